@@ -1,0 +1,1 @@
+"""Plans a national vaccination campaign."""
