@@ -1,1 +1,3 @@
 """Plans a national vaccination campaign."""
+
+__version__ = "0.1.0"

@@ -1,5 +1,8 @@
 """Errors that a user can act on. The command line prints them without a traceback and exits with their code."""
 
+import errno
+import os
+
 
 class VdnError(Exception):
     """Something went wrong that the message explains in full."""
@@ -30,3 +33,32 @@ class SolverError(VdnError):
     """A solver or its process failed, or gave a plan that the replay refused."""
 
     exit_code = 4
+
+
+class BusyError(VdnError):
+    """Another run holds the output folder."""
+
+    exit_code = 5
+
+
+class StorageError(VdnError):
+    """A file could not be read or written."""
+
+    exit_code = 6
+
+
+def explained(error: BaseException) -> VdnError:
+    """Any failure as one that a user can read, with its exit code."""
+    if isinstance(error, VdnError):
+        return error
+    # DuckDB, Arrow, SQLite and XlsxWriter each wrap a full disk in a class of their own, but keep its words.
+    full = (os.strerror(errno.ENOSPC), os.strerror(errno.EDQUOT), os.strerror(errno.EFBIG), "disk is full")
+    if any(words in str(error) for words in full):
+        return StorageError(
+            f"The disk is full ({error}). Earlier results are unchanged: free some space and run again."
+        )
+    if isinstance(error, OSError) and error.filename:
+        return StorageError(f"{error.filename}: {error.strerror}. Check the path and its permissions.")
+    if isinstance(error, MemoryError):
+        return VdnError("Out of memory. Use fewer workers, or a smaller case.")
+    return VdnError(f"Unexpected failure: {type(error).__name__}: {error}. Set VDN_DEBUG=1 to see where.")

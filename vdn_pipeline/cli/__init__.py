@@ -1,0 +1,65 @@
+"""The `vdn` command. Each module adds its subcommands, and imports anything heavy only when one of them runs."""
+
+import argparse
+import importlib
+import importlib.util
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+
+from vdn_pipeline.errors import explained
+
+MODULES = ("run", "data", "solve", "study", "advance", "history", "ui")
+INTERRUPTED = 130
+EXIT_CODES = """exit codes:
+  0    done
+  1    `verify` found a broken rule, or an unexpected failure
+  2    bad input or bad usage
+  3    no plan meets the rules
+  4    the solver failed or its process kept dying
+  5    another run is using the folder
+  6    a file could not be read or written: full disk, no permission
+  130  stopped by Ctrl-C or by `kill`"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    from vdn_pipeline import __version__
+
+    parser = argparse.ArgumentParser(
+        prog="vdn",
+        description="Plan a vaccination campaign: where to store doses, when to order them, and whom to vaccinate.",
+        epilog=f"Start with `vdn run bretagne`. `vdn COMMAND --help` describes a command.\n\n{EXIT_CODES}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"vdn {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in MODULES:
+        if importlib.util.find_spec(f"{__name__}.{name}"):
+            importlib.import_module(f"{__name__}.{name}").register(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code. Set VDN_DEBUG=1 to see the traceback of a failure."""
+    args = build_parser().parse_args(argv)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # `kill` tidies up as Ctrl-C does
+    try:
+        code: int = args.handler(args)
+        sys.stdout.flush()
+        return code
+    except KeyboardInterrupt:
+        print("vdn: interrupted. Results written earlier are unchanged.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader left, as in `vdn runs | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        if os.environ.get("VDN_DEBUG"):
+            traceback.print_exc()
+        failure = explained(error)
+        print(f"vdn: {failure}", file=sys.stderr)
+        return failure.exit_code
+    finally:
+        signal.signal(signal.SIGTERM, previous)
