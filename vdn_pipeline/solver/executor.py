@@ -1,0 +1,173 @@
+"""One interface for running tasks: in this process, in local processes, or on a Dask cluster.
+
+A task is a module-level function and its arguments. It keeps no state, so it gives the same result wherever it
+runs and can be run again when its worker dies.
+"""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import types
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing, contextmanager, suppress
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from vdn_pipeline.errors import InputError, SolverError
+
+T = TypeVar("T")
+Calls = Sequence[tuple[Any, ...]]
+
+ATTEMPTS = 3
+DIED = "A solver process died again and again. It may have run out of memory: use fewer workers, or free some."
+
+
+class Executor(ABC):
+    workers: int
+
+    @abstractmethod
+    def each(self, function: Callable[..., T], calls: Calls) -> Iterator[tuple[int, T]]:
+        """Each call's position and result, as they finish."""
+
+    def map(self, function: Callable[..., T], calls: Calls) -> list[T]:
+        results = dict(self.each(function, calls))
+        return [results[number] for number in range(len(calls))]
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stops whatever is still running."""
+
+
+@contextmanager
+def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
+    workers = workers or available_cores()
+    executor = _Cluster(scheduler) if scheduler else _Processes(workers) if workers > 1 else _Inline()
+    with closing(executor):
+        yield executor
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+    with threadpool_limits(1):
+        return function(*arguments)
+
+
+class _Inline(Executor):
+    workers = 1
+
+    def each(self, function: Callable[..., T], calls: Calls) -> Iterator[tuple[int, T]]:
+        return ((number, _call(function, arguments)) for number, arguments in enumerate(calls))
+
+    def close(self) -> None:
+        """Nothing outlives a call."""
+
+
+class _Processes(Executor):
+    """Spawned processes, which exit as soon as this one closes their lifeline or dies."""
+
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self._start()
+
+    def _start(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._far_end, self._lifeline = context.Pipe(duplex=False)
+        self._pool = futures.ProcessPoolExecutor(self.workers, context, _follow, (self._far_end,))
+
+    def each(self, function: Callable[..., T], calls: Calls) -> Iterator[tuple[int, T]]:
+        waiting = dict(enumerate(calls))
+        for _ in range(ATTEMPTS):
+            try:
+                with _without_main():
+                    running = {self._pool.submit(_call, function, call): number for number, call in waiting.items()}
+                for done in futures.as_completed(running):
+                    number, result = running.pop(done), done.result()
+                    del waiting[number]
+                    yield number, result
+                return
+            except BrokenProcessPool:
+                self.close()
+                self._start()
+        raise SolverError(DIED)
+
+    def close(self) -> None:
+        self._lifeline.close()
+        self._pool.shutdown(cancel_futures=True)
+        self._far_end.close()
+
+
+def _follow(lifeline: Connection) -> None:
+    def wait() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=wait, daemon=True).start()
+
+
+@contextmanager
+def _without_main() -> Iterator[None]:
+    """Keeps new workers from importing the caller's script, which may load Dagster or lack a `__main__` guard."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+class _Cluster(Executor):
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError("A scheduler needs Dask. In the checkout, run: pip install '.[dask]'") from None
+        self._dask = distributed
+        try:
+            self._client = distributed.Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            cure = "Start one with `dask scheduler`, or correct the address."
+            raise InputError(f"No Dask scheduler answers at {address} ({error}). {cure}") from None
+        self.workers = max(1, sum(self._client.nthreads().values()))
+        try:
+            self._client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            self.close()
+            cure = f"Start some with `dask worker {address} --nthreads 1`."
+            raise InputError(f"The Dask scheduler at {address} has no workers. {cure}") from None
+
+    def each(self, function: Callable[..., T], calls: Calls) -> Iterator[tuple[int, T]]:
+        running = {
+            self._client.submit(_Task(function, call), pure=False, key=f"vdn-{os.urandom(8).hex()}"): number
+            for number, call in enumerate(calls)
+        }
+        try:
+            for done in self._dask.as_completed(running, loop=self._client.loop):
+                yield running[done], done.result()
+        except self._dask.KilledWorker:
+            raise SolverError(DIED) from None
+        except (futures.CancelledError, self._dask.comm.CommClosedError) as error:
+            raise SolverError(f"The Dask cluster dropped the work ({error}). Check it, and run again.") from None
+
+    def close(self) -> None:
+        self._client.close()
+
+
+class _Task:
+    """Hides the arguments from Dask, which would otherwise take their containers apart."""
+
+    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self.function, self.arguments = function, arguments
+
+    def __call__(self) -> Any:
+        return _call(self.function, self.arguments)
