@@ -1,0 +1,18 @@
+"""The version that every stored format carries."""
+
+from vdn_pipeline.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def check_format_version(value: object, source: object) -> None:
+    """Refuse something stored by a later release. An absent version (None) means 1."""
+    if value is None:
+        return
+    if isinstance(value, bool) or not isinstance(value, int) or value < 1:
+        raise InputError(f"{source}: format_version is {value!r}. Write {FORMAT_VERSION}, or leave it out.")
+    if value > FORMAT_VERSION:
+        raise InputError(
+            f"{source}: format_version is {value}, which is newer than this release can read "
+            f"(version {FORMAT_VERSION}). Upgrade vdn-pipeline."
+        )
