@@ -1,0 +1,1 @@
+"""The instance, the plan, the Pyomo equations, and the replay that verifies a plan."""

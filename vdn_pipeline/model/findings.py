@@ -1,0 +1,46 @@
+"""Collects an instance's problems, so that one error can list them all."""
+
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vdn_pipeline.files.names import nearest
+
+SHOWN = 5
+"""Rows named for each kind of problem. The rest are counted."""
+
+
+class Findings:
+    def __init__(self, files: Mapping[str, str], faulty: set[str]) -> None:
+        self.files, self.faulty = files, faulty
+        self.problems: list[str] = []
+
+    def name(self, table: str) -> str:
+        return Path(self.files.get(table, f"{table}.csv")).name
+
+    def add(self, table: str, text: str) -> None:
+        self.problems.append(f"{self.files.get(table, f'{table}.csv')}: {text}")
+
+    def rows(self, table: str, rows: pd.DataFrame, say: Callable[[pd.Series], str]) -> None:
+        """One problem for each of `rows`, whose index holds the row numbers."""
+        if rows.empty:
+            return
+        for number, row in rows.head(SHOWN).astype(object).iterrows():
+            self.problems.append(f"{self.files.get(table, f'{table}.csv')}, row {number}: {say(row)}")
+        if len(rows) > SHOWN:
+            self.add(table, f"{len(rows) - SHOWN:,} more rows have that problem, up to row {rows.index[-1]}.")
+
+
+def hint(word: str, known: Collection[str]) -> str:
+    """A sentence that suggests the identifier meant, above all one whose leading zeros a spreadsheet dropped."""
+    return nearest(word, [name for name in known if name.lstrip("0") == word] or known)
+
+
+def positions(ids: pd.Series, known: pd.Index) -> np.ndarray:
+    """Where each identifier stands in `known`, or -1. Several times faster than `Index.get_indexer` on text."""
+    found = pc.index_in(pa.array(ids, pa.large_string()), value_set=pa.array(known, pa.large_string()))
+    return np.asarray(found.fill_null(-1)).astype(np.int64)

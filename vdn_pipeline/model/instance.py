@@ -1,0 +1,99 @@
+"""An instance: the validated tables and settings that a solver needs, and nothing else."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import pandas as pd
+
+from vdn_pipeline.errors import InputError
+from vdn_pipeline.model.checks import check_instance, check_settings
+from vdn_pipeline.model.folders import Reading, read_object, read_tables, write_folder
+from vdn_pipeline.model.tables import INSTANCE_TABLES
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Build one with `from_tables` or `read_instance`. Absent optional tables and columns are present and empty."""
+
+    tables: Mapping[str, pd.DataFrame]
+    weeks: int
+    variability_weight: float
+    equity_floor: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tables", MappingProxyType(dict(self.tables)))
+
+    @classmethod
+    def from_tables(
+        cls, tables: Mapping[str, pd.DataFrame], *, weeks: int, variability_weight: float, equity_floor: float = 0.0
+    ) -> "Instance":
+        """Validate tables. Errors number the rows as a CSV file of each table would."""
+        if unknown := set(tables) - set(INSTANCE_TABLES):
+            raise InputError(
+                f"An instance has no table {', '.join(sorted(unknown))}. See docs/formats.md for its tables."
+            )
+        numbered = {name: frame.set_axis(pd.RangeIndex(2, len(frame) + 2)) for name, frame in tables.items()}
+        settings = {"weeks": weeks, "variability_weight": variability_weight, "equity_floor": equity_floor}
+        return _validated(Reading(numbered), settings, "settings.json")
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.tables[name].copy(deep=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Instance, (dict(self.tables), self.weeks, self.variability_weight, self.equity_floor)
+
+    def __repr__(self) -> str:
+        points, sites = self["demand"]["point"].nunique(), len(self["sites"])
+        return f"Instance({points} points, {sites} sites, {len(self.scenarios)} scenarios, {self.weeks} weeks)"
+
+    @property
+    def scenarios(self) -> list[str]:
+        return self["scenarios"]["scenario"].tolist()
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"weeks": self.weeks, "variability_weight": self.variability_weight, "equity_floor": self.equity_floor}
+
+    def replace(self, tables: Mapping[str, pd.DataFrame] | None = None, **settings: Any) -> "Instance":
+        """A validated copy with some tables or settings changed."""
+        return Instance.from_tables({**self.tables, **(tables or {})}, **{**self.settings, **settings})
+
+    def only(self, scenario: str) -> "Instance":
+        """The instance in which this scenario is certain."""
+        if scenario not in self.scenarios:
+            raise InputError(f"There is no scenario {scenario!r}. Choose one of {', '.join(self.scenarios)}.")
+        tables = dict(self.tables)
+        for name, table in INSTANCE_TABLES.items():
+            if "scenario" in table.key_names:
+                tables[name] = tables[name][tables[name]["scenario"] == scenario].reset_index(drop=True)
+        tables["scenarios"] = tables["scenarios"].assign(probability=1.0)
+        return Instance(tables, **self.settings)
+
+
+def _validated(reading: Reading, settings: Mapping[str, Any] | None, settings_file: str) -> Instance:
+    good, problems = check_settings(settings, settings_file) if settings is not None else ({}, [])
+    tables, more = check_instance(reading, good.get("weeks"))
+    if problems := [*problems, *reading.problems, *more]:
+        raise InputError(*problems)
+    return Instance(tables, **good)
+
+
+def read_instance(folder: str | Path) -> Instance:
+    """Read and validate an instance folder. The error lists every problem found."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder. Give the instance folder, which holds settings.json.")
+    path = folder / "settings.json"
+    settings = read_object(path) if path.exists() else None
+    reading = read_tables(folder, INSTANCE_TABLES)
+    if settings is None:
+        reading.problems.append(f'{path}: the file is missing. Add it, as {{"weeks": 26, "variability_weight": 0.5}}.')
+    return _validated(reading, settings, str(path))
+
+
+def write_instance(instance: Instance, folder: str | Path) -> None:
+    """Write an instance folder, with numbers in full precision."""
+    write_folder(Path(folder), instance.tables, INSTANCE_TABLES, "settings.json", instance.settings)

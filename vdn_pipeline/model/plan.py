@@ -1,0 +1,65 @@
+"""A plan: one design, and each scenario's orders, shipments and vaccinations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import pandas as pd
+
+from vdn_pipeline.errors import InputError
+from vdn_pipeline.model.folders import empty_table, read_object, read_tables, with_types, write_folder
+from vdn_pipeline.model.tables import PLAN_TABLES
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """Absent tables are filled with empty ones. Nothing is checked here: that is the replay's job."""
+
+    tables: Mapping[str, pd.DataFrame]
+    summary: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if unknown := set(self.tables) - set(PLAN_TABLES):
+            raise InputError(f"A plan has no table {', '.join(sorted(unknown))}. It has {', '.join(PLAN_TABLES)}.")
+        tables = {}
+        for name, table in PLAN_TABLES.items():
+            frame = self.tables.get(name)
+            if frame is None or frame.empty:
+                tables[name] = empty_table(table)
+            elif absent := [column.name for column in table.columns if column.name not in frame]:
+                raise InputError(f"The plan's table {name} lacks {', '.join(absent)}. It needs {table.header}.")
+            else:
+                tables[name] = with_types(frame, table)
+        object.__setattr__(self, "tables", MappingProxyType(tables))
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.tables[name].copy(deep=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Plan, (dict(self.tables), self.summary)
+
+    def __repr__(self) -> str:
+        return f"Plan({', '.join(f'{name}: {len(frame)} rows' for name, frame in self.tables.items())})"
+
+    def only(self, scenario: str) -> "Plan":
+        """The design and one scenario's rows, without a summary."""
+        return Plan({name: t[t["scenario"] == scenario] if "scenario" in t else t for name, t in self.tables.items()})
+
+
+def read_plan(folder: str | Path) -> Plan:
+    """Read a plan folder. Rows that break a rule are kept, for the replay to list."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder. Give the plan folder, which holds levels.csv.")
+    summary = read_object(folder / "summary.json") if (folder / "summary.json").exists() else {}
+    reading = read_tables(folder, PLAN_TABLES, blank_amounts=True)
+    if reading.problems:
+        raise InputError(*reading.problems)
+    return Plan(reading.tables, summary)
+
+
+def write_plan(plan: Plan, folder: str | Path) -> None:
+    """Write a plan folder, with numbers in full precision."""
+    write_folder(Path(folder), plan.tables, PLAN_TABLES, "summary.json", plan.summary)

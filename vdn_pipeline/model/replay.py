@@ -1,0 +1,149 @@
+"""Replays a plan's tables against an instance: what it costs, who dies, and which rules it breaks."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.ledger import CLASS_WEEK, SITE_WEEK, Grid, Ledger
+from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.model.rules import RULES, sound_rows
+from vdn_pipeline.model.violations import Violations, passes
+
+OBJECTIVES = ("deaths", "linear", "paper", "cost")
+
+
+class Replay:
+    """The outcome of a plan.
+
+    `violations` has a row for each broken rule: rule, scenario, place, excess, message. `totals` has a row for each
+    scenario. `cost_limits` are the limits (28) that were checked.
+    """
+
+    def __init__(self, instance: Instance, plan: Plan, cost_limits: Mapping[str, float] | None = None) -> None:
+        self._instance, self._grid = instance, Grid(instance)
+        found = Violations(self._grid)
+        ledger = self._ledger = Ledger(self._grid, sound_rows(self._grid, plan, found))
+        for rule in RULES:
+            rule(ledger, found)
+        cells = (1, 2, 3)
+        self.totals = pd.DataFrame(
+            {
+                "cost": sum(ledger.costs.values()),
+                "deaths": ledger.deaths(ledger.exposed).sum(axis=cells),
+                "deaths_unvaccinated": ledger.deaths(ledger.exposed_without_plan).sum(axis=cells) * instance.weeks,
+                "linear": ledger.linear().sum(axis=cells),
+                "paper": ledger.paper().sum(axis=cells),
+                "owed_after_horizon": ledger.owed_after_horizon(),
+            },
+            index=self._grid.axes["scenario"],
+        )
+        stated = self._check_summary(plan.summary, found)
+        self.cost_limits = stated if cost_limits is None else dict(cost_limits)
+        for scenario, cost in self.totals["cost"].items():
+            if passes(cost, limit := self.cost_limits.get(scenario, math.inf)):
+                text = f"the cost is €{cost:,.2f}, but its limit is €{limit:,.2f}"
+                found.one("cost_limit", text, scenario, excess=cost - limit)
+        self.violations = found.table()
+
+    @property
+    def ok(self) -> bool:
+        return self.violations.empty
+
+    def value(self, objective: str) -> float:
+        """The robust objective (33), (34): the mean over scenarios plus ω times the mean absolute deviation."""
+        probability, values = self._instance["scenarios"]["probability"].to_numpy(), self.totals[objective].to_numpy()
+        mean = probability @ values
+        return float(mean + self._instance.variability_weight * (probability @ np.abs(values - mean)))
+
+    @cached_property
+    def costs(self) -> pd.DataFrame:
+        """Euros by scenario and term: storage, order_weeks, purchase, transport, holding, vaccination, hospital."""
+        terms = pd.DataFrame(self._ledger.costs, index=self.totals.index).rename_axis(columns="term")
+        return terms.stack().rename("euros").reset_index()
+
+    @cached_property
+    def stocks(self) -> pd.DataFrame:
+        """Closing stock and losses, in doses, for every scenario, site, vaccine and week."""
+        ledger = self._ledger
+        return self._grid.frame(
+            SITE_WEEK,
+            stock=ledger.stock,
+            lost_in_transit=ledger.lost_in_transit,
+            lost_in_storage=ledger.lost_in_storage,
+        )
+
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        """Each week's deaths with and without the plan's doses, and the people with exactly one or two doses."""
+        ledger = self._ledger
+        return self._grid.frame(
+            CLASS_WEEK,
+            deaths=ledger.deaths(ledger.exposed),
+            deaths_unvaccinated=ledger.deaths(ledger.exposed_without_plan),
+            one_dose=ledger.people_one,
+            two_doses=ledger.people_two,
+        )
+
+    def _check_summary(self, summary: Mapping[str, Any], found: Violations) -> dict[str, float]:
+        """Hold the summary's figures against the tables. Returns the cost limits that its reference costs imply."""
+        objective = summary.get("objective")
+        value, bound, gap = (_figure(summary, key, found) for key in ("value", "bound", "gap"))
+        if objective not in OBJECTIVES and (objective is not None or value is not None):
+            found.one("summary", f"the summary's objective is {objective!r}, not one of {', '.join(OBJECTIVES)}")
+        elif value is not None and not math.isclose(value, true := self.value(str(objective)), rel_tol=1e-5):
+            found.one("summary", f"the summary's value is {value:.10g}, but the tables give {true:.10g}")
+        if value is not None and bound is not None and bound > value + 1e-5 * abs(value):
+            found.one("summary", f"the summary's bound {bound:.10g} is above its value {value:.10g}")
+        if gap is not None and bound is None:
+            found.one("summary", "the summary gives a gap but no bound")
+        elif gap is not None and bound is not None and value and abs(gap - (value - bound) / value) > 2e-5:
+            found.one("summary", f"the summary's gap is {gap:.6g}, but value and bound give {1 - bound / value:.6g}")
+
+        entries = summary.get("scenarios")
+        if entries is None:
+            return {}
+        if not isinstance(entries, Mapping) or not all(isinstance(entry, Mapping) for entry in entries.values()):
+            found.one("summary", "the summary's scenarios must map each scenario to its figures")
+            return {}
+        for scenario in sorted(set(entries) ^ set(self._instance.scenarios)):
+            absent = "instance" if scenario in entries else "summary"
+            found.one("summary", f"the {absent} does not have this scenario", scenario)
+        limits = {}
+        for scenario, regret in self._instance["scenarios"][["scenario", "regret_limit"]].itertuples(index=False):
+            reference = self._check_scenario(scenario, entries.get(scenario, {}), found)
+            if reference is not None:
+                limits[scenario] = (1 + regret) * reference
+        return limits
+
+    def _check_scenario(self, scenario: str, entry: Mapping[str, Any], found: Violations) -> float | None:
+        totals = self.totals.loc[scenario]
+        for key in ("cost", "deaths", "deaths_unvaccinated"):
+            stated, true = _figure(entry, key, found, scenario), totals[key]
+            if stated is not None and (passes(stated, true) or passes(true, stated)):
+                found.one("summary", f"the summary's {key} is {stated:,.2f}, but the tables give {true:,.2f}", scenario)
+        reference, bound = (_figure(entry, key, found, scenario) for key in ("reference_cost", "reference_bound"))
+        reached = totals["cost"] if reference is None else min(reference, totals["cost"])
+        if bound is not None and passes(bound, reached):
+            text = f"the summary's reference_bound {bound:,.2f} is above a cost that a plan reaches, {reached:,.2f}"
+            found.one("summary", text, scenario)
+        return reference
+
+
+def _figure(entry: Mapping[str, Any], key: str, found: Violations, scenario: str = "") -> float | None:
+    value = entry.get(key)
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
+        return float(value)
+    if value is not None:
+        found.one("summary", f"the summary's {key} is {value!r}, not a number", scenario)
+    return None
+
+
+def replay(instance: Instance, plan: Plan, cost_limits: Mapping[str, float] | None = None) -> Replay:
+    """Replay any plan. Without `cost_limits`, the limits follow from the summary's reference costs, if any."""
+    return Replay(instance, plan, cost_limits)

@@ -1,0 +1,144 @@
+"""Small seeded instances that exercise every table."""
+
+from itertools import pairwise, permutations, product
+
+import numpy as np
+import pandas as pd
+
+from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.tables import INSTANCE_TABLES
+
+
+def frames(rows):
+    """Tables from tuples, whose fields follow the declared columns."""
+    return {
+        name: pd.DataFrame(values, columns=[c.name for c in INSTANCE_TABLES[name].columns][: len(values[0])])
+        for name, values in rows.items()
+        if values
+    }
+
+
+def random_instance(seed, **knobs):
+    """A valid instance in which every scenario alone has a plan. Knobs that are left out are drawn from the seed.
+
+    Counts: weeks, scenarios, vaccines, classes, regions, departments, levels. Switches: stock, transshipment,
+    weekly_costs, zero_population, forced, state (vaccinated, owed, arrivals, installed). Numbers: equity_floor,
+    variability_weight, regret_limit (a small one may admit no common design) and fixed_costs (a multiplier).
+    Owed doses can all be given, unless `shortage` is set.
+    """
+    rng = np.random.default_rng(seed)
+    drawn = {
+        "weeks": rng.integers(4, 8),
+        "scenarios": rng.integers(2, 4),
+        "vaccines": rng.integers(1, 3),
+        "classes": rng.integers(1, 4),
+        "regions": rng.integers(1, 3),
+        "departments": rng.integers(2, 4),
+        "levels": rng.integers(1, 4),
+        **{name: rng.random() < 0.4 for name in ("stock", "weekly_costs", "zero_population", "forced", "state")},
+        "transshipment": rng.random() < 0.7,
+        "equity_floor": rng.choice([0, 0, 0.5, 0.9]),
+        "variability_weight": rng.choice([0, 0.3, 0.5]),
+        "regret_limit": rng.choice([0.1, 0.2, 0.4]),
+        "fixed_costs": rng.choice([0.3, 1, 3]),
+        "shortage": False,
+    }
+    if unknown := set(knobs) - set(drawn):
+        raise TypeError(f"Unknown knobs: {sorted(unknown)}")
+    knob = drawn | knobs
+    between = rng.uniform
+
+    def names(prefix, count):
+        return [f"{prefix}{n + 1}" for n in range(knob[count])]
+
+    weeks = range(1, knob["weeks"] + 1)
+    scenarios, vaccines, classes = names("s", "scenarios"), names("v", "vaccines"), names("k", "classes")
+    regions, departments = names("R", "regions"), names("D", "departments")
+    parent = {"N": "", **dict.fromkeys(regions, "N")}
+    parent |= {d: regions[n % len(regions)] for n, d in enumerate(departments)}
+    coverage = []
+    for department in departments:
+        centres = [f"C{department[1:]}-{n + 1}" for n in range(rng.integers(1, 3))]
+        parent |= dict.fromkeys(centres, department)
+        for n in range(rng.integers(1, 3)):
+            near = rng.choice(centres, rng.integers(1, len(centres) + 1), replace=False)
+            coverage += [(f"0{department[1:]}{n}", str(centre)) for centre in near]
+    points = list(dict.fromkeys(point for point, _ in coverage))
+    kind = {site: {"N": "national", "R": "region", "D": "department", "C": "centre"}[site[0]] for site in parent}
+    centres = [site for site in parent if kind[site] == "centre"]
+    forced = dict(zip(rng.permutation(centres), ("shut", "open"), strict=False)) if knob["forced"] else {}
+
+    two_doses = {v: bool(rng.random() < 0.6 or (v == "v1" and knob["state"])) for v in vaccines}
+    gap = {v: int(rng.integers(1, 4)) * two_doses[v] for v in vaccines}
+    eligible = [(k, v) for k, v in product(classes, vaccines) if k == "k1" or rng.random() < 0.8]
+    population = {key: float(rng.integers(300, 6000)) for key in product(points, classes)}
+    if knob["zero_population"]:
+        population |= {(points[-1], k): 0.0 for k in classes} | {(points[0], classes[-1]): 0.0}
+    size = {"national": 4000, "region": 1500, "department": 800, "centre": 600}
+    smallest = {key: size[kind[key[0]]] * between(0.5, 1.5) for key in product(parent, vaccines)}
+    stock = {
+        key: capacity * between(0, 0.3) * (knob["stock"] and forced.get(key[0]) != "shut")
+        for key, capacity in smallest.items()
+    }
+    lanes = [(above, site) for site, above in parent.items() if above]
+    if knob["transshipment"]:
+        lanes += [(a, b) for a, b in permutations(regions + departments, 2) if parent[a] == parent[b]]
+    severity = {s: between(0.3, 3) for s in scenarios}
+    cuts = [0, *np.sort(between(0.05, 0.95, len(scenarios) - 1)), 1]
+
+    rows = {
+        "scenarios": [(s, b - a, knob["regret_limit"]) for s, (a, b) in zip(scenarios, pairwise(cuts), strict=True)],
+        "vaccines": [(v, 1 + two_doses[v], gap[v]) for v in vaccines],
+        "vaccine_scenarios": [
+            (v, s, rng.integers(0, 3), between(0.5, 1), first := between(0.4, 0.8), first + 0.15 * two_doses[v])
+            for v, s in product(vaccines, scenarios)
+        ],
+        "offers": [
+            (v, t, between(200, 3000) * knob["fixed_costs"], between(4, 30)) for v, t in product(vaccines, weeks)
+        ],
+        "supply": [(*key, between(300, 4000) * (rng.random() < 0.9)) for key in product(vaccines, weeks, scenarios)],
+        "risk_classes": [(k, between(1000, 5000)) for k in classes],
+        "class_scenarios": [
+            (k, s, between(0.002, 0.01) * severity[s], between(0.005, 0.2)) for k, s in product(classes, scenarios)
+        ],
+        "eligibility": [(k, v, between(2, 5)) for k, v in eligible],
+        "sites": [(site, kind[site], parent[site], forced.get(site, "")) for site in parent],
+        "site_levels": [
+            (site, v, n + 1, capacity * (1 + n), capacity * (1 + n) ** 0.8 * between(2, 4) * knob["fixed_costs"])
+            for (site, v), capacity in smallest.items()
+            for n in range(knob["levels"])
+        ],
+        "site_weeks": [
+            (site, t, s, between(0.95, 1), between(0.8, 1), between(300, 1200) if site in centres else np.nan)
+            for site, t, s in product(parent, weeks, scenarios)
+        ],
+        "lanes": [(*lane, v, between(0.01, 0.5)) for lane, v in product(lanes, vaccines)],
+        "demand": [(*key, people) for key, people in population.items()],
+        "contacts": [(*key, between(1, 40)) for key in product(points, classes, scenarios)],
+        "coverage": coverage,
+    }
+    if knob["weekly_costs"]:
+        rows["holding_weeks"] = [
+            (*key, between(0, 2)) for key in product(parent, vaccines, weeks) if rng.random() < 0.3
+        ]
+        rows["lane_weeks"] = [
+            (*lane, v, t, between(0, 3)) for lane, v, t in product(lanes, vaccines, weeks) if rng.random() < 0.3
+        ]
+    if knob["state"]:
+        had = {(i, k, v): population[i, k] * between(0.05, 0.2) for i, (k, v) in product(points, eligible)}
+        rows["vaccinated"] = [(*key, people, people / 2 * two_doses[key[2]]) for key, people in had.items()]
+        rows["owed"] = []
+        for (i, c), t in product(coverage, (1, 2, len(weeks) + 1)):
+            if knob["shortage"] or forced.get(c) != "shut":
+                people = min(had[i, "k1", "v1"] / 6, between(10, 40))
+                rows["owed"].append((i, c, "k1", "v1", t, people))
+                stock[c, "v1"] += 0 if knob["shortage"] or t > 2 else 1.15 * people
+        rows["arrivals"] = [(v, rng.integers(1, 4), smallest["N", v] * between(0.1, 0.4)) for v in vaccines]
+        rows["installed"] = [(*key, rng.integers(1, knob["levels"] + 1)) for key in smallest if rng.random() < 0.5]
+    rows["site_vaccines"] = [(*key, between(0, 0.15), between(0.01, 0.2), doses) for key, doses in stock.items()]
+    return Instance.from_tables(
+        frames(rows),
+        weeks=len(weeks),
+        variability_weight=knob["variability_weight"],
+        equity_floor=knob["equity_floor"],
+    )
