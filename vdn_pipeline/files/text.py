@@ -103,7 +103,9 @@ def parse_json(label: str, text: str) -> Any:
             f"{label}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). Correct it there."
         ) from None
     except (RecursionError, ValueError):
-        raise InputError(f"{label}: the JSON is nested too deeply or holds an endless number. Check the file.") from None
+        raise InputError(
+            f"{label}: the JSON is nested too deeply or holds an endless number. Check the file."
+        ) from None
 
 
 def read_json(path: Path) -> Any:

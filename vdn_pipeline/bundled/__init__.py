@@ -1,0 +1,17 @@
+"""The cases and data shipped inside the package. data/README.md gives their sources and licences."""
+
+from pathlib import Path
+
+BUNDLED = Path(__file__).resolve().parent
+CASES = {
+    "france": BUNDLED / "france" / "france.yaml",
+    "bretagne": BUNDLED / "france" / "bretagne.yaml",
+    "estonia": BUNDLED / "estonia" / "estonia.yaml",
+}
+FRENCH_CAMPAIGN = BUNDLED / "france" / "campaign.yaml"
+FRENCH_FILES = {
+    "communes": BUNDLED / "france" / "communes.csv.gz",
+    "former_codes": BUNDLED / "france" / "former_codes.csv.gz",
+    "departments": BUNDLED / "france" / "departments.csv",
+    "regions": BUNDLED / "france" / "regions.csv",
+}

@@ -1,0 +1,68 @@
+"""Which figures of a case are assumptions, for the report and the docs."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from vdn_pipeline.case.fields import marks
+from vdn_pipeline.case.keys import Leaf, flatten, leaves
+from vdn_pipeline.case.load import load_case
+from vdn_pipeline.case.settings import BUILD_KEYS, Case
+
+
+class Assumption(NamedTuple):
+    """A setting that rests on neither the paper nor the user's data."""
+
+    key: str
+    value: Any
+    reason: str
+
+
+def assumptions(case: Case) -> list[Assumption]:
+    """Assumed defaults that the case leaves as they are, and whatever it lists under `assumed`."""
+    return [Assumption(leaf.key, leaf.value, reason) for leaf in _in_effect(case) if (reason := _reason(case, leaf))]
+
+
+def settings_table(case: Case) -> pd.DataFrame:
+    """One row for each setting in effect: setting, value (as text), assumed, description and reason."""
+    rows = [
+        (leaf.key, as_text(leaf.value), bool(reason := _reason(case, leaf)), leaf.field.description, reason)
+        for leaf in _in_effect(case)
+    ]
+    return pd.DataFrame(rows, columns=["setting", "value", "assumed", "description", "reason"])
+
+
+def as_text(value: Any) -> str:
+    """A value as it could be written after `--set KEY=`."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_text, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key}: {item}' for key, item in value.items())}}}"
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _in_effect(case: Case) -> list[Leaf]:
+    idle = {"assumed", *(BUILD_KEYS if case.instance else ())}
+    travel = ("network.coverage_minutes", "network.speed_kmh", "network.unlisted_pairs")
+    idle |= {"network.coverage_km"} if case.files.travel_times else set(travel)
+    if case.geography != "france" or (case.area.regions and not {"93", "94"} & set(case.area.regions)):
+        idle.add("area.corsica_region")
+    if case.files.ages:
+        idle |= {f"risk_classes.{key}.share" for key, entry in case.risk_classes.items() if entry.min_age is not None}
+    used = [leaf for leaf in leaves(case) if not {leaf.key, leaf.key.partition(".")[0]} & idle]
+    return [leaf for leaf in used if leaf.value not in (None, [], {})]
+
+
+def _reason(case: Case, leaf: Leaf) -> str:
+    for key, reason in case.assumed.items():
+        if f"{leaf.key}.".startswith(f"{key}."):
+            return reason
+    return (marks(leaf.field).get("assumed") or "") if _french_values().get(leaf.key) == leaf.value else ""
+
+
+@cache
+def _french_values() -> dict[str, Any]:
+    return flatten(load_case("france"))

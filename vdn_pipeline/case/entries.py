@@ -1,0 +1,88 @@
+"""Risk classes, vaccines and scenarios. Each can be written in the settings, in a table, or in both.
+
+A field left as None is not set here: the table gives it, or it takes the value that its declaration names.
+"""
+
+from vdn_pipeline.case.fields import Amount, Identifier, Positive, Section, Share, needed, optional
+
+
+class RiskClass(Section):
+    """A group of people who share a risk. Nobody is in two classes."""
+
+    name: str | None = optional(None, "Name shown in reports.")
+    min_age: int | None = optional(None, "Youngest age in the class, if an ages file is to size it.", ge=0, le=120)
+    max_age: int | None = optional(None, "Oldest age in the class; empty for no limit.", ge=0, le=120)
+    share: Share | None = optional(
+        None,
+        "Share of all residents. Used when neither a column of the places nor an ages file sizes the class.",
+        assumed="No ages by department can be shipped, so every place has the national shares.",
+    )
+    taken_from: list[Identifier] | None = optional(
+        None, "Classes that also count these people. They shrink in proportion, so that nobody is counted twice."
+    )
+    infection: Amount | None = needed("Weekly infection rate, in units of `epidemic.infection_unit`.")
+    death: Amount | None = needed("Death rate of the infected, in units of `epidemic.death_unit`.")
+    contacts_low: Amount | None = needed(
+        "Contacts per person at the least populous demand point.",
+        assumed="The paper gives a range and says that denser places have more; points are spread over it by rank.",
+    )
+    contacts_high: Amount | None = needed("Contacts per person at the most populous demand point.")
+    hospital_cost: Amount | None = needed("Euros of care per infection.")
+    dose_cost: Amount | None = needed("Euros for giving one dose.")
+    service_rate: Positive | None = optional(None, "This class's own `queue.service_rate`.", le=10_000)
+    service_scv: Amount | None = optional(None, "This class's own `queue.service_scv`.", le=100)
+    arrival_scv: Amount | None = optional(None, "This class's own `queue.arrival_scv`.", le=100)
+
+
+class Vaccine(Section):
+    """A vaccine on offer."""
+
+    name: str | None = optional(None, "Name shown in reports.")
+    doses: int | None = needed("Doses in a full course, 1 or 2.", ge=1, le=2)
+    dose_gap_weeks: int | None = optional(None, "Weeks between the two doses; needed with two doses.", ge=0, le=520)
+    effectiveness_first: Share | None = needed("Protection after one dose.")
+    effectiveness_second: Share | None = optional(None, "Protection after two doses; needed with two doses.")
+    price: Amount | None = needed("Euros per dose ordered.")
+    order_cost: Amount | None = optional(
+        0, "Euros for placing an order in a week.", assumed="The paper has this cost but gives no figure."
+    )
+    max_order: Amount | None = optional(None, "Most doses in a week's order, in weeks that `files.supply` leaves out.")
+    lead_weeks: int | None = needed("Weeks from an order to its delivery.", ge=0, le=520)
+    delivered_share: Share | None = optional(1, "Share of an order that is delivered.")
+    holding_cost: Amount | None = needed("Euros per dose and week in stock.")
+    transport_cost: Amount | None = needed("Euros per dose and 10,000 km.")
+    cabinet_cost: Amount | None = needed(
+        "Euros for one refrigerator or freezer.", assumed="The paper gives only a range, €5,000 to €15,000."
+    )
+    not_for: list[Identifier] | None = optional(None, "Risk classes that may not take it.")
+
+
+class Scenario(Section):
+    """A future that the plan must hold up in. Each factor multiplies a base figure."""
+
+    name: str | None = optional(None, "What happens in it, for reports.")
+    probability: Share | None = needed("Weight of the scenario. The weights sum to 1.")
+    regret_limit: Amount | None = needed("Share by which its cost may pass the least cost for it alone.")
+    variant: bool | None = optional(False, "Whether a variant weakens the vaccines, as `epidemic` says.")
+    infection_factor: Amount | None = optional(1, "On infection rates (ν).")
+    death_factor: Amount | None = optional(1, "On death rates (η).")
+    contacts_factor: Amount | None = optional(1, "On contacts (χ).")
+    supply_factor: Amount | None = optional(1, "On the largest order (Ō).")
+    delivered_factor: Amount | None = optional(1, "On the share delivered (α).")
+    lead_factor: Amount | None = optional(1, "On lead times, which are then rounded up to whole weeks.", le=520)
+    service_factor: Positive | None = optional(1, "On the service rate of a line (μ).")
+    failure_factor: Amount | None = optional(1, "On the failure rate of a line (f).")
+    repair_factor: Positive | None = optional(1, "On the repair rate of a line (r).")
+    service_scv_factor: Amount | None = optional(1, "On the variability of service times (c_S²).")
+    stock_hit_factor: Amount | None = optional(1, "On `storage.stock_hit` (θ).")
+    stock_saved_factor: Amount | None = optional(1, "On `storage.stock_saved` (κ).")
+    capacity_hit_factor: Amount | None = optional(1, "On `storage.capacity_hit` (ϑ).")
+    capacity_saved_factor: Amount | None = optional(1, "On `storage.capacity_saved` (ϰ).")
+
+
+ENTRIES: dict[str, tuple[str, type[Section]]] = {
+    "risk_classes": ("risk_class", RiskClass),
+    "vaccines": ("vaccine", Vaccine),
+    "scenarios": ("scenario", Scenario),
+}
+"""For each section of entries: the column that identifies an entry, and its model."""

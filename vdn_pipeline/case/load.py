@@ -1,0 +1,174 @@
+"""Loading a case: defaults, then its settings files, then overrides."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from vdn_pipeline.bundled import CASES, FRENCH_CAMPAIGN, FRENCH_FILES
+from vdn_pipeline.case.entries import ENTRIES
+from vdn_pipeline.case.fields import marks
+from vdn_pipeline.case.keys import explain, flatten
+from vdn_pipeline.case.layers import Layer, Overrides, file_layer, merge, override_layer
+from vdn_pipeline.case.sections import STATE_FILES, Files
+from vdn_pipeline.case.settings import BUILD_KEYS, Case
+from vdn_pipeline.errors import InputError
+from vdn_pipeline.files.names import nearest, some
+from vdn_pipeline.files.text import read_json
+
+_INSTANCE_KEYS = ("weeks", "variability_weight", "equity_floor")
+
+
+def load_case(
+    name_or_path: str | Path = "france", overrides: Overrides = (), files: Mapping[str, Any] | None = None
+) -> Case:
+    """A bundled case by name, a settings file, or a folder that holds one.
+
+    `overrides` are `KEY=VALUE` texts or a mapping of dotted or nested keys. `files` gives paths by key of `files`.
+    """
+    layers = [*_file_layers(name_or_path), override_layer(overrides)]
+    layers.append(override_layer({"files": {key: path for key, path in (files or {}).items() if path}}))
+    written = _merged(layers)
+    if isinstance(written.get("instance"), str):
+        return _validated([_instance_layer(Path(written["instance"])), *layers])
+    tables = written["files"] if isinstance(written["files"], dict) else {}
+    french = {key: v for key, v in _french_campaign().items() if not (layers[0].values.get(key) or tables.get(key))}
+    return _validated([Layer(layers[0].source, copy.deepcopy(french)), *layers])
+
+
+def with_overrides(case: Case, overrides: Overrides) -> Case:
+    """A validated copy of a case with some settings changed."""
+    return _validated([Layer("settings", case.model_dump(mode="json")), override_layer(overrides)])
+
+
+def dump_case(case: Case) -> str:
+    """YAML that loads back as the same case from any folder."""
+    values = case.model_dump(mode="json")
+    for section in ENTRIES:
+        values[section] = {key: entry.model_dump(exclude_none=True) for key, entry in getattr(case, section).items()}
+    return yaml.safe_dump(values, sort_keys=False, allow_unicode=True, width=120)
+
+
+def settings_files(name_or_path: str | Path) -> list[Path]:
+    """The settings file of a case, after any that it is based on."""
+    return [Path(layer.source) for layer in _file_layers(name_or_path)]
+
+
+def input_files(case: Case) -> dict[str, Path]:
+    """Every data file that a run reads, by its key of `files`, as `bundled/NAME` or as `instance/NAME`."""
+    files = {key: path for key, path in case.files if path}
+    if case.instance:
+        inside = sorted(case.instance.iterdir()) if case.instance.is_dir() else []
+        return files | {f"instance/{p.name}": p for p in inside if p.is_file() and not p.name.startswith((".", "~$"))}
+    if case.geography == "france":
+        files |= {f"bundled/{name}": path for name, path in FRENCH_FILES.items()}
+    return files
+
+
+@cache
+def _french_campaign() -> dict[str, Any]:
+    return file_layer(FRENCH_CAMPAIGN).values
+
+
+def _locate(name_or_path: str | Path, folder: Path) -> Path:
+    if isinstance(name_or_path, str) and name_or_path in CASES:
+        return CASES[name_or_path]
+    path = folder / Path(name_or_path).expanduser()
+    if path.is_dir():
+        found = sorted([*path.glob("*.yaml"), *path.glob("*.yml")])
+        if len(found) != 1:
+            raise InputError(f"{path}: this folder holds {len(found)} settings files (.yaml). Name the one to use.")
+        return found[0]
+    if not path.exists():
+        raise InputError(
+            f"{name_or_path}: no such settings file or bundled case.{nearest(str(name_or_path), CASES)} "
+            f"Give the path of a settings file, or one of {some(CASES)}."
+        )
+    return path
+
+
+def _file_layers(name_or_path: str | Path) -> list[Layer]:
+    layers: list[Layer] = []
+    path = _locate(name_or_path, Path())
+    while True:
+        if any(path.samefile(layer.source) for layer in layers):
+            raise InputError(f"{path}: `based_on` leads back to this file. Remove it from one of the files.")
+        layers.insert(0, file_layer(path))
+        base = layers[0].values.pop("based_on", None)
+        if base is None:
+            return layers
+        path = _locate(str(base), path.parent)
+
+
+def _instance_layer(folder: Path) -> Layer:
+    """An instance folder's own settings, which the case may change."""
+    path = folder / "settings.json"
+    stored = read_json(path)
+    return Layer(str(path), {key: stored[key] for key in _INSTANCE_KEYS if isinstance(stored, dict) and key in stored})
+
+
+def _merged(layers: list[Layer]) -> dict[str, Any]:
+    defaults = Case().model_dump(mode="json")
+    values = defaults
+    for layer in layers:  # a section with nothing under it changes nothing
+        given = {k: v for k, v in layer.values.items() if v is not None or not isinstance(defaults.get(k), dict)}
+        values = merge(values, given)
+    for section in (*ENTRIES, "fetch", "assumed"):  # null removes an entry
+        if isinstance(values[section], dict):
+            values[section] = {key: entry for key, entry in values[section].items() if entry is not None}
+    return values
+
+
+def _validated(layers: list[Layer]) -> Case:
+    try:
+        case = Case.model_validate(_merged(layers))
+        faults = list(_conflicts(case))
+    except ValidationError as error:
+        faults = list(explain(error))
+    if faults:
+        places = [next(filter(None, (layer.place(path) for layer in layers[::-1])), None) for path, _ in faults]
+        raise InputError(*(f"{p or layers[0].source}: {text}" for p, (_, text) in zip(places, faults, strict=True)))
+    return case
+
+
+def _conflicts(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:
+    """Faults that lie between settings."""
+    for key in case.fetch:
+        if not dict(case.files).get(key):
+            cure = f" Set files.{key}." if key in Files.model_fields else nearest(key, Files.model_fields)
+            yield ("fetch", key), f"fetch.{key} names no file of this case to refresh.{cure}"
+    keys = flatten(case)
+    for key in case.assumed:
+        if key not in keys and not any(known.startswith(f"{key}.") for known in keys):
+            yield ("assumed", key), f"assumed names {key!r}, which is not a setting.{nearest(key, keys)}"
+    if case.instance:
+        idle: list[tuple[str, ...]] = [(key,) for key in BUILD_KEYS if getattr(case, key) != getattr(Case(), key)]
+        idle += [("files", key) for key, path in case.files if path and key not in STATE_FILES]
+        for at in idle:
+            yield at, f"{'.'.join(at)} has no effect beside `instance`. Change the tables in {case.instance} instead."
+        return
+    if case.geography == "own" and not case.files.population:
+        yield ("geography",), "geography is `own`, so there are no bundled places. Set files.population."
+    if case.centres.count is None and not case.files.centres:
+        yield ("centres", "count"), "centres.count is `all`, but there is no list. Set files.centres, or give a number."
+    yield from _incomplete_entries(case)
+
+
+def _incomplete_entries(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:
+    for section, (_, model) in ENTRIES.items():
+        if getattr(case.files, section):
+            continue
+        entries = getattr(case, section)
+        if not entries:
+            yield (section,), f"there are no {section}. Add at least one, or set files.{section}."
+        for key, entry in entries.items():
+            lacking = [name for name, value in entry if value is None and marks(model.model_fields[name]).get("needed")]
+            if lacking:
+                hint = nearest(key, set(entries) - {key})
+                if key in _french_campaign()[section]:
+                    hint = " To change only some of the French figures, start the file with `based_on: france`."
+                yield (section, key), f"{section}.{key} lacks {some(lacking, 20)}. Add what is missing.{hint}"

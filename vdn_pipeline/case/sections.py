@@ -1,0 +1,229 @@
+"""The sections of a case. Defaults are the French case."""
+
+import datetime
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from vdn_pipeline.case.fields import Amount, Identifier, Positive, Range, Section, Share, setting, within
+
+MAX_POINTS = 100_000
+MAX_CENTRES = 100_000
+
+
+class Files(Section):
+    """Input tables. A relative path starts from the settings file. Several may name one workbook."""
+
+    population: Path | None = setting(None, "Places and their people. France has bundled ones.")
+    coordinates: Path | None = setting(None, "Positions of the places, where the population table has none.")
+    ages: Path | None = setting(None, "People by age band and department.")
+    centres: Path | None = setting(None, "Vaccination centres. Without it, candidates are placed by population.")
+    departments: Path | None = setting(None, "Each department's name, region and chief town.")
+    regions: Path | None = setting(None, "Each region's name and chief town.")
+    travel_times: Path | None = setting(None, "Minutes between places or sites, in place of distances.")
+    risk_classes: Path | None = setting(None, "Risk classes, one a row.")
+    vaccines: Path | None = setting(None, "Vaccines, one a row.")
+    scenarios: Path | None = setting(None, "Scenarios, one a row.")
+    supply: Path | None = setting(None, "Largest orders and prices by week.")
+    vaccinated: Path | None = setting(None, "People vaccinated before week 1.")
+    owed: Path | None = setting(None, "Second doses promised before week 1.")
+    arrivals: Path | None = setting(None, "Paid orders on their way.")
+    installed: Path | None = setting(None, "Storage that is in place and paid for.")
+    stock: Path | None = setting(None, "Doses held before week 1.")
+
+
+STATE_FILES = ("vaccinated", "owed", "arrivals", "installed", "stock")
+
+
+class Area(Section):
+    """Which part of the country is planned."""
+
+    regions: list[Identifier] = setting([], "Codes of the regions to plan; empty for all.")
+    departments: list[Identifier] = setting([], "Codes of the departments to plan; empty for all.")
+    national_share: Share | None = setting(
+        None,
+        "Share of the supply, order costs and national warehouse that the area has; empty for its share of the people.",
+        gt=0,
+    )
+    national_place: Identifier | None = setting(None, "Place of the national warehouse; empty for the most populous.")
+    corsica_region: Identifier = setting(
+        "93",
+        "France only: the region whose warehouse supplies Corsica; 94 gives it its own.",
+        assumed="The paper has 12 regions and 96 departments, so Corsica goes with Provence-Alpes-Côte d'Azur.",
+    )
+
+
+class Network(Section):
+    """Demand points, coverage and lanes."""
+
+    demand_points: int = setting(
+        300,
+        "Each department's largest place, then the largest others. Every place joins the nearest in its department.",
+        ge=1,
+        le=MAX_POINTS,
+    )
+    coverage_km: Amount = setting(
+        50,
+        "A centre serves the points of its department within this distance, and at least the nearest one. "
+        "A point is served by at least its nearest centre.",
+        assumed="The paper gives no radius.",
+    )
+    coverage_minutes: Amount = setting(
+        60, "Replaces `coverage_km` when there are travel times.", assumed="An hour's journey."
+    )
+    speed_kmh: Positive = setting(
+        60,
+        "With travel times: turns minutes into the kilometres that lanes are costed by, and the reverse.",
+        assumed="A mix of town and country roads.",
+    )
+    unlisted_pairs: Literal["estimate", "unreachable"] = setting(
+        "estimate", "Coverage of a pair that the travel times leave out: estimated from distance, or out of reach."
+    )
+    shortest_lane_km: Amount = setting(
+        10, "No lane is costed as shorter.", assumed="Sending doses within one town is not free."
+    )
+
+
+class Centres(Section):
+    """Which centres the plan may open."""
+
+    count: int | None = setting(
+        500,
+        "How many to pick, spread by population with at least one in each department; `all` takes every one listed.",
+        ge=1,
+        le=MAX_CENTRES,
+    )
+    open_on: datetime.date | None = setting(
+        None, "Judge listed centres by their opening and closing dates on this day; empty to go by the closed flag."
+    )
+    fill_gaps: bool = setting(False, "Add a candidate in a department with no listed centre, instead of stopping.")
+    farthest_km: Positive = setting(
+        75, "A listed position farther than this from the centre's place is replaced by the place's."
+    )
+    non_medical_share: Share = setting(
+        0.4,
+        "Chance that a centre is a non-medical building, where the list does not say.",
+        assumed="The paper has both kinds but gives no split.",
+    )
+    non_medical_factor: Amount = setting(
+        1.5, "On the cost of equipping a non-medical centre.", assumed="The paper says only that it is higher."
+    )
+
+    @field_validator("count", mode="before")
+    @classmethod
+    def _all(cls, value: Any) -> Any:
+        return None if isinstance(value, str) and value.lower() == "all" else value
+
+
+class Queue(Section):
+    """The queue that sets how many doses a centre can give in a week (λmax)."""
+
+    max_wait_minutes: Positive = setting(30, "Limit on the mean wait.")
+    hours: Amount = setting(56, "Opening hours a week.", assumed="Eight hours on every day.", le=168)
+    lines: Range = setting(
+        Range(low=6, high=10), "Vaccination lines.", assumed="The paper says both 6 to 10 and 8 to 10."
+    )
+    service_rate: Positive = setting(
+        20,
+        "People that a line serves in an hour (μ).",
+        assumed="The paper's 20 in eight hours would take over three years, so its rates are read as hourly.",
+        le=10_000,
+    )
+    failure_rate: Range = setting(Range(low=0.05, high=0.2), "Failures of a line per hour (f).")
+    repair_rate: Range = setting(Range(low=0.7, high=1), "Repairs of a failed line per hour (r).")
+    service_scv: Amount = setting(
+        1, "Squared coefficient of variation of service times.", assumed="Not stated; 1 is exponential.", le=100
+    )
+    arrival_scv: Amount = setting(
+        1, "Squared coefficient of variation of times between arrivals.", assumed="Not stated; 1 is Poisson.", le=100
+    )
+    formula: Literal["corrected", "printed"] = setting(
+        "corrected", "`printed` keeps the misprints of the paper's (37) and (43), for replication."
+    )
+
+    @field_validator("lines")
+    @classmethod
+    def _whole_lines(cls, lines: Range) -> Range:
+        if lines.low % 1 or lines.high % 1:
+            raise ValueError("Give whole numbers")
+        return within(lines, 1, 10_000)
+
+    @field_validator("repair_rate")
+    @classmethod
+    def _is_repaired(cls, rate: Range) -> Range:
+        return within(rate, 1e-6, 1e6)
+
+
+class Tier(Section):
+    """The storage levels of one kind of site, for each vaccine."""
+
+    capacities: list[Positive] = setting(..., "Doses at each level, rising.", min_length=1, max_length=50)
+    cabinets: list[Amount] = setting(
+        ..., "Cabinets to pay for at each level.", assumed="The paper ties cost to cabinets but gives no numbers."
+    )
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if len(self.capacities) != len(self.cabinets):
+            raise ValueError("Give as many `cabinets` as `capacities`, one for each level")
+        if sorted(set(self.capacities)) != self.capacities:
+            raise ValueError("List `capacities` in rising order")
+        return self
+
+
+class Storage(Section):
+    """Levels, losses and disruption at warehouses and centres."""
+
+    national: Tier = setting(Tier(capacities=[5_000_000, 10_000_000], cabinets=[17, 34]), "The national warehouse.")
+    region: Tier = setting(Tier(capacities=[200_000, 400_000], cabinets=[2, 4]), "Regional warehouses.")
+    department: Tier = setting(Tier(capacities=[50_000, 100_000], cabinets=[1, 2]), "Departmental warehouses.")
+    centre: Tier = setting(Tier(capacities=[2_000, 4_000], cabinets=[1, 1.6]), "Centres.")
+    national_holding_factor: Amount = setting(
+        0,
+        "On holding costs at the national warehouse.",
+        assumed="Holding is charged only below the national warehouse.",
+    )
+    loss_rate: Range = setting(Range(low=0.05, high=0.15), "Share of inbound doses lost, below the national warehouse.")
+    stock_hit: Range = setting(Range(low=0.05, high=0.1), "Chance that a disruption hits a site's stock (θ).")
+    stock_saved: Range = setting(Range(low=0.9, high=1), "Share of the stock that survives it (κ).")
+    capacity_hit: Range = setting(Range(low=0.1, high=0.2), "Chance that a disruption hits a site's storage (ϑ).")
+    capacity_saved: Range = setting(Range(low=0.8, high=1), "Share of the storage that survives it (ϰ).")
+
+    @field_validator("stock_hit", "stock_saved", "capacity_hit", "capacity_saved")
+    @classmethod
+    def _shares(cls, span: Range) -> Range:
+        return within(span, 0, 1)
+
+    @field_validator("loss_rate")
+    @classmethod
+    def _something_arrives(cls, span: Range) -> Range:
+        return within(span, 0, 0.99)
+
+
+class Epidemic(Section):
+    """The scale of the epidemic."""
+
+    infection_unit: Share = setting(
+        0.0005,
+        "Weekly infection rate of a class whose `infection` is 1.",
+        assumed="The paper gives only multiples. This makes about 130,000 adult cases a week in France.",
+    )
+    death_unit: Share = setting(
+        0.01,
+        "Death rate of a class whose `death` is 1.",
+        assumed="The paper gives only multiples. It scales deaths and changes no plan, so deaths are indicative.",
+    )
+    variant_first: Share = setting(
+        0.7, "On protection after one dose, against a variant.", assumed="The paper says only that it falls."
+    )
+    variant_second: Share = setting(
+        0.9, "On protection after two doses, against a variant.", assumed="The paper says only that it falls."
+    )
+
+
+class Quality(Section):
+    """How much bad data stops a run. Rows that are closed, repeated or outside the area do not count as lost."""
+
+    max_people_lost: Share = setting(0.001, "Largest share of the people that may be lost to faults in the files.")
+    max_centres_lost: Share = setting(0.05, "Largest share of the open centres that may be lost to faults.")
