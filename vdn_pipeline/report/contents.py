@@ -1,0 +1,74 @@
+"""An open vdn.duckdb, as the page and the workbook read it."""
+
+from functools import cached_property
+from typing import Any
+
+import duckdb
+import pandas as pd
+
+from vdn_pipeline.report.database import quoted, table_names
+
+TIERS = {
+    "national": "National warehouse",
+    "region": "Regional warehouse",
+    "department": "Departmental warehouse",
+    "centre": "Vaccination centre",
+}
+
+
+class Contents:
+    """`scenarios`, `vaccines`, `classes`, `sites` and `points` map identifiers to names, in the case's order."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self._connection = connection
+        self._present = set(table_names(connection))
+        self._read: dict[str, pd.DataFrame] = {}
+        self.scenarios = self._names("report_scenarios", "scenario")
+        self.vaccines = self._names("instance_vaccines", "vaccine")
+        self.classes = self._names("instance_risk_classes", "risk_class")
+        self.sites = self._names("report_sites", "site")
+        self.points = self._names("instance_points", "point")
+        self.weeks = list(range(1, int(self.table("instance_settings")["weeks"].iloc[0]) + 1))
+
+    def query(self, sql: str) -> pd.DataFrame:
+        return self._connection.sql(sql).df()
+
+    def table(self, name: str, scenario: str | None = None) -> pd.DataFrame:
+        """A table, or one scenario's rows of it."""
+        if name not in self._read:
+            self._read[name] = self.query(f"FROM {quoted(name)}")
+        table = self._read[name]
+        return table if scenario is None else table[table["scenario"] == scenario]
+
+    def optional(self, name: str) -> pd.DataFrame:
+        """A table that a plan made without a case does not have."""
+        return self.table(name) if name in self._present else pd.DataFrame()
+
+    def outcome(self, scenario: str) -> Any:
+        """The scenario's row of report_scenarios."""
+        return next(self.table("report_scenarios", scenario).itertuples())
+
+    def expected(self, column: str) -> float:
+        """A column of report_scenarios, weighted by probability."""
+        scenarios = self.table("report_scenarios")
+        return float(scenarios["probability"] @ scenarios[column])
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        row = self.table("plan_summary").iloc[0]
+        return {str(key): None if pd.isna(value) else value for key, value in row.items()}
+
+    @cached_property
+    def centres(self) -> pd.DataFrame:
+        sites = self.table("report_sites")
+        return sites[sites["kind"] == "centre"]
+
+    @cached_property
+    def title(self) -> str:
+        settings = self.optional("settings")
+        names = [] if settings.empty else settings.loc[settings["setting"] == "name", "value"].dropna().tolist()
+        return f"Vaccination plan: {names[0]}" if names and names[0] else "Vaccination plan"
+
+    def _names(self, table: str, key: str) -> dict[str, str]:
+        rows = self.table(table)
+        return dict(zip(rows[key], rows["name"], strict=True))

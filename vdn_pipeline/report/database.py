@@ -1,0 +1,122 @@
+"""Writes vdn.duckdb, and opens it for the page and the workbook."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+
+from vdn_pipeline.errors import InputError, StorageError
+from vdn_pipeline.files.version import FORMAT_VERSION, check_format_version
+from vdn_pipeline.model.tables import INSTANCE_TABLES, PLAN_TABLES
+from vdn_pipeline.report.study_files import read_studies
+from vdn_pipeline.report.tables import REPORT_TABLES, Source, as_arrow
+
+_DECLARED = {f"instance_{name}": table for name, table in INSTANCE_TABLES.items()} | {
+    f"plan_{name}": table for name, table in PLAN_TABLES.items()
+}
+
+
+def write_database(path: Path, tables: Mapping[str, Source], studies: Path | None = None) -> None:
+    """Store the tables, every reporting table that is not among them, and the finished studies under `studies`."""
+    everything = dict(tables)
+    everything["about"] = pd.DataFrame({"format_version": [FORMAT_VERSION], "code_version": [version("vdn-pipeline")]})
+    for name, table in REPORT_TABLES.items():
+        if name not in everything:
+            everything[name] = table.build(everything)
+    with _writing(Path(path)) as connection:
+        for name, source in (everything | read_studies(studies)).items():
+            _store(connection, name, source)
+
+
+def update_studies(path: Path, studies: Path) -> None:
+    """Replace the database's studies by those under `studies`."""
+    with open_database(path) as connection:
+        stale = [name for name in table_names(connection) if name == "studies" or name.startswith("study_")]
+    with _writing(Path(path), start_from=Path(path)) as connection:
+        for name in stale:
+            connection.execute(f"DROP TABLE {quoted(name)}")
+        for name, source in read_studies(studies).items():
+            _store(connection, name, source)
+
+
+@contextmanager
+def open_database(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    """Read a private copy: DuckDB refuses a file that an analyst holds open for writing."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Give the folder that `vdn run` wrote, or run it first.")
+    with tempfile.TemporaryDirectory(prefix="vdn-") as folder, ExitStack() as stack:
+        copy = shutil.copyfile(path, Path(folder) / "vdn.duckdb")
+        try:
+            connection = stack.enter_context(duckdb.connect(copy, read_only=True, config={"threads": 1}))
+            about = connection.sql("SELECT * FROM about").df().to_dict("records")[0]
+        except (duckdb.Error, IndexError) as error:
+            raise InputError(
+                f"{path}: this is not a database of `vdn run`, or it is damaged. Run `vdn run` again to rebuild it."
+            ) from error
+        check_format_version(about.get("format_version"), str(path))
+        try:
+            yield connection
+        except (duckdb.CatalogException, duckdb.BinderException) as error:
+            problem = str(error).splitlines()[0]
+            raise InputError(f"{path}: {problem} Run `vdn run` again to rebuild the database.") from error
+
+
+def table_names(connection: duckdb.DuckDBPyConnection) -> list[str]:
+    return [name for (name,) in connection.sql("SELECT table_name FROM duckdb_tables()").fetchall()]
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A path to write at, beside `target`, which it replaces only once the block has ended well."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=f".{target.name}-", dir=target.parent) as folder:
+        aside = Path(folder) / target.name
+        yield aside
+        os.replace(aside, target)
+
+
+@contextmanager
+def _writing(path: Path, start_from: Path | None = None) -> Iterator[duckdb.DuckDBPyConnection]:
+    with replacing(path) as aside:
+        if start_from is not None:
+            shutil.copyfile(start_from, aside)
+        try:
+            with duckdb.connect(aside) as connection:
+                connection.begin()
+                yield connection
+                connection.commit()
+                # Closing checkpoints too, but keeps quiet when that fails.
+                connection.execute("CHECKPOINT")
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            raise StorageError(f"{path} could not be written: {error}. Free some space and run again.") from error
+        # The log of someone who holds the old file must never be replayed into the new one.
+        path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
+
+
+def _store(connection: duckdb.DuckDBPyConnection, name: str, source: Source) -> None:
+    table = as_arrow(source)
+    connection.register("incoming", table)
+    connection.execute(f"CREATE TABLE {quoted(name)} AS FROM incoming")
+    connection.unregister("incoming")
+    if name in REPORT_TABLES:
+        description, columns = REPORT_TABLES[name].description, REPORT_TABLES[name].columns
+    elif name in _DECLARED:
+        description = _DECLARED[name].description
+        columns = {column.name: column.description for column in _DECLARED[name].columns}
+    else:
+        return
+    comments = {f"TABLE {quoted(name)}": description}
+    comments |= {f"COLUMN {quoted(name)}.{quoted(column)}": text for column, text in columns.items()}
+    for subject, text in comments.items():
+        connection.execute(f"COMMENT ON {subject} IS {duckdb.ConstantExpression(text)}")

@@ -1,0 +1,154 @@
+"""The first screen: what to do, what it gains and costs, how sure that is, and what it rests on."""
+
+from dataclasses import dataclass
+
+from vdn_pipeline.report import words
+from vdn_pipeline.report.blocks import Tile
+from vdn_pipeline.report.contents import Contents
+
+_OBJECTIVES = {
+    "deaths": "deaths",
+    "linear": "a linear stand-in for deaths",
+    "paper": "the paper's stand-in for deaths, which is not a count of deaths",
+    "cost": "cost",
+}
+
+
+@dataclass(frozen=True)
+class Overview:
+    headline: str
+    scope: str
+    steps: list[tuple[str, str]]
+    tiles: list[Tile]
+    assumptions: list[str]
+    warnings: list[str]
+    notes: list[str]
+
+
+def overview(contents: Contents) -> Overview:
+    avoided, spent = contents.expected("deaths_avoided"), contents.expected("campaign_euros")
+    people = contents.table("instance_demand")["population"].sum()
+    scope = (
+        f"{words.count(len(contents.weeks), 'week')}, {words.count(people, 'person', 'people')} in the risk classes."
+    )
+    if len(contents.scenarios) > 1:
+        scope += (
+            f" Figures on this screen are averages over {len(contents.scenarios)} scenarios, weighted by their odds."
+        )
+    return Overview(
+        headline=f"This plan avoids an estimated {words.count(avoided, 'death')} and spends {words.euros(spent)}",
+        scope=scope,
+        steps=_steps(contents),
+        tiles=[_deaths(contents), _cost(contents), _optimality(contents)],
+        assumptions=_assumptions(contents),
+        warnings=_warnings(contents),
+        notes=contents.table("plan_notes")["note"].tolist(),
+    )
+
+
+def _steps(contents: Contents) -> list[tuple[str, str]]:
+    """Each step is an instruction and its detail."""
+    centres, sites = contents.centres, contents.table("report_sites")
+    opened, kind = int(centres["opened"].sum()), "candidate centre" if centres["candidate"].all() else "centre"
+    which = f"all {opened:,}" if opened == len(centres) > 1 else f"{opened:,} of the {len(centres):,}"
+    storage = contents.table("report_equipment")["cost_euros"].sum()
+    warehouses = words.count(int((sites["kind"] != "centre").sum()), "warehouse")
+    steps = [
+        (
+            f"Open {which} {kind}{'s' if len(centres) > 1 else ''}",
+            f"and supply them from {warehouses}. Their new storage costs {words.euros(storage)}.",
+        )
+    ]
+    ordered = contents.query(
+        "SELECT vaccine, sum(probability * doses) AS doses FROM report_order_totals JOIN report_scenarios "
+        "USING (scenario) GROUP BY vaccine HAVING sum(probability * doses) >= 0.5 ORDER BY 2 DESC, 1"
+    )
+    if ordered.empty:
+        steps.append(("Order no further doses.", ""))
+    else:
+        total, first = ordered["doses"].sum(), contents.table("report_weekly_orders")["week"].min()
+        mix = words.listing(
+            (f"{words.percent(row.doses / total)} {contents.vaccines[row.vaccine]}" for row in ordered.itertuples()), 5
+        )
+        steps.append((f"Order about {words.count(total, 'dose')},", f"starting in week {first}: {mix}."))
+    turns = contents.query(
+        "SELECT risk_class FROM report_centre_schedules JOIN report_scenarios USING (scenario) WHERE dose = 1 "
+        "GROUP BY risk_class HAVING sum(probability * doses) >= 0.5 "
+        "ORDER BY sum(probability * doses * week) / sum(probability * doses), 1"
+    )
+    names = [contents.classes[risk_class] for risk_class in turns["risk_class"]]
+    if names:
+        people = words.count(contents.expected("first_doses"), "person", "people")
+        order = f"On average the classes come in this order: {'; '.join(names[:6])}{'; …' if names[6:] else '.'}"
+        steps.append((f"Give a first dose to about {people}.", order if names[1:] else f"All are in {names[0]}."))
+    return steps
+
+
+def _deaths(contents: Contents) -> Tile:
+    avoided = contents.table("report_scenarios")["deaths_avoided"]
+    note = (
+        f"{words.count(contents.expected('deaths'), 'death')} with the plan, "
+        f"{words.number(contents.expected('deaths_unvaccinated'))} without it."
+    )
+    if len(avoided) > 1:
+        note += f" It avoids {words.span(words.number(avoided.min()), words.number(avoided.max()))}, by scenario."
+    return Tile("expected-avoided", "Deaths avoided", words.number(contents.expected("deaths_avoided")), note)
+
+
+def _cost(contents: Contents) -> Tile:
+    note = (
+        f"{words.euros(contents.expected('campaign_euros'))} to buy, store, move and give the doses, and "
+        f"{words.euros(contents.expected('hospital_euros'))} of hospital care for those who still fall ill."
+    )
+    return Tile("expected-cost", "Total cost", words.euros(contents.expected("cost_euros")), note)
+
+
+def _optimality(contents: Contents) -> Tile:
+    summary = contents.summary
+    measure = _OBJECTIVES.get(summary["objective"], "the objective")
+    if summary["gap"] is not None:
+        value = f"Within {words.gap(summary['gap'])}"
+        note = f"Proven: no plan within the cost limits does more than {words.gap(summary['gap'])} better on {measure}."
+    elif summary["linear_gap"] is not None:
+        stopped = summary["status"] == "time_limit"
+        value = "Stopped early" if stopped else "Local optimum"
+        note = (
+            f"{'The search for a local optimum ran out of time' if stopped else 'The best plan of all is not proven'}. "
+            f"This one starts from a plan proven within {words.gap(summary['linear_gap'])} of the best for a linear "
+            "stand-in for deaths, and is at least as good."
+        )
+    else:
+        value = "Local optimum" if summary["objective"] == "deaths" and summary["status"] == "solved" else "Not proven"
+        note = "The plan keeps every rule, but how far it is from the best possible is not proven."
+    return Tile("optimality", "How close to optimal", value, note)
+
+
+def _assumptions(contents: Contents) -> list[str]:
+    lines = [
+        "Deaths and hospital costs come from a model, with the case's rates of contact, infection and death. "
+        "They are for comparing plans, not a forecast."
+    ]
+    if candidates := int(contents.centres["candidate"].sum()):
+        which = "The centres are" if candidates == len(contents.centres) else f"{candidates:,} of the centres are"
+        lines.append(f"{which} candidate sites that were generated for this plan, not real addresses.")
+    settings = contents.optional("settings")
+    if not settings.empty and settings["assumed"].any():
+        assumed = settings.loc[settings["assumed"], "setting"]
+        topics = dict.fromkeys(key.split(".")[0].replace("_", " ") for key in assumed)
+        verb = "is assumed, not measured" if len(assumed) == 1 else "are assumed, not measured"
+        lines.append(f"{words.count(len(assumed), 'setting')} {verb}: {words.listing(topics, 9)}.")
+    return lines
+
+
+def _warnings(contents: Contents) -> list[str]:
+    warnings = []
+    missed = contents.table("report_scenarios")["missed_doses"]
+    if missed.max() > 0.05:
+        amount = words.span(words.number(missed.min()), words.number(missed.max()))
+        warnings.append(f"Second doses already owed that cannot be given: {amount}. “Who is vaccinated” says where.")
+    if contents.summary["status"] == "time_limit":
+        warnings.append("The search stopped at its time limit. A longer run may find a better plan.")
+    quality = contents.optional("data_quality")
+    if "severity" in quality and (doubts := int((quality["severity"] != "info").sum())):
+        warnings.append(f"The input files raised {words.count(doubts, 'warning')}. “Data and settings” lists them.")
+    return warnings

@@ -1,0 +1,70 @@
+// Shows the chosen scenario. The figures are made in Python: this only fits them to the screen and draws them.
+"use strict";
+(() => {
+  const { charts, pool } = JSON.parse(document.getElementById("figures").textContent);
+  const picker = document.getElementById("scenario");
+  const holders = [...document.querySelectorAll("[data-chart]")];
+  const finger = matchMedia("(pointer: coarse)").matches;
+  let round = 0;
+
+  // A fresh copy, since Plotly writes into what it is given.
+  const unpack = (figure) =>
+    JSON.parse(JSON.stringify(figure), (_, value) => (value?.$ === undefined ? value : structuredClone(pool[value.$])));
+
+  function size(holder, layout) {
+    const width = Math.max(holder.parentElement.clientWidth, layout.meta?.least_width ?? 0);
+    const height = holder.dataset.chart === "map" ? Math.min(layout.height, width + 260) : layout.height;
+    return { width, height };
+  }
+
+  function draw(holder, figure) {
+    const { data, layout } = unpack(figure);
+    const map = holder.dataset.chart === "map";
+    Object.assign(layout, size(holder, layout));
+    if (map && finger) layout.dragmode = false;
+    if (map && layout.width > 800) Object.assign(layout.legend, { orientation: "v", x: 1, y: 0.5, yanchor: "middle" });
+    if (map && layout.width < 500) {
+      for (const { marker, line } of data) {
+        if (marker) marker.size = Array.isArray(marker.size) ? marker.size.map((size) => 0.6 * size) : 0.6 * marker.size;
+        else line.width *= 0.6;
+      }
+    }
+    const buttons = [map ? ["zoomIn2d", "zoomOut2d", "pan2d", "autoScale2d", "toImage"] : ["toImage"]];
+    const config = { displaylogo: false, modeBarButtons: buttons, displayModeBar: map || (!finger && "hover") };
+    return Plotly.react(holder, data, layout, config);
+  }
+
+  async function show() {
+    const mine = ++round;
+    const chosen = picker.selectedIndex;
+    const figureOf = (holder) => charts[holder.dataset.chart][chosen];
+    delete document.body.dataset.drawn;
+    for (const part of document.querySelectorAll("[data-scenario]")) part.hidden = +part.dataset.scenario !== chosen;
+    for (const holder of holders) {
+      const figure = figureOf(holder);
+      holder.hidden = !figure;
+      if (figure) holder.style.height = `${size(holder, figure.layout).height}px`;
+      else Plotly.purge(holder);
+    }
+    // What is on the screen comes first, and the browser gets a turn between charts.
+    const away = (holder) => Math.abs(holder.getBoundingClientRect().top - innerHeight / 3);
+    for (const holder of holders.filter(figureOf).sort((a, b) => away(a) - away(b))) {
+      await draw(holder, figureOf(holder));
+      await new Promise((resume) => {
+        const channel = new MessageChannel();
+        channel.port1.onmessage = resume;
+        channel.port2.postMessage(0);
+      });
+      if (mine !== round) return;
+    }
+    document.body.dataset.drawn = picker.value;
+  }
+
+  let width = innerWidth;
+  addEventListener("resize", () => {
+    if (innerWidth !== width) show();
+    width = innerWidth;
+  });
+  picker.addEventListener("change", show);
+  show();
+})();

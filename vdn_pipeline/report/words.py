@@ -1,0 +1,70 @@
+"""Numbers and lists as a reader wants them."""
+
+import math
+from collections.abc import Iterable
+
+import pandas as pd
+
+NOTHING = "–"
+
+
+def number(value: float) -> str:
+    """Whole from 10 up, else two significant digits."""
+    if pd.isna(value):
+        return NOTHING
+    if abs(value) < 5e-7:
+        return "0"
+    decimals = 0 if abs(value) >= 10 else 1 - math.floor(math.log10(abs(value)))
+    text = f"{value:,.{decimals}f}"
+    return (text.rstrip("0").rstrip(".") if decimals else text).replace("-", "−")
+
+
+def large(value: float) -> str:
+    """Three significant digits from a million up: 3.42 billion."""
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= 0.9995 * size:
+            amount = abs(value) / size
+            decimals = 2 if amount < 9.995 else 1 if amount < 99.95 else 0
+            return f"{'−' if value < 0 else ''}{amount:,.{decimals}f} {word}"
+    return number(value)
+
+
+def euros(value: float) -> str:
+    if pd.isna(value):
+        return NOTHING
+    amount = f"{abs(value):.2f}" if 0.005 <= abs(value) < 10 else large(round(abs(value)))
+    return f"{'−' if value <= -0.005 else ''}€{amount}"
+
+
+def percent(share: float, decimals: int | None = None) -> str:
+    """Whole from 10% up. A share is never rounded to all or to none."""
+    if pd.isna(share):
+        return NOTHING
+    if decimals is None:
+        decimals = 0 if 0.1 <= abs(share) < 0.995 or abs(share) >= 0.9999995 or abs(share) < 5e-7 else 1
+    if 5e-7 <= share < 0.5 * 10 ** -(decimals + 2):
+        return f"under {10**-decimals:g}%"
+    if 0.9995 <= share < 0.9999995 and decimals == 1:
+        return "over 99.9%"
+    return f"{0 if abs(share) < 5e-7 else share:.{decimals}%}".replace("-", "−")
+
+
+def gap(share: float) -> str:
+    """Rounded up, so that "within" stays true."""
+    return f"{max(1, math.ceil(share * 1e4 - 1e-6)) / 100:.2f}%"
+
+
+def count(amount: float, one: str, many: str | None = None) -> str:
+    text = large(amount)
+    return f"{text} {one if text == '1' else many or one + 's'}"
+
+
+def span(low: str, high: str) -> str:
+    return low if low == high else f"{low} to {high}"
+
+
+def listing(items: Iterable[str], most: int = 6) -> str:
+    names = list(items)
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
