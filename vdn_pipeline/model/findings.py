@@ -42,5 +42,5 @@ def hint(word: str, known: Collection[str]) -> str:
 
 def positions(ids: pd.Series, known: pd.Index) -> np.ndarray:
     """Where each identifier stands in `known`, or -1. Several times faster than `Index.get_indexer` on text."""
-    found = pc.index_in(pa.array(ids, pa.large_string()), value_set=pa.array(known, pa.large_string()))
-    return np.asarray(found.fill_null(-1)).astype(np.int64)
+    wanted, listed = (pa.array(text.array, pa.large_string()) for text in (ids, known))
+    return np.asarray(pc.index_in(wanted, value_set=listed).fill_null(-1)).astype(np.int64)

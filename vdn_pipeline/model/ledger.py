@@ -3,8 +3,10 @@
 The solvers use nothing from here, so that a mistake in one of them cannot hide in the replay.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,34 +37,31 @@ class Grid:
     def shape(self, keys: Sequence[str]) -> tuple[int, ...]:
         return tuple(len(self.axis(key)) for key in keys)
 
+    def codes(self, key: str, values: pd.Series) -> np.ndarray:
+        """Positions in place of identifiers or weeks; -1 where there is no such thing."""
+        if key == "week":
+            weeks = values.to_numpy()
+            return np.where((weeks >= 1) & (weeks <= self.instance.weeks), weeks - 1, -1)
+        return positions(values, self.axis(key)) if key in self.axes or key in AXIS_OF else values.to_numpy()
+
     def encode(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The table with positions in place of identifiers and weeks; -1 where there is no such thing."""
-        columns = {}
-        for key, values in frame.items():
-            if key == "week":
-                weeks = values.to_numpy()
-                columns[key] = np.where((weeks >= 1) & (weeks <= self.instance.weeks), weeks - 1, -1)
-            else:
-                is_id = key in self.axes or key in AXIS_OF
-                columns[key] = positions(values, self.axis(key)) if is_id else values.to_numpy()
-        return pd.DataFrame(columns, index=frame.index, copy=False)
+        return pd.DataFrame({key: self.codes(key, frame[key]) for key in frame}, index=frame.index, copy=False)
 
-    def flat(self, coded: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:
-        return np.ravel_multi_index([coded[key].to_numpy() for key in keys], self.shape(keys))
+    def flat(self, coded: Any, keys: Sequence[str]) -> np.ndarray:
+        return np.ravel_multi_index([np.asarray(coded[key]) for key in keys], self.shape(keys))
 
-    def total(self, coded: pd.DataFrame, keys: Sequence[str], amounts: pd.Series | np.ndarray) -> np.ndarray:
+    def total(self, coded: Any, keys: Sequence[str], amounts: pd.Series | np.ndarray) -> np.ndarray:
         shape = self.shape(keys)
-        return np.bincount(self.flat(coded, keys), amounts, int(np.prod(shape))).astype(float).reshape(shape)
+        return np.bincount(self.flat(coded, keys), np.asarray(amounts), math.prod(shape)).astype(float).reshape(shape)
 
     def array(self, table: str, column: str, *keys: str) -> np.ndarray:
         """A column of the instance. Absent rows and empty cells count as 0, and weeks past the horizon not at all."""
-        frame = self.instance[table]
-        if frame.empty:
+        frame = self.instance.tables[table]
+        if not len(frame):
             return np.zeros(self.shape(keys))
-        coded = self.encode(frame[[*keys, column]])
-        if "week" in keys:
-            coded = coded[coded["week"] >= 0]
-        return self.total(coded, keys, np.nan_to_num(coded[column].to_numpy()))
+        coded = {key: self.codes(key, frame[key]) for key in keys}
+        keep = coded["week"] >= 0 if "week" in keys else slice(None)
+        return self.total({k: at[keep] for k, at in coded.items()}, keys, np.nan_to_num(frame[column].to_numpy()[keep]))
 
     def frame(self, keys: Sequence[str], **arrays: np.ndarray) -> pd.DataFrame:
         """Arrays back into a table."""

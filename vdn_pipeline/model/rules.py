@@ -19,27 +19,37 @@ def sound_rows(grid: Grid, plan: Plan, found: Violations) -> dict[str, pd.DataFr
     rows = {}
     for name in ("levels", "order_weeks", *AMOUNTS):
         frame, keys = plan[name], PLAN_TABLES[name].key_names
-        coded, keep = grid.encode(frame), np.ones(len(frame), dtype=bool)
-        for key in keys:
-            bad = (~frame[key].isin([1, 2]) if key == "dose" else coded[key] < 0).to_numpy()
-            if bad.any():
-                found.rows("unknown_id", frame[bad], keys, f"{name} names a {key} that the instance does not have")
-            keep &= ~bad
-        if amount := AMOUNTS.get(name):
-            bad = ~(frame[amount].abs() <= LARGEST * 1000).to_numpy()
-            found.rows("not_a_number", frame[bad], keys, f"{name} has {{{amount}}} {amount}")
-            keep &= ~bad
-            below = frame[keep & passes(0, frame[amount])]
-            found.rows("negative", below.assign(excess=-below[amount]), keys, f"{name} has {{{amount}:,.2f}} {amount}")
-        coded = coded[keep]
-        code = grid.flat(coded, [key for key in keys if key != "dose"]) * 2 + np.asarray(coded.get("dose", 1)) - 1
-        repeated = pd.Index(code).duplicated()
-        rule = "one_level" if name == "levels" else "repeated_key"
-        found.rows(rule, frame.loc[coded.index[repeated]], keys, f"{name} has more than one row for this")
-        rows[name] = coded if amount else coded[~repeated]
+        coded = grid.encode(frame)
+        rows[name] = _sound(name, frame, coded, keys, grid, found) if len(frame) else coded
     rows["levels"] = _priced_levels(grid, rows["levels"], found)
     rows["shipments"] = _priced_shipments(grid, rows["shipments"])
     return rows
+
+
+def _sound(
+    name: str, frame: pd.DataFrame, coded: pd.DataFrame, keys: list[str], grid: Grid, found: Violations
+) -> pd.DataFrame:
+    keep = np.ones(len(frame), dtype=bool)
+    for key in keys:
+        at = coded[key].to_numpy()
+        if (bad := (at != 1) & (at != 2) if key == "dose" else at < 0).any():
+            found.rows("unknown_id", frame[bad], keys, f"{name} names a {key} that the instance does not have")
+            keep &= ~bad
+    if amount := AMOUNTS.get(name):
+        amounts = frame[amount].to_numpy()
+        if (bad := ~(abs(amounts) <= LARGEST * 1000)).any():
+            found.rows("not_a_number", frame[bad], keys, f"{name} has {{{amount}}} {amount}")
+            keep &= ~bad
+        if (below := keep & passes(0, amounts)).any():
+            text = f"{name} has {{{amount}:,.2f}} {amount}"
+            found.rows("negative", frame[below].assign(excess=-amounts[below]), keys, text)
+    coded = coded if keep.all() else coded[keep]
+    code = grid.flat(coded, [key for key in keys if key != "dose"]) * 2 + np.asarray(coded.get("dose", 1)) - 1
+    if not (repeated := pd.Index(code).duplicated()).any():
+        return coded
+    rule = "one_level" if name == "levels" else "repeated_key"
+    found.rows(rule, frame.loc[coded.index[repeated]], keys, f"{name} has more than one row for this")
+    return coded if amount else coded[~repeated]
 
 
 def _priced_levels(grid: Grid, chosen: pd.DataFrame, found: Violations) -> pd.DataFrame:
@@ -66,8 +76,9 @@ def _priced_shipments(grid: Grid, shipments: pd.DataFrame) -> pd.DataFrame:
 
 def _unless_rounding(found: Violations, rule: str, rows: pd.DataFrame, keys: tuple[str, ...], text: str) -> None:
     """List rows that should not exist at all."""
-    rows = rows.assign(excess=rows["doses" if "doses" in rows else "people"])
-    found.coded(rule, rows[passes(rows["excess"], 0)], keys, text)
+    if len(rows):
+        rows = rows.assign(excess=rows["doses" if "doses" in rows else "people"])
+        found.coded(rule, rows[passes(rows["excess"], 0)], keys, text)
 
 
 def levels(ledger: Ledger, found: Violations) -> None:
@@ -168,6 +179,8 @@ def second_doses(ledger: Ledger, found: Violations) -> None:
         ),
         ("missed_dose", dropped, promised, passes(dropped, promised), "missed, but only {limit:,.2f} are owed"),
     ):
+        if not broken.any():
+            continue
         rows = pd.DataFrame(dict(zip(DOSE, np.unravel_index(cells[broken], grid.shape(DOSE)), strict=True)))
         rows = rows.assign(amount=amount[broken], limit=limit[broken], excess=abs(amount - limit)[broken])
         found.coded(rule, rows, DOSE, "{amount:,.2f} second doses are " + text)

@@ -1,0 +1,75 @@
+"""Cuts a design down to what its flows use."""
+
+import numpy as np
+import pandas as pd
+
+from vdn_pipeline.model.choices import level_choices
+from vdn_pipeline.model.findings import positions
+from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.plan import Plan
+
+ROUNDING = 1e-3
+"""Doses by which a flow may pass a level and still fit it, far inside the replay's tolerance."""
+
+
+def trim_design(instance: Instance, plan: Plan) -> Plan:
+    """The same flows under the cheapest design that holds them in every scenario. No scenario's cost rises."""
+    keys = ["site", "vaccine"]
+    choices = level_choices(instance).merge(_capacity_needed(instance, plan))
+    choices = choices.merge(plan["levels"].assign(current=True), how="left").sort_values(
+        ["fixed_cost", "installed", "capacity"], ascending=[True, False, True], kind="stable"
+    )
+    current = choices["current"].notna()
+    held = current.groupby([choices[key] for key in keys]).transform("any")
+    fits = held & (current | (choices["capacity"] >= choices["needed"]))
+    levels = choices[fits & (choices["required"] | (choices["needed"] > 0))].drop_duplicates(keys)
+
+    sites = instance["sites"]
+    bare = sites.loc[(sites["forced"] == "open") & ~sites["site"].isin(levels["site"]), "site"]
+    levels = pd.concat([levels, choices[choices["site"].isin(bare)].drop_duplicates("site")]).sort_index()
+
+    orders = plan["orders"]
+    order_weeks = plan["order_weeks"].merge(orders.loc[orders["doses"] > 0, ["vaccine", "week"]].drop_duplicates())
+    prices = plan["shadow_prices"]
+    gone = (prices["limit"] == "supply") & ~_among(prices, order_weeks, ["vaccine", "week"])
+    gone |= (prices["limit"] == "storage") & ~_among(prices, levels, keys)
+    return Plan({**plan.tables, "levels": levels, "order_weeks": order_weeks, "shadow_prices": prices[~gone]})
+
+
+def _among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> np.ndarray:
+    listed = set(zip(*(others[key].tolist() for key in keys), strict=True))
+    return np.array([row in listed for row in zip(*(rows[key].tolist() for key in keys), strict=True)], dtype=bool)
+
+
+def _capacity_needed(instance: Instance, plan: Plan) -> pd.DataFrame:
+    """The least nominal capacity of each site and vaccine under which the flows meet (8)-(13)."""
+    sites, vaccines = pd.Index(instance["sites"]["site"]), pd.Index(instance["vaccines"]["vaccine"])
+    scenarios, weeks, kind = pd.Index(instance.scenarios), instance.weeks, instance["sites"]["kind"].to_numpy()
+    known = {"scenario": scenarios, "vaccine": vaccines, "week": pd.RangeIndex(weeks)}
+
+    def total(table: pd.DataFrame, column: str, *keys: str) -> np.ndarray:
+        axes = [known.get(key, sites) for key in keys]
+        at = [table[k] - 1 if k == "week" else positions(table[k], axis) for k, axis in zip(keys, axes, strict=True)]
+        shape = [len(axis) for axis in axes]
+        return np.bincount(np.ravel_multi_index(at, shape), table[column], np.prod(shape)).astype(float).reshape(shape)
+
+    inbound = total(plan["shipments"], "doses", "week", "scenario", "destination", "vaccine")
+    stock = inbound * (1 - total(instance["site_vaccines"], "loss_rate", "site", "vaccine"))
+    stock -= total(plan["shipments"], "doses", "week", "scenario", "origin", "vaccine")
+    stock -= total(plan["vaccinations"], "people", "week", "scenario", "centre", "vaccine")
+    national = np.flatnonzero(kind == "national")[0]
+    orders, arrivals = plan["orders"].merge(instance["vaccine_scenarios"]), instance["arrivals"]
+    due = orders.assign(week=orders["week"] + orders["lead_weeks"], doses=orders["doses"] * orders["delivered_share"])
+    stock[:, :, national] += total(due[due["week"] <= weeks], "doses", "week", "scenario", "vaccine")
+    stock[:, :, national] += total(arrivals[arrivals["week"] <= weeks], "doses", "week", "vaccine")[:, None]
+    retention = total(instance["site_weeks"], "stock_retention", "week", "scenario", "site")[..., None]
+    last = total(instance["site_vaccines"], "initial_stock", "site", "vaccine")
+    for t in range(weeks):
+        last = stock[t] = stock[t] + retention[t] * last
+
+    passing = inbound * (kind == "centre")[:, None]
+    passing[:, :, national] = total(orders, "doses", "week", "scenario", "vaccine")
+    factor = total(instance["site_weeks"], "capacity_factor", "week", "scenario", "site")[..., None]
+    needed = ((np.maximum(stock, passing) - ROUNDING) / np.maximum(factor, 1e-12)).max(axis=(0, 1))
+    index = pd.MultiIndex.from_product([sites, vaccines], names=["site", "vaccine"])
+    return pd.DataFrame({"needed": needed.ravel()}, index=index).reset_index()
