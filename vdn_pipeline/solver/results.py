@@ -8,6 +8,8 @@ from typing import Protocol
 from vdn_pipeline.errors import NoPlanError
 from vdn_pipeline.model.plan import Plan
 
+NO_TIME = "The time limit passed before any plan met the cost limits. Allow more time."
+
 
 @dataclass(frozen=True)
 class Reference:
@@ -39,14 +41,17 @@ class Report(Protocol):
     def __call__(self, phase: str, value: float | None = None, bound: float | None = None) -> None: ...
 
 
-def limits_error(regrets: Mapping[str, float], limits: Mapping[str, float], *, proven: bool) -> NoPlanError:
+def limits_error(
+    regrets: Mapping[str, float], limits: Mapping[str, float], *, proven: bool, margin: float = 1e-4
+) -> NoPlanError:
     """The error for cost limits (28) that were not met.
 
     `regrets` are each scenario's cost over its reference cost, less 1, under the one design that came closest.
+    The limit suggested is `margin` above them, so that a rerun need not find that very design.
     """
-    over = {scenario: regret for scenario, regret in regrets.items() if regret > limits[scenario]} or regrets
+    over = {scenario: regret for scenario, regret in regrets.items() if regret > limits[scenario] + 1e-7} or regrets
     needs = "; ".join(f"{name} needs {regret:.4f} and allows {limits[name]:g}" for name, regret in over.items())
-    enough = math.ceil(max(over.values()) * 1000 + 0.1) / 1000
+    enough = math.ceil((max(over.values()) + margin) * 1000) / 1000
     verdict = "No one design can meet" if proven else "No design was found that meets"
     return NoPlanError(
         f"{verdict} the cost limits of all scenarios. Under the closest design, {needs}. "

@@ -1,0 +1,119 @@
+"""`vdn solve`, `vdn verify` and `vdn export`: the solver on instance and plan folders."""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vdn_pipeline.errors import InputError
+from vdn_pipeline.solver.options import METHODS, OBJECTIVES, SolveOptions
+
+if TYPE_CHECKING:
+    from vdn_pipeline.model.plan import Plan
+
+SHOWN = 50
+
+
+def register(commands: Any) -> None:
+    defaults = SolveOptions()
+    solve = commands.add_parser("solve", help="turn an instance folder into a verified plan")
+    solve.add_argument("instance", type=Path, metavar="INSTANCE", help="the instance folder")
+    solve.add_argument("--out", type=Path, required=True, metavar="PLAN", help="the plan folder to write")
+    solve.add_argument("--objective", choices=OBJECTIVES, default=defaults.objective, help="default: %(default)s")
+    solve.add_argument("--gap", type=float, default=defaults.gap, help="the proven gap to reach (default: %(default)s)")
+    solve.add_argument("--time-limit", type=float, metavar="S", help="seconds; then the best plan so far is written")
+    solve.add_argument("--workers", type=int, metavar="N", help="processes (default: one for each core)")
+    solve.add_argument("--method", choices=METHODS, default=defaults.method, help="default: auto, which goes by size")
+    solve.add_argument("--solver", default=defaults.solver, help="the exact method's Pyomo solver (default: highs)")
+    solve.add_argument("--scheduler", metavar="ADDRESS", help="send the subproblems to this Dask cluster")
+    solve.set_defaults(handler=_solve)
+
+    verify = commands.add_parser("verify", help="replay a plan and list what it breaks")
+    verify.add_argument("instance", type=Path, metavar="INSTANCE", help="the instance folder")
+    verify.add_argument("plan", type=Path, metavar="PLAN", help="the plan folder")
+    verify.add_argument("--all", action="store_true", help=f"list every breach, not the first {SHOWN} of each rule")
+    verify.set_defaults(handler=_verify)
+
+    export = commands.add_parser("export", help="write a small instance's Pyomo model as an MPS file")
+    export.add_argument("instance", type=Path, metavar="INSTANCE", help="the instance folder")
+    export.add_argument("--out", type=Path, required=True, metavar="FILE", help="the MPS file to write")
+    export.add_argument("--objective", choices=("linear", "paper"), default="linear", help="default: %(default)s")
+    export.add_argument(
+        "--gap", type=float, default=defaults.gap, help="for the reference costs (default: %(default)s)"
+    )
+    export.set_defaults(handler=_export)
+
+
+def _progress(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def _solve(args: argparse.Namespace) -> int:
+    began = time.time()
+    from dataclasses import fields, replace
+
+    from vdn_pipeline.model.instance import read_instance
+    from vdn_pipeline.model.plan import write_plan
+    from vdn_pipeline.solver.entry import solve
+
+    options = SolveOptions(**{field.name: getattr(args, field.name) for field in fields(SolveOptions)})
+    if args.out.exists() and not args.out.is_dir():
+        raise InputError(f"{args.out} is a file. Give a folder for the plan with --out.")
+    instance = read_instance(args.instance)
+    args.out.parent.mkdir(parents=True, exist_ok=True)
+    if options.time_limit is not None:
+        options = replace(options, time_limit=max(options.time_limit - (time.time() - began), 0.01))
+    plan = solve(instance, options, _progress)
+    write_plan(plan, args.out)
+    print(_described(plan))
+    print(f"The replay verified the plan. It is in {args.out}")
+    return 0
+
+
+def _described(plan: "Plan") -> str:
+    summary = plan.summary
+    width = max(len("Scenario"), *map(len, summary["scenarios"]))
+    lines = [f"{'Scenario':<{width}}  {'Deaths, no plan':>15}  {'Deaths':>12}  {'Cost, €':>16}  {'Least cost, €':>16}"]
+    for name, row in summary["scenarios"].items():
+        deaths = f"{row['deaths_unvaccinated']:>15,.1f}  {row['deaths']:>12,.1f}"
+        lines.append(f"{name:<{width}}  {deaths}  {row['cost']:>16,.0f}  {row['reference_cost']:>16,.0f}")
+    proof = "" if summary["gap"] is None else f", bound {summary['bound']:,.8g}, proven gap {summary['gap']:.3%}"
+    return "\n".join([*lines, f"Objective {summary['objective']}: {summary['value']:,.8g}{proof}", *summary["notes"]])
+
+
+def _verify(args: argparse.Namespace) -> int:
+    from vdn_pipeline.model.instance import read_instance
+    from vdn_pipeline.model.plan import read_plan
+    from vdn_pipeline.model.replay import replay
+
+    instance = read_instance(args.instance)
+    result = replay(instance, read_plan(args.plan))
+    for rule, rows in result.violations.groupby("rule", sort=False):
+        print(f"{rule}: {len(rows):,} {'breach' if len(rows) == 1 else 'breaches'}")
+        shown = rows if args.all else rows.head(SHOWN)
+        print("\n".join(f"  {message}" for message in shown["message"]))
+        if len(shown) < len(rows):
+            print(f"  and {len(rows) - len(shown):,} more, which --all lists")
+    if unchecked := [name for name in instance.scenarios if name not in result.cost_limits]:
+        print(f"Cost limits were not checked for {', '.join(unchecked)}: summary.json gives no reference_cost.")
+    if not result.ok:
+        print("The plan is not feasible.")
+        return 1
+    print(result.totals[["cost", "deaths", "deaths_unvaccinated"]].to_string(float_format="{:,.1f}".format))
+    print("The plan is feasible.")
+    return 0
+
+
+def _export(args: argparse.Namespace) -> int:
+    from vdn_pipeline.model.instance import read_instance
+    from vdn_pipeline.solver.entry import cost_limits, solve_references
+    from vdn_pipeline.solver.exact_mip import check_size, export_mps
+    from vdn_pipeline.solver.owed import missed_doses
+
+    instance = read_instance(args.instance)
+    check_size(instance)
+    limits = cost_limits(instance, solve_references(instance, SolveOptions(gap=args.gap), _progress))
+    scale = export_mps(instance, args.out, args.objective, limits, missed_doses(instance))
+    print(f"Wrote {args.out}. Its objective is {args.objective} multiplied by {scale:.10g}.")
+    return 0

@@ -1,0 +1,182 @@
+"""An instance as NumPy arrays, indexed by position. Weeks count from 0 here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from vdn_pipeline.model.instance import Instance
+
+Array = NDArray[Any]
+Axes = Mapping[str, pd.Index]
+
+DUST = 5e-4  # doses: less than this is numerical noise, a hundredth of what the replay tolerates
+
+
+@dataclass(frozen=True)
+class Network:
+    """What all scenarios share. The comments give each array's axes."""
+
+    axes: Axes
+    equity_floor: float
+    kind: Array  # site
+    parent: Array  # site; -1 for the national warehouse
+    centres: Array  # the sites that are centres
+    departments: Array  # the sites that are departments
+    loss: Array  # site, vaccine
+    holding: Array  # site, vaccine, week
+    opening_stock: Array  # site, vaccine
+    arrivals: Array  # vaccine, week
+    price: Array  # vaccine, week
+    second_after: Array  # vaccine; weeks to the second dose, past the horizon for a one-dose vaccine
+    lane_origin: Array  # lane
+    lane_destination: Array  # lane
+    lane_vaccine: Array  # lane
+    lane_cost: Array  # lane, week
+    population: Array  # point, class
+    one_dose: Array  # point, class, vaccine; people before week 1
+    two_doses: Array  # point, class, vaccine
+    eligible: Array  # class, vaccine
+    dose_cost: Array  # class, vaccine
+    cover_point: Array  # pair
+    cover_centre: Array  # pair; a site
+    point_department: Array  # point; a site
+
+    @property
+    def weeks(self) -> int:
+        return len(self.axes["week"])
+
+    @property
+    def national(self) -> int:
+        return int(np.flatnonzero(self.kind == "national")[0])
+
+    @property
+    def unvaccinated(self) -> Array:
+        return np.maximum(self.population - (self.one_dose + self.two_doses).sum(axis=2), 0.0)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What one scenario adds to the network."""
+
+    name: str
+    network: Network
+    retention: Array  # site, week
+    capacity_factor: Array  # site, week
+    max_doses: Array  # site, week
+    max_order: Array  # vaccine, week
+    lead: Array  # vaccine
+    delivered: Array  # vaccine
+    first_effect: Array  # vaccine
+    second_effect: Array  # vaccine
+    spreading: Array  # point, class; a_k of the deaths formula
+    dying: Array  # class; b_k
+    hospital: Array  # class; euros a week for each unprotected person
+    owed: pd.DataFrame  # the owed second doses that will be given
+
+
+def positions(table: pd.DataFrame, axes: Axes, *keys: str) -> tuple[Array, ...]:
+    """Where each row of a table lies along the axes named by its key columns."""
+    return tuple(axes[key].get_indexer(table[key]) for key in keys)
+
+
+def grid(table: pd.DataFrame, column: str, axes: Axes, *keys: str) -> Array:
+    """One column as a dense array, summed over the keys that are not named."""
+    values = np.zeros([len(axes[key]) for key in keys])
+    np.add.at(values, positions(table, axes, *keys), np.nan_to_num(table[column].to_numpy(float)))
+    return values
+
+
+def network_arrays(instance: Instance) -> Network:
+    sites, lanes, vaccines = instance["sites"], instance["lanes"], instance["vaccines"]
+    site = pd.Index(sites["site"])
+    axes = {
+        **dict.fromkeys(("site", "centre", "origin", "destination", "parent"), site),
+        "vaccine": pd.Index(vaccines["vaccine"]),
+        "risk_class": pd.Index(instance["risk_classes"]["risk_class"]),
+        "point": pd.Index(instance["demand"]["point"].unique()),
+        "week": pd.RangeIndex(1, instance.weeks + 1),
+    }
+    kind = sites["kind"].to_numpy(str)
+    (parent,) = positions(sites, axes, "parent")
+
+    holding = grid(instance["site_vaccines"], "holding_cost", axes, "site", "vaccine")[..., None]
+    holding = holding.repeat(instance.weeks, axis=2)
+    weekly = instance["holding_weeks"]
+    holding[positions(weekly, axes, "site", "vaccine", "week")] = weekly["holding_cost"]
+
+    lane_keys = ["origin", "destination", "vaccine"]
+    lane_cost = lanes["cost"].to_numpy(float)[:, None].repeat(instance.weeks, axis=1)
+    weekly = instance["lane_weeks"].merge(lanes[lane_keys].assign(lane=np.arange(len(lanes))), on=lane_keys)
+    lane_cost[weekly["lane"], weekly["week"] - 1] = weekly["cost"]
+    origin, destination, lane_vaccine = positions(lanes, axes, *lane_keys)
+
+    cover_point, cover_centre = positions(instance["coverage"], axes, "point", "centre")
+    point_department = np.zeros(len(axes["point"]), int)
+    point_department[cover_point] = parent[cover_centre]
+    eligibility = instance["eligibility"].assign(allowed=1.0)
+    return Network(
+        axes=axes,
+        equity_floor=instance.equity_floor,
+        kind=kind,
+        parent=parent,
+        centres=np.flatnonzero(kind == "centre"),
+        departments=np.flatnonzero(kind == "department"),
+        loss=grid(instance["site_vaccines"], "loss_rate", axes, "site", "vaccine"),
+        holding=holding,
+        opening_stock=grid(instance["site_vaccines"], "initial_stock", axes, "site", "vaccine"),
+        arrivals=grid(_within(instance["arrivals"], instance.weeks), "doses", axes, "vaccine", "week"),
+        price=grid(instance["offers"], "price", axes, "vaccine", "week"),
+        second_after=np.where(vaccines["doses"] == 2, vaccines["dose_gap_weeks"], instance.weeks).astype(int),
+        lane_origin=origin,
+        lane_destination=destination,
+        lane_vaccine=lane_vaccine,
+        lane_cost=lane_cost,
+        population=grid(instance["demand"], "population", axes, "point", "risk_class"),
+        one_dose=grid(instance["vaccinated"], "one_dose", axes, "point", "risk_class", "vaccine"),
+        two_doses=grid(instance["vaccinated"], "two_doses", axes, "point", "risk_class", "vaccine"),
+        eligible=grid(eligibility, "allowed", axes, "risk_class", "vaccine") > 0,
+        dose_cost=grid(eligibility, "dose_cost", axes, "risk_class", "vaccine"),
+        cover_point=cover_point,
+        cover_centre=cover_centre,
+        point_department=point_department,
+    )
+
+
+def scenario_arrays(instance: Instance, network: Network, name: str, missed: pd.DataFrame) -> Scenario:
+    """One scenario's arrays. `missed` holds the owed doses that cannot be given, as in a plan's `missed_doses`."""
+    axes = network.axes
+    site_weeks, supply, vaccines, classes, contacts = (
+        instance[table][instance[table]["scenario"] == name]
+        for table in ("site_weeks", "supply", "vaccine_scenarios", "class_scenarios", "contacts")
+    )
+    infection = grid(classes, "infection_rate", axes, "risk_class")
+    max_doses = grid(site_weeks, "max_doses", axes, "site", "week")
+    max_doses[(instance["sites"]["forced"] == "shut").to_numpy()] = 0.0
+    keys = ["point", "centre", "risk_class", "vaccine", "week"]
+    lacking = missed.loc[missed["scenario"] == name, [*keys, "people"]].rename(columns={"people": "missed"})
+    owed = _within(instance["owed"], instance.weeks).merge(lacking, on=keys, how="left")
+    owed["people"] = (owed["people"] - owed["missed"].fillna(0.0)).clip(lower=0.0)
+    return Scenario(
+        name=name,
+        network=network,
+        retention=grid(site_weeks, "stock_retention", axes, "site", "week"),
+        capacity_factor=grid(site_weeks, "capacity_factor", axes, "site", "week"),
+        max_doses=max_doses,
+        max_order=grid(supply, "max_order", axes, "vaccine", "week"),
+        lead=grid(vaccines, "lead_weeks", axes, "vaccine").astype(int),
+        delivered=grid(vaccines, "delivered_share", axes, "vaccine"),
+        first_effect=grid(vaccines, "effectiveness_first", axes, "vaccine"),
+        second_effect=grid(vaccines, "effectiveness_second", axes, "vaccine"),
+        spreading=infection * grid(contacts, "contacts", axes, "point", "risk_class"),
+        dying=infection * grid(classes, "death_rate", axes, "risk_class"),
+        hospital=infection * grid(instance["risk_classes"], "hospital_cost", axes, "risk_class"),
+        owed=owed.loc[owed["people"] > 0, [*keys, "people"]],
+    )
+
+
+def _within(table: pd.DataFrame, weeks: int) -> pd.DataFrame:
+    return table[table["week"] <= weeks]

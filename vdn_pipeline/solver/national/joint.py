@@ -1,0 +1,82 @@
+"""When cost limits bind on the design: all scenarios and the relaxed design in one program, and its roundings."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from vdn_pipeline.solver.national.arrays import Array
+from vdn_pipeline.solver.national.branching import branch, can_branch
+from vdn_pipeline.solver.national.descent import Descent, Start
+from vdn_pipeline.solver.national.fleet import Fleet
+from vdn_pipeline.solver.national.goal import Goal, health_goal
+from vdn_pipeline.solver.national.program import build_program
+from vdn_pipeline.solver.national.rounding import fractions, rounded_within
+from vdn_pipeline.solver.national.timing import share
+
+LEAST_WEIGHT = 1e-6
+DIVE = ((0.1, 0.7), (0.25, 0.5))  # each stage fixes the slots whose fraction is outside this range
+
+
+class Joint:
+    """Minimises the scenarios' objectives under fixed, positive weights."""
+
+    def __init__(self, fleet: Fleet, objective: str, weights: Array, gap: float) -> None:
+        self.fleet, self.gap, self.weights = fleet, gap, np.maximum(weights, 0.0)
+        programs = [build_program(scenario) for scenario in fleet.scenarios]
+        terms = [
+            (p, p.objective(objective) * q, limit)
+            for p, q, limit in zip(programs, self.weights, fleet.limits, strict=True)
+        ]
+        # A mild scenario's limit can hold the whole design back, and its euro is then as dear as the others'.
+        euro = 0.03 * max(health_goal(*term, 0.0).euro_size for term in terms)
+        self.goals: list[Goal] = [health_goal(*term, gap / 40, euro) for term in terms]
+        self.descent = Descent(self.goals, fleet.menu, math.inf, fleet.executor.workers)
+        self.bound, self.impossible = 0.0, False
+
+    def relax(self) -> None:
+        descent = self.descent
+        descent.deadline = share(self.fleet.deadline, 0.8)
+        descent.until(self.gap / 8, self._error)
+        self.fleet.timed_out |= descent.timed_out
+        self.bound, self.impossible = descent.bound, descent.impossible
+
+    def _error(self) -> float:
+        descent, relaxation = self.descent, self.descent.relaxation
+        error = descent.measure()
+        self.fleet.report(
+            f"relaxed design, round {descent.pdhg.rounds}", None, None if descent.impossible else descent.bound
+        )
+        return max(error, (relaxation.costs(descent.pdhg.x) / self.fleet.limits).max() - 1)
+
+    def dive(self) -> None:
+        """Fixes the clear-cut slots, so that the others can make up for them."""
+        descent, relaxation, menu = self.descent, self.descent.relaxation, self.fleet.menu
+        least, most = relaxation.least, menu.most
+        for low, high in DIVE:
+            below, above, fraction = fractions(menu, relaxation.capacity(descent.pdhg.x))
+            least = np.where(fraction >= high, above, least)
+            most = np.where((fraction > 0.01) & (fraction <= low), below, most)
+            relaxation.confine(least, most)
+            descent.until(self.gap / 8, descent.feasibility)
+        self.fleet.report("rounding the design")
+
+    def fixed_cost(self) -> float:
+        return self.descent.relaxation.fixed_cost(self.descent.pdhg.x)
+
+    def design(self, budget: float, floor: Array) -> Array:
+        return rounded_within(self.fleet.menu, self.descent.relaxation.capacity(self.descent.pdhg.x), budget, floor)
+
+    def starts(self) -> list[Start] | None:
+        """Where each scenario's own solve may begin, unless the prices have run away."""
+        if self.impossible or self.weights.min() < LEAST_WEIGHT:
+            return None
+        return [self.descent.start(number).weighted(1 / weight) for number, weight in enumerate(self.weights)]
+
+    def branched(self) -> Iterator[Array]:
+        if can_branch(self.goals) and not self.impossible:
+            self.fleet.report("branching on the design")
+            design, bound = branch(self.goals, self.fleet.menu, self.gap / 2, share(self.fleet.deadline, 0.7))
+            self.impossible, self.bound = bound == math.inf, max(self.bound, bound)
+            if design is not None:
+                yield design

@@ -1,0 +1,160 @@
+"""From approximate flows to exactly feasible ones, without waste.
+
+The appointments are taken as a wish. HiGHS then finds the cheapest orders, shipments and stocks that serve them,
+and cancels the few that the supply or a limit cannot carry.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from vdn_pipeline.solver.national.arrays import DUST, Array
+from vdn_pipeline.solver.national.assembly import members
+from vdn_pipeline.solver.national.goal import Goal
+from vdn_pipeline.solver.national.highs import Lp
+from vdn_pipeline.solver.national.matching import Appointments, appointments
+from vdn_pipeline.solver.national.program import Program
+
+THRIFT = 1e-4  # of a euro's usual price: a dose that does less good than this is not bought
+
+
+@dataclass(frozen=True)
+class Flows:
+    """A feasible solution of a program. The appointments stand in for its link columns."""
+
+    x: Array
+    appointments: Appointments
+
+    def blend(self, other: "Flows", share: float) -> "Flows":
+        """This solution, with a share of it replaced by the other. The program is linear, so that is feasible too."""
+        a, b = self.appointments, other.appointments
+        people = np.concatenate([(1 - share) * a.people, share * b.people])
+        both = Appointments(np.concatenate([a.who, b.who]), np.concatenate([a.first, b.first]), people)
+        return Flows((1 - share) * self.x + share * other.x, both)
+
+
+def recover(goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: float) -> Flows | None:
+    """Feasible flows near `x` under a design's `upper` bounds. They pass the cost limit only if they must.
+
+    None means that the design cannot carry the owed doses or the opening stock, or that time ran out.
+    """
+    logistics = _Logistics(goal, upper, appointments(goal.program, x), deadline)
+    likely = logistics.likely(x)
+    served = None if goal.program.scenario.network.equity_floor else logistics.by_vaccine(likely)
+    if served is None:
+        served = logistics.together(likely)
+    if served is None:
+        served = logistics.together(likely := logistics.upper > 0)
+    if served is None:
+        return _whole(goal, upper, fixed_cost, deadline) if logistics.fits_but_for_surplus() else None
+    flows = logistics.flows(served)
+    if not goal.allows(goal.program.cost(flows.x) + fixed_cost):
+        within = logistics.together(likely, goal.limit - fixed_cost - goal.program.cost.constant)
+        flows = flows if within is None else logistics.flows(within)
+    return flows
+
+
+class _Logistics:
+    """The program without its people: a first dose has the mean worth and cost of its appointments."""
+
+    def __init__(self, goal: Goal, upper: Array, wished: Appointments, deadline: float) -> None:
+        self.program = program = goal.program
+        self.wished, self.deadline = wished, deadline
+        self.doses = np.bincount(wished.first, wished.people, len(upper))
+        self.cost = self._per_first_dose(program.cost.slope)
+        self.worth = None if goal.is_cost else self._per_first_dose(goal.objective.slope)
+        self.euro = THRIFT * goal.euro_size
+        self.is_first = np.zeros(len(upper), bool)
+        self.is_first[members(program.columns["first"])] = True
+        self.upper = np.where(self.is_first, np.minimum(upper, _within_load(program, self.doses)), upper)
+        self.upper[members(program.columns["who"], program.columns["link"])] = 0.0
+
+    def _per_first_dose(self, slope: Array) -> Array:
+        total = np.bincount(self.wished.first, self.wished.people * slope[self.wished.who], len(slope))
+        return slope + total / np.maximum(self.doses, 1e-12)
+
+    def likely(self, x: Array) -> Array:
+        """All columns but the transshipments and the centres' stocks that `x` leaves unused."""
+        network, columns = self.program.scenario.network, self.program.columns
+        sideways = network.parent[network.lane_destination] != network.lane_origin
+        optional = members(columns["ship"][sideways], columns["stock"][network.centres])
+        likely = self.upper > 0
+        likely[optional] &= x[optional] > DUST
+        return likely
+
+    def by_vaccine(self, used: Array) -> Array | None:
+        """The wishes fit the centres' load, so only the cost limit and the equity floor would tie the vaccines."""
+        columns, x = self.program.columns, np.zeros(len(used))
+        for vaccine, orders in enumerate(columns["order"]):
+            lanes = columns["ship"][self.program.scenario.network.lane_vaccine == vaccine]
+            own = members(orders, lanes, columns["stock"][:, vaccine], columns["first"][:, vaccine])
+            part = self._solve(own[used[own]], members(self.program.rows["balance"][:, vaccine]), None)
+            if part is None:
+                return None
+            x += part
+        return x
+
+    def together(self, used: Array, budget: float | None = None) -> Array | None:
+        rows = members(*(self.program.rows[name] for name in ("balance", "count", "floor")))
+        return self._solve(np.flatnonzero(used), rows, budget)
+
+    def _solve(self, columns: Array, rows: Array, budget: float | None) -> Array | None:
+        lp, cost = _lp(self.program, columns, rows, self.upper), self.cost[columns]
+        if budget is not None:
+            lp.add_limit(cost, budget)
+        part = lp.minimise(cost if self.worth is None else self.worth[columns] + self.euro * cost, self.deadline)
+        if part is None:
+            return None
+        x = np.zeros(len(self.upper))
+        x[columns] = part
+        if self.worth is not None:
+            first = np.flatnonzero(self.is_first[columns])
+            lp.fix(first, part[first])
+            cheapest = lp.minimise(np.where(self.is_first[columns], 0.0, cost), self.deadline)
+            x[columns] = part if cheapest is None else cheapest
+        return x
+
+    def fits_but_for_surplus(self) -> bool:
+        """Whether the design would do if doses could be thrown away. If so, more vaccination may use them up."""
+        program, columns = self.program, np.flatnonzero((self.upper > 0) & ~self.is_first)
+        loose = replace(program, equality=np.zeros_like(program.equality))
+        lp = _lp(loose, columns, members(program.rows["balance"]), self.upper)
+        return lp.minimise(self.cost[columns], self.deadline) is not None
+
+    def flows(self, x: Array) -> Flows:
+        wished = self.wished
+        people = wished.people * (x / np.maximum(self.doses, 1e-12))[wished.first]
+        return Flows(x + np.bincount(wished.who, people, len(x)), Appointments(wished.who, wished.first, people))
+
+
+def _within_load(program: Program, doses: Array) -> Array:
+    """First doses, each cut by the overload of its own week or of its second dose's week."""
+    rows = members(program.rows["load"])
+    load = sparse.csc_array(program.matrix[rows])
+    fits = np.minimum(1.0, program.rhs[rows] / np.maximum(load @ doses, 1e-12))
+    share = np.ones(len(doses))
+    np.minimum.at(share, np.repeat(np.arange(len(doses)), np.diff(load.indptr)), fits[load.indices])
+    return doses * share
+
+
+def _whole(goal: Goal, upper: Array, fixed_cost: float, deadline: float) -> Flows | None:
+    """The entire program by HiGHS: slow, and needed only when stock on hand overflows every store."""
+    program, columns = goal.program, np.flatnonzero(upper > 0)
+    slope = goal.objective.slope + (1.0 if goal.is_cost else THRIFT * goal.euro_size) * program.cost.slope
+    lp = _lp(program, columns, np.arange(len(program.rhs)), upper)
+    part = lp.minimise(slope[columns], deadline)
+    if part is None:
+        return None
+    x = np.zeros(len(upper))
+    x[columns] = part
+    if not goal.allows(program.cost(x) + fixed_cost):
+        lp.add_limit(program.cost.slope[columns], goal.limit - fixed_cost - program.cost.constant)
+        within = lp.minimise(slope[columns], deadline)
+        x[columns] = part if within is None else within
+    return Flows(x, appointments(program, x))
+
+
+def _lp(program: Program, columns: Array, rows: Array, upper: Array) -> Lp:
+    low = np.where(program.equality[rows], program.rhs[rows], -np.inf)
+    return Lp(sparse.csc_array(program.matrix[:, columns][rows]), low, program.rhs[rows], upper[columns])

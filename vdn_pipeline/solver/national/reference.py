@@ -1,0 +1,94 @@
+"""One scenario's least cost with a design of its own: relax the design, round it, and make the flows feasible."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from vdn_pipeline.errors import NoPlanError
+from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.solver.national.arrays import Array, Scenario
+from vdn_pipeline.solver.national.branching import branch, can_branch
+from vdn_pipeline.solver.national.descent import Descent
+from vdn_pipeline.solver.national.design import Menu
+from vdn_pipeline.solver.national.goal import cost_goal
+from vdn_pipeline.solver.national.matching import appointments
+from vdn_pipeline.solver.national.operating import Job, Operator
+from vdn_pipeline.solver.national.program import build_program
+from vdn_pipeline.solver.national.recovery import Flows, recover
+from vdn_pipeline.solver.national.rounding import rounded
+from vdn_pipeline.solver.national.tables import design_tables, scenario_plan
+from vdn_pipeline.solver.national.timing import Slot
+from vdn_pipeline.solver.results import Solution
+
+THRESHOLDS = (0.15, 0.3, 0.0)
+
+
+def national_reference(scenario: Scenario, menu: Menu, gap: float, slot: Slot) -> Solution:
+    """The cost limits rest on this cost, so it aims at half the gap."""
+    search = _Search(scenario, menu, gap / 2, slot)
+    for design in () if slot.over else search.designs():
+        search.operate(design)
+        if search.timed_out or search.bound >= search.cost * (1 - search.gap):
+            break
+    if search.flows is None:
+        search.do_nothing()
+    if search.flows is None:
+        raise NoPlanError(
+            f"Scenario {scenario.name} has no plan under any design: its opening stock and arrivals can be neither "
+            "stored nor given. Lower initial_stock or arrivals, or add larger levels to site_levels."
+        )
+    flows = scenario_plan(search.goal.program, search.flows, None)
+    plan = Plan({**flows.tables, **design_tables(scenario.network, menu, search.design)})
+    return Solution(plan, max(search.bound, 0.0), search.timed_out)
+
+
+class _Search:
+    def __init__(self, scenario: Scenario, menu: Menu, gap: float, slot: Slot) -> None:
+        self.scenario, self.menu, self.gap, self.slot = scenario, menu, gap, slot
+        self.goal = cost_goal(build_program(scenario))
+        self.descent = Descent([self.goal], menu, slot.soft)
+        self.flows: Flows | None = None
+        self.design = self.top = menu.holding(menu.most)
+        self.cost, self.bound, self.timed_out = math.inf, 0.0, slot.over
+
+    def designs(self) -> Iterator[Array]:
+        descent = self.descent
+        descent.until(self.gap / 3)
+        self.bound = descent.bound
+        capacity = descent.relaxation.capacity(descent.pdhg.x)
+        for threshold in (0.0,) if descent.timed_out else THRESHOLDS:
+            yield rounded(self.menu, capacity, threshold)
+        if can_branch([self.goal]):
+            design, bound = branch([self.goal], self.menu, self.gap / 2, self.slot.soft)
+            if design is not None:
+                self.bound = max(self.bound, bound)
+                yield design
+        if self.flows is None:
+            yield self.top
+
+    def operate(self, design: Array) -> None:
+        job = Job(self.scenario, self.menu, design, math.inf, self.gap / 2, self.slot)
+        operator = Operator(self.goal, job, self.descent.start())
+        if self.descent.timed_out:
+            self.offer(operator.recover())
+        else:
+            operator.optimise(job.tolerance)
+            self.offer(operator.best)
+        self.timed_out = self.descent.timed_out or operator.descent.timed_out or self.slot.over
+
+    def do_nothing(self) -> None:
+        """With no time left: vaccinate nobody new. That takes a solve only if doses are owed or on hand."""
+        program = self.goal.program
+        x = np.zeros(len(program.upper))
+        upper = self.descent.relaxation.gates[0].upper(program, self.menu.most)
+        busy = program.rhs[program.equality].any()
+        self.offer(recover(self.goal, upper, 0.0, x, math.inf) if busy else Flows(x, appointments(program, x)))
+
+    def offer(self, flows: Flows | None) -> None:
+        if flows is None:
+            return
+        design = self.menu.holding(self.descent.relaxation.gates[0].needed(flows.x, len(self.top)))
+        cost = self.goal.program.cost(flows.x) + self.menu.cost_of(design)
+        if cost < self.cost:
+            self.flows, self.design, self.cost = flows, design, cost

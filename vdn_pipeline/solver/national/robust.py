@@ -1,0 +1,187 @@
+"""The search for the robust design: try designs, best guess first, until one is within the gap of the bound."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vdn_pipeline.errors import NoPlanError
+from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.model.replay import replay
+from vdn_pipeline.solver.national import exposure
+from vdn_pipeline.solver.national.arrays import Array
+from vdn_pipeline.solver.national.bound import lower_bound
+from vdn_pipeline.solver.national.descent import Start
+from vdn_pipeline.solver.national.design import design_of
+from vdn_pipeline.solver.national.fleet import Candidate, Fleet
+from vdn_pipeline.solver.national.joint import Joint
+from vdn_pipeline.solver.national.timing import share
+from vdn_pipeline.solver.results import NO_TIME, Reference, Solution, limits_error
+from vdn_pipeline.solver import tidy
+
+Trial = tuple[Array, Sequence[Start] | None]
+ROUNDINGS = 3
+
+
+def national_robust(
+    instance: Instance, references: Mapping[str, Reference], fleet: Fleet, objective: str, gap: float
+) -> Solution:
+    search = _Search(fleet, [references[name] for name in instance.scenarios], objective, gap)
+    best = search.run()
+    if best is None:
+        return search.last_resort(instance)
+    return _finished(fleet, search.settle(best), search.bound, objective)
+
+
+def national_for_design(design: Plan, fleet: Fleet, objective: str) -> Solution:
+    chosen, deaths = design_of(design, fleet.network, fleet.menu), objective == "deaths"
+    found = fleet.operate(chosen, "linear" if deaths else objective, share(fleet.deadline, 0.6 if deaths else 1.0))
+    for scenario, outcome, limit in zip(fleet.scenarios, found.outcomes, fleet.limits, strict=True):
+        if outcome.plan is None and outcome.timed_out:
+            raise NoPlanError(NO_TIME)
+        if math.isinf(outcome.cost):
+            raise NoPlanError(f"In scenario {scenario.name} this design cannot carry the stock and the doses owed.")
+        if outcome.cost > limit * (1 + 1e-8):
+            costs = f"costs €{outcome.cost:,.0f}, above the limit of €{limit:,.0f}"
+            raise NoPlanError(f"In scenario {scenario.name} the cheapest plan found under this design {costs}.")
+    weights = fleet.weights(found.each("value"))
+    bound = fleet.bound(found, weights, fleet.menu.only(chosen)) if weights.min() >= 0 else None
+    return _finished(fleet, found, bound, objective)
+
+
+def _finished(fleet: Fleet, best: Candidate, bound: float | None, objective: str) -> Solution:
+    if objective != "deaths":
+        return Solution(fleet.plan(best), bound, fleet.timed_out)
+    fleet.report("linear plan", fleet.value(best), bound)
+    plan = fleet.plan(fleet.lower_deaths(best))
+    return Solution(plan, bound, fleet.timed_out, linear_value=fleet.value(best))
+
+
+class _Search:
+    def __init__(self, fleet: Fleet, references: list[Reference], objective: str, gap: float) -> None:
+        self.fleet, self.menu, self.references, self.gap = fleet, fleet.menu, references, gap
+        self.objective, self.time_share = ("linear", 0.6) if objective == "deaths" else (objective, 0.9)
+        self.designs = [design_of(reference.plan, fleet.network, self.menu) for reference in references]
+        self.least_costs = np.array([reference.cost for reference in references])
+        rest = [(s, exposure.exposed_at_rest(s, s.second_effect)) for s in fleet.scenarios]
+        self.at_rest = np.array([(exposure.weights(s, self.objective) * exposed).sum() for s, exposed in rest])
+        self.weights = fleet.weights(self.at_rest)
+        self.tried: list[Candidate] = []
+        self.bound, self.impossible = 0.0, False
+
+    @property
+    def best(self) -> Candidate | None:
+        return min((candidate for candidate in self.tried if candidate.feasible), key=self.fleet.value, default=None)
+
+    def run(self) -> Candidate | None:
+        fleet = self.fleet
+        for design, starts in self._trials():
+            if any(np.array_equal(design, candidate.design) for candidate in self.tried):
+                continue
+            self.tried.append(fleet.operate(design, self.objective, share(fleet.deadline, self.time_share), starts))
+            if best := self.best:
+                self.weights = fleet.weights(best.each("value"))
+            self._raise_bound(fleet.bound(self.tried[-1], self.weights, self.menu), self.weights)
+            fleet.report(
+                f"design {len(self.tried)}", best and fleet.value(best), None if self.impossible else self.bound
+            )
+            if self._done():
+                break
+        return self.best
+
+    def _raise_bound(self, bound: float, weights: Array) -> None:
+        """Above ω = 0.5 a weight can be negative. That scenario then counts as if nobody were vaccinated."""
+        self.bound = max(self.bound, bound + float(np.minimum(weights, 0.0) @ self.at_rest))
+
+    def _done(self) -> bool:
+        if self.fleet.timed_out or (best := self.best) is None:
+            return self.fleet.timed_out
+        values = best.each("value")
+        unreachable = np.minimum(self.weights, 0.0) @ (values - self.at_rest)  # it would take adding deaths
+        return self.bound + unreachable >= self.fleet.value(best) * (1 - self.gap)
+
+    def _trials(self) -> Iterator[Trial]:
+        top = self.menu.holding(self.menu.most)
+        extra = self.menu.cost_of(top) - np.array([self.menu.cost_of(design) for design in self.designs])
+        affordable = extra <= 0.5 * (self.fleet.limits - self.least_costs)
+        if affordable.all():
+            yield top, None
+        for _ in range(2):
+            weights = self.weights
+            yield from self._joint_trials(weights)
+            if np.array_equal(weights, self.weights):
+                break
+        if self.best is None:
+            capacities = np.array([self.menu.capacity_of(design) for design in self.designs])
+            yield self.menu.holding(capacities.max(axis=0)), None
+            if not self.impossible:
+                yield self.designs[np.argmin(self.fleet.limits - self.least_costs)], None
+
+    def _joint_trials(self, weights: Array) -> Iterator[Trial]:
+        if time.time() >= self.fleet.deadline:
+            self.fleet.timed_out = True
+            return
+        joint = Joint(self.fleet, self.objective, weights, self.gap)
+        joint.relax()
+        self.impossible = joint.impossible
+        self._raise_bound(joint.bound, weights)
+        if self.best and self._done():
+            return
+        if not joint.impossible:
+            joint.dive()
+        budget, floor = joint.fixed_cost(), np.zeros(len(self.menu.cost))
+        spare = (self.fleet.limits - self.least_costs).min()
+        for _ in range(1 if joint.impossible else ROUNDINGS):
+            yield joint.design(budget, floor), joint.starts()
+            last = self.tried[-1]
+            excess = (last.each("cost") - self.fleet.limits).max()
+            if math.isinf(excess):  # owed doses or stock did not fit, as they did in the references' designs
+                floor = np.min([self.menu.capacity_of(design) for design in self.designs], axis=0)
+                budget += 0.1 * spare
+            else:
+                budget += 0.05 * spare if last.feasible else -max(2 * excess, 0.02 * spare)
+        for design in joint.branched():
+            self._raise_bound(joint.bound, weights)
+            yield design, None
+        self.impossible = joint.impossible
+
+    def settle(self, best: Candidate) -> Candidate:
+        """Drops what no scenario uses, and lets the scenarios that are short of money spend what that saves."""
+        fleet = self.fleet
+        while True:
+            design = self.menu.holding(best.each("needed").max(axis=0))
+            if self.menu.cost_of(design) >= self.menu.cost_of(best.design):
+                return best
+            fixed, outcomes = self.menu.only(design), list(best.outcomes)
+            short = [
+                number
+                for number, outcome in enumerate(outcomes)
+                if outcome.part and lower_bound([outcome.part], fixed) < outcome.value * (1 - 2 * fleet.tolerance)
+            ]
+            if short and not fleet.timed_out:
+                starts = [outcome.start for outcome in outcomes]
+                again = fleet.run(design, self.objective, starts, share(fleet.deadline, self.time_share), short)
+                for number, outcome in again.items():
+                    outcomes[number] = min(outcomes[number], outcome, key=lambda found: found.value)
+            best = replace(best, design=design, outcomes=outcomes)
+
+    def last_resort(self, instance: Instance) -> Solution:
+        """No design gave every scenario a plan. Fill in with the references' flows, if those fit the limits."""
+        fleet, names = self.fleet, instance.scenarios
+        limits = dict(zip(names, fleet.limits.tolist(), strict=True))
+        cheapest = [reference.plan for reference in self.references]
+        partial = [[a or b for a, b in zip(fleet.plans(c), cheapest, strict=True)] for c in self.tried[-1:]]
+        for plans in [*partial, cheapest]:
+            result = replay(instance, plan := tidy.merge_plans(instance, plans), limits)
+            if (result.totals["cost"] <= fleet.limits * (1 + 1e-8)).all():
+                return Solution(plan, self.bound, fleet.timed_out, linear_value=result.value("linear"))
+        if fleet.timed_out and not self.impossible:
+            raise NoPlanError(NO_TIME)
+        costs = [result.totals["cost"].to_numpy(), *(candidate.each("cost") for candidate in self.tried)]
+        least = np.maximum(self.least_costs, 1e-9)
+        closest = min(costs, key=lambda cost: ((cost - fleet.limits) / least).max())
+        regrets, allowed = (dict(zip(names, cost / least - 1, strict=True)) for cost in (closest, fleet.limits))
+        raise limits_error(regrets, allowed, proven=self.impossible, margin=self.gap / 2)

@@ -1,0 +1,96 @@
+"""Verifies a method's plan by replay, and sums it up from the replay's figures."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from vdn_pipeline.errors import SolverError
+from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.model.replay import Replay, replay
+from vdn_pipeline.solver.options import SolveOptions
+from vdn_pipeline.solver.results import Reference, Solution
+
+
+def verified(
+    instance: Instance,
+    solution: Solution,
+    options: SolveOptions,
+    limits: Mapping[str, float],
+    references: Mapping[str, Reference],
+) -> Plan:
+    """The plan with its summary. `options.method` is the method that was used."""
+    result = replay(instance, solution.plan, limits)
+    if not result.ok:
+        broken = "; ".join(result.violations["message"].head(3))
+        raise SolverError(f"The replay refused the {options.method} method's plan, so it was not kept: {broken}")
+    value, deaths = result.value(options.objective), options.objective == "deaths"
+    proof = _proof(solution.linear_value if deaths and solution.linear_value is not None else value, solution.bound)
+    reached = proof["gap"] is not None and proof["gap"] <= options.gap + 1e-9
+    summary: dict[str, Any] = {
+        "objective": options.objective,
+        **({"value": value, "bound": None, "gap": None, "linear": proof} if deaths else proof),
+        "method": options.method,
+        "status": "time_limit" if solution.timed_out else "solved" if reached else "stalled",
+    }
+    summary["notes"] = _notes(instance, summary, proof["gap"], options) + _missed(solution.plan["missed_doses"])
+    summary["scenarios"] = {
+        name: _scenario(result, name, options.objective, limits.get(name), references.get(name))
+        for name in instance.scenarios
+    }
+    return Plan(solution.plan.tables, summary)
+
+
+def _proof(value: float, bound: float | None) -> dict[str, Any]:
+    if bound is None:
+        return {"value": value, "bound": None, "gap": None}
+    if bound > value + 1e-5 * abs(value) + 1e-12:
+        raise SolverError(f"The bound {bound:.10g} is above a verified plan's value {value:.10g}, so it is wrong.")
+    bound = min(max(float(bound), 0.0), value)
+    return {"value": value, "bound": bound, "gap": (value - bound) / value if value else 0.0}
+
+
+def _scenario(result: Replay, name: str, objective: str, limit: float | None, own: Reference | None) -> dict[str, Any]:
+    totals = result.totals.loc[name]
+    return {
+        "reference_cost": own and own.cost,
+        "reference_bound": own and own.bound,
+        "cost_limit": limit,
+        "value": float(totals[objective]),
+        **{figure: float(totals[figure]) for figure in ("cost", "deaths", "deaths_unvaccinated")},
+    }
+
+
+def _notes(instance: Instance, summary: Mapping[str, Any], gap: float | None, options: SolveOptions) -> list[str]:
+    notes, proven = [], "no proven gap" if gap is None else f"a proven gap of {gap:.3%}"
+    if options.objective == "deaths":
+        kind = "the best found in the time" if summary["status"] == "time_limit" else "a local optimum"
+        notes.append(
+            f"Deaths are not convex, so no bound on them is proven: this plan is {kind}. It has no more deaths than "
+            f"the linear plan that it started from, which has {proven}."
+        )
+    if summary["status"] == "time_limit":
+        notes.append(f"The time limit stopped the search. This is the best verified plan so far, with {proven}.")
+    elif summary["status"] == "stalled":
+        notes.append(f"The search ended with {proven}, and could not reach the {options.gap:.3%} asked for.")
+    if instance.variability_weight > 0.5:
+        notes.append(
+            "Warning: a variability_weight above 0.5 can reward extra deaths in a mild scenario. None were added to "
+            "narrow the spread, so the gap may stay wide."
+        )
+    return notes
+
+
+def _missed(missed: pd.DataFrame) -> list[str]:
+    notes = []
+    for name, rows in missed.groupby("scenario", sort=False):
+        centres = rows.groupby("centre")["people"].sum().sort_values(ascending=False, kind="stable")
+        if centres.sum() >= 0.5:
+            worst = ", ".join(f"{people:,.0f} at {centre}" for centre, people in centres.head(3).items())
+            more = f" and the rest at {len(centres) - 3} other centres" if len(centres) > 3 else ""
+            notes.append(
+                f"In scenario {name}, {centres.sum():,.0f} owed second doses cannot be given in their week: "
+                f"{worst}{more}. The plan's table missed_doses lists them all."
+            )
+    return notes
