@@ -78,9 +78,10 @@ def lanes_follow_the_tree(found: Findings, lanes: pd.DataFrame, sites: pd.DataFr
         & (parent == _of(sites, "parent", lanes["origin"]))
         & (lanes["origin"] != lanes["destination"])
     )
+    known = kind.isin(KINDS) & _of(sites, "kind", lanes["destination"]).isin(KINDS)
     found.rows(
         "lanes",
-        lanes[~sideways & (parent != lanes["origin"])],
+        lanes[known & ~sideways & (parent != lanes["origin"])],
         lambda row: (
             f"no lane may run from {row.origin!r} to {row.destination!r}. Remove the row: lanes run from parent to "
             "child, between regions, and between the departments of one region."

@@ -32,7 +32,7 @@ NO_TIME = "The time limit passed before any plan was found. Allow more time, or 
 def exact_reference(
     instance: Instance, missed: pd.DataFrame, options: SolveOptions, deadline: float | None
 ) -> Solution:
-    """The least-cost plan of an instance of one scenario. The cost limits rest on it, so its gap is a tenth."""
+    """The least-cost plan of an instance of one scenario. The cost limits rest on it, so its gap is smaller."""
     search = _Search(instance, {}, missed, options, deadline)
     bound, timed_out = 0.0, True
     with suppress(OutOfTimeError):
@@ -40,7 +40,12 @@ def exact_reference(
             search.offer(search.settle(search.largest, "cost"), "cost")
         except InfeasibleError:
             raise search.programs[0].why_infeasible(search.largest) from None
-        outcome = solve_model(search.programs[0].model, options.solver, options.gap / 10, search.mip_deadline())
+        outcome = solve_model(
+            search.programs[0].model,
+            options.solver,
+            min(options.gap, max(options.gap / 10, 5e-5)),
+            search.mip_deadline(),
+        )
         bound = outcome.bound or bound
         search.adopt(outcome.plan, "cost")
         timed_out = outcome.timed_out
