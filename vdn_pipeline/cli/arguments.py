@@ -1,0 +1,52 @@
+"""The arguments that say which case to plan, shared by `run`, `study` and `ui`."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from vdn_pipeline.runs.request import Request
+
+DEFAULT_OUT = Path("out")
+FILE_FLAGS = {
+    "population": "population by commune or place, such as INSEE's commune file",
+    "coordinates": "positions of the communes, such as La Poste's file",
+    "ages": "population by age and department, such as INSEE's workbook",
+    "centres": "vaccination centres, such as the ministry's list",
+}
+
+
+def add_case_arguments(parser: argparse.ArgumentParser, default: str = "france") -> None:
+    parser.add_argument(
+        "case",
+        nargs="?",
+        metavar="CASE",
+        help=f"a settings file, or a bundled case such as france or bretagne (default: {default})",
+    )
+    parser.add_argument(
+        "--out", type=Path, default=DEFAULT_OUT, metavar="DIR", help="folder for the results (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="overrides",
+        metavar="KEY=VALUE",
+        help="change a setting, such as weeks=12 or gap=0.005; may be repeated",
+    )
+    for role, description in FILE_FLAGS.items():
+        parser.add_argument(f"--{role}", type=Path, metavar="FILE", help=description)
+
+
+def request_from(args: argparse.Namespace) -> "Request":
+    """Bad settings are refused here, before anything is written."""
+    from vdn_pipeline.case.load import load_case
+    from vdn_pipeline.runs.request import Request
+
+    case = args.case or "france"
+    load_case(case, args.overrides, files_from(args))
+    return Request.of(case, args.out, args.overrides, {"files": files_from(args)})
+
+
+def files_from(args: argparse.Namespace) -> dict[str, Path]:
+    return {role: getattr(args, role) for role in FILE_FLAGS if getattr(args, role)}

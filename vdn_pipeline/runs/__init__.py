@@ -1,0 +1,1 @@
+"""What outlives a run: the output folder, the cache of steps, and the history."""

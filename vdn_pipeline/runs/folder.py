@@ -1,0 +1,146 @@
+"""The output folder: one run at a time, and results that change all together or not at all."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from vdn_pipeline.errors import BusyError, InputError
+from vdn_pipeline.runs.content import flush, hash_tree, write_json
+
+RECORD = "run.json"
+RESULTS = ("instance", "plan", "references", "studies", "vdn.duckdb", "report.html", "plan.xlsx", "case.yaml")
+
+
+class RunFolder:
+    """Results are plain files at the top, `history/` has a record of each run, and `.vdn/` holds working files."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).expanduser().absolute()
+        self.history = self.path / "history"
+        self.studies = self.path / "studies"
+        self.work = self.path / ".vdn"
+        self.cache = self.work / "cache"
+        self.checkpoints = self.work / "checkpoints"
+        self.dagster_home = self.work / "dagster"
+        self.scratch = self.work / "scratch"
+        self._stage = self.work / "stage"
+        self._journal = self.work / "publishing.json"
+        self._holder = self.work / "holder.txt"
+
+    def prepare(self) -> None:
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path}: this is a file. Give a folder for the results.")
+        self.work.mkdir(parents=True, exist_ok=True)
+
+    @contextmanager
+    def locked(self, waiting: Callable[[str], None] | None = None) -> Iterator[None]:
+        """Hold the folder, after finishing or clearing whatever a killed run left.
+
+        If another run holds it, raise BusyError or, given `waiting`, tell it so and wait. The operating system frees
+        the lock when its process ends, however that happens.
+        """
+        self.prepare()
+        lock = FileLock(self.work / "lock", thread_local=False)
+        try:
+            lock.acquire(timeout=0.2)  # long enough to outlast a look by `busy`
+        except Timeout:
+            busy = f"{self.path} is in use by another run{self._describe_holder()}."
+            if waiting is None:
+                raise BusyError(f"{busy} Wait for it to end, or choose another folder with --out.") from None
+            waiting(f"{busy} Waiting for it to end.")
+            lock.acquire(poll_interval=0.5)
+        try:
+            self._finish_publishing()
+            self._clear()
+            self.scratch.mkdir()
+            since = datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+            self._holder.write_text(f" (process {os.getpid()} on {socket.gethostname()}, since {since})", "utf-8")
+            yield
+        finally:
+            self._clear()
+            lock.release()
+
+    def busy(self) -> bool:
+        """Whether a run holds the folder at this moment."""
+        if not self._holder.exists():
+            return False
+        try:
+            with FileLock(self.work / "lock", timeout=0):
+                return False
+        except Timeout:
+            return True
+
+    def refuse_foreign_results(self) -> None:
+        """A run replaces its own earlier results, never files of the same name that someone else put there."""
+        taken = [name for name in RESULTS if (self.path / name).exists()]
+        if taken and not self._journal.exists() and not (self.path / RECORD).exists():
+            raise InputError(
+                f"{self.path} already holds {', '.join(taken)}, which no `vdn run` wrote and a run would replace. "
+                f"Choose another folder with --out, such as {self.path / 'out'}."
+            )
+
+    def publish(self, files: Mapping[str, Path]) -> None:
+        """Copy files and folders to these relative paths, as one change.
+
+        All that can fail, a full disk above all, happens in the staging folder. The journal is the point of no
+        return: only renames follow it, and if the process is killed among them the next `locked` does the rest.
+        """
+        changed = [name for name, source in files.items() if hash_tree(source) != hash_tree(self.path / name)]
+        for name in changed:
+            staged = self._stage / "new" / name
+            for folder in (staged.parent, (self._stage / "old" / name).parent, (self.path / name).parent):
+                folder.mkdir(parents=True, exist_ok=True)
+            (shutil.copytree if files[name].is_dir() else shutil.copyfile)(files[name], staged)
+            flush(staged)
+        with _uninterrupted():
+            write_json(self._journal, changed)
+            self._finish_publishing()
+
+    def _finish_publishing(self) -> None:
+        if not self._journal.exists():
+            return
+        for name in json.loads(self._journal.read_text(encoding="utf-8")):
+            staged, target = self._stage / "new" / name, self.path / name
+            if not staged.exists():
+                continue
+            if target.is_dir() or (staged.is_dir() and target.exists()):
+                target.rename(self._stage / "old" / name)
+            # The write-ahead log of someone who holds the old database must never be replayed into the new one.
+            target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
+            staged.replace(target)
+        self._journal.unlink()
+        shutil.rmtree(self._stage, ignore_errors=True)
+
+    def _clear(self) -> None:
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        self._holder.unlink(missing_ok=True)
+        if not self._journal.exists():
+            shutil.rmtree(self._stage, ignore_errors=True)
+
+    def _describe_holder(self) -> str:
+        with suppress(OSError):
+            return self._holder.read_text(encoding="utf-8")
+        return ""
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Drop Ctrl-C and `kill` for the instant of the renames: the run is all but over, and ends well."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handlers = {number: signal.signal(number, signal.SIG_IGN) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

@@ -1,0 +1,105 @@
+"""The figures of a plan that the history keeps and the terminal shows."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from vdn_pipeline.model.instance import Instance
+    from vdn_pipeline.model.plan import Plan
+
+
+@dataclass(frozen=True)
+class Results:
+    """Plain values, as JSON holds them."""
+
+    summary: dict[str, Any]
+    """The plan's summary.json."""
+    scenarios: dict[str, dict[str, Any]]
+    """Name, probability, deaths, deaths_unvaccinated and cost, from the replay."""
+    candidates: int
+    centres: dict[str, str]
+    """The name of each centre that opens."""
+    levels: dict[str, dict[str, int]]
+    """By site and vaccine."""
+    order_weeks: dict[str, list[int]]
+    ordered: dict[str, dict[str, float]]
+    """Doses by vaccine and scenario."""
+
+    @classmethod
+    def of(cls, instance: "Instance", plan: "Plan", totals: "pd.DataFrame") -> "Results":
+        """`totals` is the replay's, indexed by scenario."""
+        scenarios = instance["scenarios"].set_index("scenario")
+        sites = instance["sites"].set_index("site")
+        centres = sites[sites["kind"] == "centre"]
+        names = _names(scenarios)
+        ordered = plan["orders"].groupby(["vaccine", "scenario"])["doses"].sum()
+        vaccines = list(instance["vaccines"]["vaccine"])
+        weeks = plan["order_weeks"]
+        levels: dict[str, dict[str, int]] = {}
+        for site, vaccine, level in plan["levels"][["site", "vaccine", "level"]].itertuples(index=False):
+            levels.setdefault(site, {})[vaccine] = int(level)
+        return cls(
+            summary=plan.summary,
+            scenarios={
+                scenario: {"name": names[scenario], "probability": float(probability)}
+                | {key: float(totals.at[scenario, key]) for key in ("deaths", "deaths_unvaccinated", "cost")}
+                for scenario, probability in scenarios["probability"].items()
+            },
+            candidates=len(centres),
+            centres={site: name for site, name in _names(centres).items() if site in levels},
+            levels=levels,
+            order_weeks={v: sorted(weeks.loc[weeks["vaccine"] == v, "week"].tolist()) for v in vaccines},
+            ordered={v: {s: float(ordered.get((v, s), 0)) for s in scenarios.index} for v in vaccines},
+        )
+
+    def expected(self, figure: str) -> float:
+        return sum(scenario["probability"] * scenario[figure] for scenario in self.scenarios.values())
+
+    def expected_orders(self, vaccine: str) -> float:
+        return sum(self.scenarios[name]["probability"] * doses for name, doses in self.ordered.get(vaccine, {}).items())
+
+    @property
+    def gap(self) -> float | None:
+        """The proven gap: of the plan itself or, under the objective `deaths`, of the plan that it started from."""
+        own = self.summary.get("gap")
+        return own if own is not None else (self.summary.get("linear") or {}).get("gap")
+
+    def describe(self) -> str:
+        """Deaths and cost by scenario, the centres opened, and what is proven."""
+        figures = ("deaths_unvaccinated", "deaths", "cost")
+        rows = [(key, *(row[figure] for figure in figures), row["name"]) for key, row in self.scenarios.items()]
+        rows.append(("expected", *map(self.expected, figures), ""))
+        table = columns(
+            ("Scenario", "Deaths, no plan", "Deaths, this plan", "Cost, €", ""),
+            [
+                (key, f"{without:,.0f}", f"{deaths:,.0f}", f"{cost:,.0f}", name if name != key else "")
+                for key, without, deaths, cost, name in rows
+            ],
+            align="<>>><",
+        )
+        opened = f"Centres opened: {len(self.centres):,} of {self.candidates:,}"
+        return "\n".join([table, "", opened, self._optimality(), *self.summary.get("notes", [])])
+
+    def _optimality(self) -> str:
+        objective = self.summary["objective"]
+        if self.gap is None:
+            return f"Optimality gap: none is proven for the objective `{objective}`"
+        if self.summary.get("gap") is None:
+            return f"Optimality gap: {self.gap:.2%}, proven for the `linear` plan that this one improves on"
+        return f"Optimality gap: {self.gap:.2%}, proven for the objective `{objective}`"
+
+
+def columns(header: tuple[str, ...], rows: list[tuple[str, ...]], align: str) -> str:
+    """A text table. `align` has `<` or `>` for each column."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join(
+        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True)).rstrip()
+        for row in (header, *rows)
+    )
+
+
+def _names(table: "pd.DataFrame") -> dict[str, str]:
+    labels = table["name"].fillna("") if "name" in table else dict.fromkeys(table.index, "")
+    return {key: label or key for key, label in labels.items()}

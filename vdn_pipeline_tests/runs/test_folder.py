@@ -1,0 +1,112 @@
+import errno
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from vdn_pipeline.errors import BusyError, InputError
+from vdn_pipeline.runs.folder import RunFolder
+
+NAMES = ("plan", "instance", "vdn.duckdb", "run.json")
+
+
+def results(place, text):
+    for name in ("plan", "instance"):
+        (place / name).mkdir(parents=True)
+        (place / name / f"{text}.csv").write_text(text)
+    for name in ("vdn.duckdb", "run.json"):
+        (place / name).write_text(text)
+    return {name: place / name for name in NAMES}
+
+
+def texts(folder):
+    paths = [path for name in NAMES for path in (folder.path / name, *(folder.path / name).glob("*"))]
+    return [path.read_text() for path in paths if path.is_file()]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    folder = RunFolder(tmp_path / "out")
+    with folder.locked():
+        folder.publish(results(tmp_path / "old", "old"))
+    return folder
+
+
+def test_publishing_replaces_whole_folders_and_drops_a_stale_log(folder, tmp_path):
+    (folder.path / "vdn.duckdb.wal").write_text("an analyst's")
+    (folder.path / "notes.txt").write_text("mine")
+    with folder.locked():
+        folder.publish(results(tmp_path / "new", "new"))
+    assert texts(folder) == ["new"] * 4
+    assert {path.name for path in folder.path.iterdir()} == {*NAMES, ".vdn", "notes.txt"}
+
+
+def test_an_unchanged_result_is_left_in_place(folder, tmp_path):
+    before = (folder.path / "vdn.duckdb").stat().st_ino
+    with folder.locked():
+        folder.publish({name: tmp_path / "old" / name for name in NAMES})
+    assert (folder.path / "vdn.duckdb").stat().st_ino == before
+
+
+def test_a_failure_while_staging_changes_nothing(folder, tmp_path, monkeypatch):
+    new, copy = results(tmp_path / "new", "new"), shutil.copyfile
+
+    def filling(source, target, **options):
+        if str(source).endswith("run.json"):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return copy(source, target, **options)
+
+    monkeypatch.setattr(shutil, "copyfile", filling)
+    with pytest.raises(OSError, match="No space"), folder.locked():
+        folder.publish(new)
+    assert texts(folder) == ["old"] * 4
+    assert not (folder.work / "stage").exists()
+
+
+KILLED_AT_A_RENAME = """
+import os, sys
+from pathlib import Path
+from vdn_pipeline.runs.folder import RunFolder
+
+out, new, left = Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3])
+
+def count(event, arguments):
+    global left
+    if event == "os.rename" and (left := left - 1) < 0:
+        os.kill(os.getpid(), 9)
+
+with RunFolder(out).locked():
+    sys.addaudithook(count)
+    RunFolder(out).publish({path.name: path for path in sorted(new.iterdir())})
+"""
+
+
+@pytest.mark.parametrize("renames", range(7))
+def test_a_kill_at_any_rename_is_mended_by_the_next_lock(folder, tmp_path, renames):
+    results(tmp_path / "new", "new")
+    command = [sys.executable, "-c", KILLED_AT_A_RENAME, folder.path, tmp_path / "new", str(renames)]
+    assert subprocess.run(command).returncode == -9
+    with folder.locked():
+        assert texts(folder) == ["new" if renames else "old"] * 4
+
+
+def test_a_second_holder_is_refused_and_told_who_has_the_folder(folder):
+    with folder.locked():
+        assert RunFolder(folder.path).busy()
+        with pytest.raises(BusyError, match=r"in use by another run \(process \d+"), RunFolder(folder.path).locked():
+            pass
+        assert folder.scratch.is_dir()
+    assert not folder.busy()
+
+
+def test_files_that_no_run_wrote_are_not_replaced(tmp_path):
+    (tmp_path / "case.yaml").write_text("weeks: 4  # my comments")
+    with pytest.raises(InputError, match=r"already holds case\.yaml"):
+        RunFolder(tmp_path).refuse_foreign_results()
+
+
+def test_a_file_is_no_output_folder(tmp_path):
+    (tmp_path / "out").touch()
+    with pytest.raises(InputError, match="this is a file"), RunFolder(tmp_path / "out").locked():
+        pass
