@@ -39,8 +39,13 @@ class Lp:
         return np.clip(np.array(self._highs.getSolution().col_value) * self.unit, 0.0, self.upper)
 
 
+class _Quiet(highspy.Highs):
+    def enableCallbacks(self) -> None:
+        """Registering callbacks prints HiGHS's banner before it can be silenced, and none are used."""
+
+
 def load(matrix: sparse.csc_array, low: Array, high: Array, upper: Array, integer: Array) -> highspy.Highs:
-    highs = highspy.Highs()
+    highs = _Quiet()
     highs.setOptionValue("output_flag", False)
     rows, columns = matrix.shape
     zeros = np.zeros(columns)

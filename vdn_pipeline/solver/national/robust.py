@@ -11,6 +11,7 @@ from vdn_pipeline.errors import NoPlanError
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
+from vdn_pipeline.solver import tidy
 from vdn_pipeline.solver.national import exposure
 from vdn_pipeline.solver.national.arrays import Array
 from vdn_pipeline.solver.national.bound import lower_bound
@@ -20,7 +21,6 @@ from vdn_pipeline.solver.national.fleet import Candidate, Fleet
 from vdn_pipeline.solver.national.joint import Joint
 from vdn_pipeline.solver.national.timing import share
 from vdn_pipeline.solver.results import NO_TIME, Reference, Solution, limits_error
-from vdn_pipeline.solver import tidy
 
 Trial = tuple[Array, Sequence[Start] | None]
 ROUNDINGS = 3
