@@ -6,7 +6,7 @@ To extend the model, add components to what `build_model` returns; docs/model.md
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import pyomo.environ as pyo
@@ -15,7 +15,7 @@ from vdn_pipeline.errors import InputError
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.parameters import Parameters
 
-Model = pyo.ConcreteModel
+Model: TypeAlias = pyo.ConcreteModel
 COST_UNIT = 1000
 """The cost limits count in thousands of euros, which keeps those rows within a solver's tolerances."""
 

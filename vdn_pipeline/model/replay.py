@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -137,7 +136,7 @@ class Replay:
 
 def _figure(entry: Mapping[str, Any], key: str, found: Violations, scenario: str = "") -> float | None:
     value = entry.get(key)
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
+    if isinstance(value, int | float | np.number) and not isinstance(value, bool) and abs(value) < 1e300:
         return float(value)
     if value is not None:
         found.one("summary", f"the summary's {key} is {value!r}, not a number", scenario)

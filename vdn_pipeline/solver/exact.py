@@ -21,7 +21,7 @@ from vdn_pipeline.solver.exact_mip import OutOfTimeError, check_size, find_solve
 from vdn_pipeline.solver.exact_scenario import InfeasibleError, ScenarioProgram
 from vdn_pipeline.solver.options import SolveOptions
 from vdn_pipeline.solver.results import Reference, Report, Solution, limits_error
-from vdn_pipeline.solver.tidy import trim_design
+from vdn_pipeline.solver.tidy import merge_plans, trim_design
 
 RESTARTS = 8
 DESIGN_ROUNDS = 4
@@ -74,7 +74,7 @@ def exact_robust(
     except OutOfTimeError:
         search.timed_out = True
     if search.best is None:
-        search.offer(_merged(instance, references), objective)
+        search.offer(merge_plans(instance, [reference.plan for reference in references.values()]), objective)
     if search.best is None:
         raise search.limits_error(references)
     value = search.replayed.value(objective)
@@ -116,18 +116,6 @@ def exact_for_design(
     except OutOfTimeError:
         timed_out = True
     return Solution(plan, bound, timed_out, linear_value=result.value("linear"))
-
-
-def _merged(instance: Instance, references: Mapping[str, Reference]) -> Plan:
-    """Every scenario's reference flows, under a design that holds them all. It takes no solve."""
-    plans = [reference.plan for reference in references.values()]
-    tables = {name: pd.concat([plan[name] for plan in plans]) for name in ("levels", "order_weeks", *FLOWS[:-1])}
-    levels = tables["levels"].merge(instance["site_levels"]).sort_values("capacity", kind="stable")
-    design = {
-        "levels": levels.drop_duplicates(["site", "vaccine"], keep="last"),
-        "order_weeks": tables["order_weeks"].drop_duplicates(),
-    }
-    return trim_design(instance, Plan(tables | design))
 
 
 class _Search:
@@ -239,7 +227,9 @@ class _Search:
         self.bound, model = self.robust(free.totals[objective].to_numpy()), None
         if not free.ok:
             with suppress(InfeasibleError):
-                self.offer(self.settle(_merged(self.instance, references), objective), objective)
+                self.offer(
+                    self.settle(merge_plans(self.instance, [r.plan for r in references.values()]), objective), objective
+                )
             report("choosing the design", None if self.best is None else self.value, self.bound)
             model = self.model(objective, self.limits)
             outcome = solve_model(model, self.options.solver, self.options.gap, self.mip_deadline())
@@ -287,7 +277,9 @@ class _Search:
         if not self.limits_impossible and not self.timed_out:
             return SolverError(f"The replay refused every plan that the solver {self.options.solver} gave.")
         least = pd.Series({s: max(reference.cost, 1e-9) for s, reference in references.items()})
-        costs = replay(self.instance, _merged(self.instance, references), {}).totals["cost"]
+        costs = replay(self.instance, merge_plans(self.instance, [r.plan for r in references.values()]), {}).totals[
+            "cost"
+        ]
         with suppress(OutOfTimeError, InfeasibleError):
             m = self.model("linear", {})
             m.objective.deactivate()

@@ -63,7 +63,7 @@ class ScenarioProgram:
         self.row_upper = np.append(np.where(side >= 0, form.rhs, np.inf), np.inf)  # the last row is the cost limit
         rows = sparse.vstack([form.A, form.c / COST_UNIT], format="csr")
         with capture_output(capture_fd=True):  # the first one prints a banner before it can be silenced
-            self.highs = highspy.Highs()
+            self.highs: Any = highspy.Highs()
         self.highs.silent()
         self.highs.addVars(len(self.cost), self.lower, self.upper)
         self.highs.addRows(

@@ -1,5 +1,7 @@
 """Cuts a design down to what its flows use."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -34,6 +36,17 @@ def trim_design(instance: Instance, plan: Plan) -> Plan:
     gone = (prices["limit"] == "supply") & ~_among(prices, order_weeks, ["vaccine", "week"])
     gone |= (prices["limit"] == "storage") & ~_among(prices, levels, keys)
     return Plan({**plan.tables, "levels": levels, "order_weeks": order_weeks, "shadow_prices": prices[~gone]})
+
+
+def merge_plans(instance: Instance, plans: Iterable[Plan]) -> Plan:
+    """One plan for each scenario, under a design that holds them all. It takes no solve."""
+    plans = list(plans)
+    names = ("levels", "order_weeks", "orders", "shipments", "vaccinations", "missed_doses")
+    tables = {name: pd.concat([plan[name] for plan in plans]) for name in names}
+    levels = tables["levels"].merge(instance["site_levels"]).sort_values("capacity", kind="stable")
+    tables["levels"] = levels.drop_duplicates(["site", "vaccine"], keep="last")
+    tables["order_weeks"] = tables["order_weeks"].drop_duplicates()
+    return trim_design(instance, Plan(tables))
 
 
 def _among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> np.ndarray:
