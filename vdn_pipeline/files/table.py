@@ -1,6 +1,7 @@
 """A table with known columns, out of whatever file holds it."""
 
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,7 +30,8 @@ _LARGEST_INTEGER = 2**53
 class Column:
     """A column to look for. `required`: the file must have it. `blank`: its cells may be empty.
 
-    A `count` is a number in which 1,234 and 1.234 mean thousands unless the column shows decimals.
+    A `count` is a number in which 1,234 and 1.234 mean thousands unless the column shows decimals. Where no
+    title is the name or an alias, `pattern` is tried on the folded titles; of dated ones it takes the latest.
     """
 
     name: str
@@ -37,6 +39,7 @@ class Column:
     required: bool = True
     blank: bool = False
     aliases: tuple[str, ...] = ()
+    pattern: str = ""
 
 
 @dataclass(frozen=True)
@@ -137,7 +140,9 @@ def match_columns(titles: list[str], columns: Sequence[Column]) -> dict[str, int
         spellings = [fold(name) for name in (column.name, *column.aliases)]
         exact = [n for n, title in enumerate(titles) if title == column.name]
         alike = [n for spelling in spellings if spelling in folded for n in [folded.index(spelling)]]
-        free = [n for n in exact + alike if n not in positions.values()]
+        fitting = [n for n, title in enumerate(folded) if column.pattern and re.fullmatch(column.pattern, title)]
+        fitting.sort(key=lambda n: re.findall(r"\d+", folded[n]), reverse=True)
+        free = [n for n in exact + alike + fitting if n not in positions.values()]
         if free:
             positions[column.name] = free[0]
     return positions
@@ -192,9 +197,15 @@ def parse_columns(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The typed table under a header, or the given rows of it, and a message for everything wrong with it."""
     body = header.body() if body is None else body
+    table, problems = parse_cells(header, columns, body)
+    return table, _repeated_titles(header) + overlong_rows(header, body) + problems
+
+
+def parse_cells(header: Header, columns: Sequence[Column], body: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The typed columns of `body`, and a message for each cell that cannot be read."""
     present = [column for column in columns if column.name in header.positions]
     cells = {column.name: body[header.positions[column.name]] for column in present}
-    problems = shape_problems(header, body)
+    problems: list[str] = []
     numeric = [column for column in present if column.kind in ("number", "integer", "count")]
     mark = decimal_mark(cells[c.name] for c in numeric) or ("." if header.sheet.separator == "," else None)
     table = pd.DataFrame(index=body.index)
@@ -223,22 +234,24 @@ def _parse(text: pd.Series, column: Column, mark: str | None) -> tuple[pd.Series
     return values, faults.sort_index()
 
 
-def shape_problems(header: Header, body: pd.DataFrame) -> list[str]:
-    """Columns given twice, and rows of text that run past the header, whose cells may be under the wrong titles."""
-    label, titles = header.sheet.label, header.titles
-    problems = [
-        f"{label}, row {header.row}: the column {titles[n]!r} appears twice. Keep one."
+def _repeated_titles(header: Header) -> list[str]:
+    titles = [title.casefold() for title in header.titles]
+    return [
+        f"{header.sheet.label}, row {header.row}: the column {header.titles[n]!r} appears twice. Keep one."
         for n in header.positions.values()
-        if [title.casefold() for title in titles].count(titles[n].casefold()) > 1
+        if titles.count(titles[n]) > 1
     ]
-    if header.sheet.separator:
-        overlong = body.index[(body.iloc[:, len(titles) :] != "").any(axis=1)]
-        if len(overlong):
-            problems.append(
-                f"{label}, row {some(overlong)}: more cells than the header has. Put quotation marks around any "
-                f"value that holds {header.sheet.separator!r}."
-            )
-    return problems
+
+
+def overlong_rows(header: Header, body: pd.DataFrame) -> list[str]:
+    """Rows of text that run past the header, whose cells may be under the wrong titles."""
+    overlong = body.index[(body.iloc[:, len(header.titles) :] != "").any(axis=1)]
+    if not header.sheet.separator or overlong.empty:
+        return []
+    return [
+        f"{header.sheet.label}, row {some(overlong)}: more cells than the header has. Put quotation marks around any "
+        f"value that holds {header.sheet.separator!r}."
+    ]
 
 
 def describe(label: str, name: str, cells: pd.Series, faults: pd.Series) -> list[str]:

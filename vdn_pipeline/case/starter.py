@@ -1,0 +1,47 @@
+"""Writes the small case that a user edits into their own."""
+
+import csv
+import re
+import shutil
+from pathlib import Path
+
+import xlsxwriter
+
+from vdn_pipeline.bundled import BUNDLED
+from vdn_pipeline.errors import InputError
+
+STARTER = BUNDLED / "starter"
+SETTINGS = "case.yaml"
+WORKBOOK = "tables.xlsx"
+
+
+def write_starter(folder: Path, *, workbook: bool = False) -> list[Path]:
+    """Write the settings file and its tables, as CSV files or as sheets of one workbook. Nothing is overwritten."""
+    tables = sorted(STARTER.glob("*.csv"))
+    paths = [folder / SETTINGS, *([folder / WORKBOOK] if workbook else (folder / table.name for table in tables))]
+    settings = (STARTER / SETTINGS).read_text(encoding="utf-8")
+    try:
+        if taken := [path.name for path in paths if path.exists()]:
+            raise InputError(f"{folder}: it already holds {', '.join(taken)}. Choose a new or empty folder.")
+        folder.mkdir(parents=True, exist_ok=True)
+        if workbook:
+            _write_workbook(tables, folder / WORKBOOK)
+            settings = re.sub(r"(?m)^(  \w+: )\w+\.csv", rf"\1{WORKBOOK}", settings)
+        else:
+            for table in tables:
+                shutil.copyfile(table, folder / table.name)
+        paths[0].write_text(settings, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from None
+    return paths
+
+
+def _write_workbook(tables: list[Path], path: Path) -> None:
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"strings_to_numbers": True}) as book:
+        bold = book.add_format({"bold": True})
+        for table in tables:
+            sheet = book.add_worksheet(table.stem)
+            for number, row in enumerate(csv.reader(table.read_text(encoding="utf-8").splitlines())):
+                sheet.write_row(number, 0, row, None if number else bold)
+            sheet.freeze_panes(1, 1)
+            sheet.autofit()

@@ -1,0 +1,38 @@
+"""What was found in the data, for the data-quality table and the asset checks."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+import pandas as pd
+
+
+class Finding(NamedTuple):
+    """`items` counts the rows or things concerned, and `people` those they stand for. An error stops the run."""
+
+    check: str
+    severity: Literal["info", "warning", "error"]
+    source: str
+    message: str
+    items: int = 0
+    people: float = 0.0
+
+
+def findings_table(step: str, findings: Iterable[Finding]) -> pd.DataFrame:
+    """One row for each finding of a step."""
+    rows = [(step, f.source, f.check, f.severity, f.items, f.people, f.message) for f in findings]
+    types = dict.fromkeys(("step", "source", "check", "severity"), "str")
+    types |= {"count": "int64", "people": "float64", "message": "str"}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def loss_finding(what: str, source: str, lost: float, total: float, limit: float, causes: str) -> Finding:
+    """The verdict on a loss of `people` or `centres`, against its threshold."""
+    share = lost / total if total else 0.0
+    counts = (0, float(lost)) if what == "people" else (int(lost), 0.0)
+    if not lost:
+        return Finding(f"{what}_lost", "info", source, f"No {what} were lost to faults.")
+    message = f"{lost:,.0f} of {total:,.0f} {what} ({share:.2%}) were lost: {causes}"
+    if share <= limit:
+        return Finding(f"{what}_lost", "warning", source, message, *counts)
+    cure = f"That is more than the {limit:.2%} allowed. Mend the file, or raise quality.max_{what}_lost."
+    return Finding(f"{what}_lost", "error", source, f"{message} {cure}", *counts)

@@ -1,0 +1,23 @@
+"""The readers of publishers' files, by the key of `files` that each serves."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from vdn_pipeline.case.sections import Centres
+from vdn_pipeline.ingest.ages import read_ages
+from vdn_pipeline.ingest.centres import read_centres
+from vdn_pipeline.ingest.coordinates import read_coordinates
+from vdn_pipeline.ingest.divisions import read_departments, read_regions
+from vdn_pipeline.ingest.population import read_population
+from vdn_pipeline.ingest.reading import Reading
+from vdn_pipeline.ingest.travel import read_travel_times
+
+READERS: dict[str, Callable[[Path, str | None], Reading]] = {
+    "population": read_population,
+    "coordinates": read_coordinates,
+    "ages": read_ages,
+    "centres": lambda path, geography: read_centres(path, Centres(), geography),
+    "departments": read_departments,
+    "regions": read_regions,
+    "travel_times": read_travel_times,
+}

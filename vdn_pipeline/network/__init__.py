@@ -1,0 +1,1 @@
+"""From tidy tables to an instance: demand points, sites, lanes, coverage, scenarios and centre capacity."""

@@ -1,0 +1,177 @@
+"""Puts every place on the map, and settles the area to plan and where its warehouses stand."""
+
+import pandas as pd
+
+from vdn_pipeline.case.settings import Case
+from vdn_pipeline.errors import InputError
+from vdn_pipeline.files.names import nearest, some
+from vdn_pipeline.ingest import france
+from vdn_pipeline.ingest.findings import Finding, loss_finding
+from vdn_pipeline.ingest.layouts import off_the_globe, refuse
+from vdn_pipeline.network.step import Output, Tables
+
+_AXES = ["latitude", "longitude"]
+_SOLE_REGION = "1"
+_APPROXIMATE = {
+    "postcode": "stand at the middle of the located communes that share their postcode",
+    "arrondissement": "stand at the middle of the located communes of their arrondissement",
+    "department": "have no position, and stand at the largest located place of their department",
+}
+
+
+def locate_places(case: Case, tables: Tables) -> Output:
+    """Every place with its position and region, and the departments and regions of the area with their chief towns."""
+    source = case.files.population.name if case.files.population else "bundled communes"
+    is_french = case.geography == "france"
+    places = _with_regions(tables["residents"], tables["department_list"], is_french, source)
+    places = _with_positions(places, tables["positions"], is_french, source)
+    country = places
+    if is_french:  # a file may hold only some departments
+        bundled = france.communes()
+        absent = bundled[~bundled["department"].isin(set(places["department"]))]
+        regions = absent["department"].map(tables["department_list"].set_index("department")["region"])
+        country = pd.concat([places, absent.assign(region=regions)], ignore_index=True)
+    wanted = _in_area(case, country)
+    places["in_area"] = wanted[: len(places)]
+    inside, missing = places[places["in_area"]], country[len(places) :][wanted[len(places) :]]
+    if not inside["population"].sum() > 0:
+        raise InputError(f"{source}: nobody lives in the area to plan. Check the file and the `area` settings.")
+
+    people, lost = inside["population"].sum(), missing["population"].sum()
+    causes = f"departments {some(missing['department'].unique())} are not in the file; `area` can leave them out."
+    findings = [loss_finding("people", source, lost, people + lost, case.quality.max_people_lost, causes)]
+    findings += _position_findings(case, inside, source)
+    if is_french and case.files.population:
+        findings += _absent_communes(case, inside, source)
+    share = case.area.national_share or people / country["population"].sum()
+    departments, regions = _divisions(case, inside, tables)
+    area = pd.DataFrame({"place": [_national_place(case, places)], "people": people, "national_share": share})
+    return {"places": places, "departments": departments, "regions": regions, "area": area}, findings
+
+
+def _with_regions(places: pd.DataFrame, listed: pd.DataFrame, is_french: bool, source: str) -> pd.DataFrame:
+    """One region for each department: the list's, else that of its places, else the country as one region."""
+    named = places.loc[(places["region"] != "") & (not is_french), ["department", "region"]].drop_duplicates()
+    if len(split := named.loc[named.duplicated("department"), "department"].unique()):
+        raise InputError(f"{source}: department {some(split)} has places in several regions. Give each one region.")
+    pairs = pd.concat([listed.loc[listed["region"] != "", ["department", "region"]], named])
+    region = places["department"].map(pairs.drop_duplicates("department").set_index("department")["region"])
+    if region.notna().any() and region.isna().any():
+        without = places.loc[region.isna(), "department"].unique()
+        raise InputError(f"{source}: department {some(without)} has no region. Give every department one, or none.")
+    name = places["name"].mask(places["name"] == "", places["place"])
+    return places.assign(name=name, region=region.astype("str").fillna(_SOLE_REGION))
+
+
+def _with_positions(places: pd.DataFrame, positions: pd.DataFrame, is_french: bool, source: str) -> pd.DataFrame:
+    """Positions from the coordinates file, else the population file, else the bundled communes, else the department."""
+    places = places.set_index("place")
+    own = places[_AXES][france.in_france(places) if is_french else ~off_the_globe(places)]
+    offers = [positions.set_index("place").assign(located="coordinates"), own.assign(located="population")]
+    if is_french:
+        offers.append(france.communes()[[*_AXES, "located"]])
+    found = pd.concat(offers).dropna()
+    places = places.drop(columns=_AXES).join(found[~found.index.duplicated()]).rename_axis("place").reset_index()
+    unlocated = places["located"].isna()
+    largest = _largest(places[~unlocated], "department")
+    if len(blind := places.loc[~places["department"].isin(largest.index), "department"].unique()):
+        raise InputError(
+            f"{source}: no place of department {some(blind)} has a position. "
+            "Add the columns latitude and longitude, or set files.coordinates."
+        )
+    stand_in = largest[_AXES].reindex(places["department"]).set_axis(places.index)
+    return places.fillna(stand_in).fillna({"located": "department"}).sort_values("place", ignore_index=True)
+
+
+def _largest(places: pd.DataFrame, within: str) -> pd.DataFrame:
+    ordered = places.sort_values(["population", "place"], ascending=[False, True])
+    return ordered.drop_duplicates(within).set_index(within).sort_index()
+
+
+def _in_area(case: Case, country: pd.DataFrame) -> pd.Series:
+    wanted = pd.Series(not (case.area.regions or case.area.departments), country.index)
+    problems = []
+    for kind, codes in (("region", case.area.regions), ("department", case.area.departments)):
+        if case.geography == "france":
+            codes = france.department_codes(pd.Series(codes, dtype="str")).tolist()
+        known = sorted(set(country[kind]))
+        problems += [
+            f"settings: area.{kind}s names {code!r}, which no place is in.{nearest(code, known)} "
+            f"Choose from {some(known, 20)}."
+            for code in codes
+            if code not in known
+        ]
+        wanted |= country[kind].isin(codes)
+    refuse(problems)
+    return wanted
+
+
+def _position_findings(case: Case, places: pd.DataFrame, source: str) -> list[Finding]:
+    groups = {how: places[places["located"] == method] for method, how in _APPROXIMATE.items()}
+    if case.files.coordinates and case.geography == "france":
+        source = case.files.coordinates.name
+        groups["are not in this file, and have a bundled position"] = places[places["located"] == "exact"]
+    return [
+        Finding(
+            "positions",
+            "warning" if case.files.coordinates or how == _APPROXIMATE["department"] else "info",
+            source,
+            f"{len(rows):,} places with {rows['population'].sum():,.0f} people {how} ({some(rows['name'], 3)}).",
+            len(rows),
+            rows["population"].sum(),
+        )
+        for how, rows in groups.items()
+        if len(rows)
+    ]
+
+
+def _absent_communes(case: Case, places: pd.DataFrame, source: str) -> list[Finding]:
+    """Communes vanish in later mergers too, so their absence alone proves no loss."""
+    bundled = france.communes()
+    bundled = bundled[bundled["department"].isin(set(places["department"]))]
+    absent = bundled[~bundled.index.isin(set(places["place"]))]
+    if absent.empty:
+        return []
+    people = absent["population"].sum()
+    message = (
+        f"{len(absent):,} communes of 2021, which had {people:,.0f} people, are not in the file "
+        f"({some(absent['name'], 3)}). Either they have merged with others, or the file is incomplete."
+    )
+    is_many = people > case.quality.max_people_lost * bundled["population"].sum()
+    return [Finding("rows", "warning" if is_many else "info", source, message, len(absent), people)]
+
+
+def _divisions(case: Case, places: pd.DataFrame, tables: Tables) -> tuple[pd.DataFrame, pd.DataFrame]:
+    supplier = case.area.corsica_region
+    if case.geography == "france":
+        if supplier not in (known := tables["region_list"]["region"].tolist()):
+            raise InputError(f"settings: area.corsica_region is {supplier!r}. Choose from {some(known, 20)}.")
+        if (places["region"] == supplier).any():
+            places = places.assign(region=places["region"].replace(france.CORSICA, supplier))
+    departments = _seats(places, tables["department_list"], "department")
+    departments["region"] = departments["department"].map(_largest(places, "department")["region"])
+    regions = _seats(places, tables["region_list"], "region")
+    return departments, regions.assign(name=regions["name"].replace(_SOLE_REGION, "Regional warehouse"))
+
+
+def _seats(places: pd.DataFrame, listed: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """Each division with its name and the place of its warehouse: its chief town, or else its largest place."""
+    largest = _largest(places, kind)["place"]
+    listed = listed.set_index(kind).reindex(largest.index).fillna("")
+    return pd.DataFrame(
+        {
+            "name": listed["name"].mask(listed["name"] == "", listed.index.to_series()),
+            "place": listed["chief_town"].where(listed["chief_town"].isin(set(places["place"])), largest),
+        }
+    ).reset_index()
+
+
+def _national_place(case: Case, places: pd.DataFrame) -> str:
+    chosen = case.area.national_place
+    if chosen is None:
+        return _largest(places, "in_area").at[True, "place"]
+    if not (places["place"] == chosen).any():
+        named = places.loc[places["name"].str.casefold() == chosen.casefold(), "place"]
+        hint = f"The place of that name is {some(named)}." if len(named) else "Give a place's identifier."
+        raise InputError(f"settings: area.national_place is {chosen!r}, which is not among the places. {hint}")
+    return chosen

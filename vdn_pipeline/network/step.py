@@ -1,0 +1,48 @@
+"""One step from the input files towards the instance."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import pandas as pd
+
+from vdn_pipeline.case.settings import Case
+from vdn_pipeline.ingest.findings import Finding, findings_table
+
+Tables = Mapping[str, pd.DataFrame]
+Output = tuple[dict[str, pd.DataFrame], list[Finding]]
+
+
+class Result(NamedTuple):
+    """A step's tables and findings. A finding of severity `error` is a failed blocking check."""
+
+    tables: dict[str, pd.DataFrame]
+    findings: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Step:
+    """A function, with all that its result depends on: tables it `needs`, top-level `settings` and input `files`."""
+
+    name: str
+    layer: Literal["ingest", "network"]
+    function: Callable[[Case, Tables], Output]
+    gives: tuple[str, ...]
+    needs: tuple[str, ...] = ()
+    settings: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+    checks: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "settings", ("instance", *self.settings))
+
+    @property
+    def description(self) -> str:
+        return " ".join((self.function.__doc__ or "").split())
+
+    def run(self, case: Case, tables: Tables) -> Result:
+        """A case that starts from an instance folder has nothing to build, and gets empty tables."""
+        if case.instance:
+            return Result({name: pd.DataFrame() for name in self.gives}, findings_table(self.name, []))
+        given, findings = self.function(case, {name: tables[name] for name in self.needs})
+        return Result({name: given[name] for name in self.gives}, findings_table(self.name, findings))
