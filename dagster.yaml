@@ -1,0 +1,5 @@
+# Read by `dagster dev` when it is started here without DAGSTER_HOME.
+telemetry:
+  enabled: false
+nux:
+  enabled: false

@@ -1,0 +1,121 @@
+"""The Python API: load a case, solve it, and get DataFrames. Import these names from `vdn_pipeline`."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+import pandas as pd
+
+from vdn_pipeline.case.settings import Case
+from vdn_pipeline.errors import InputError
+from vdn_pipeline.files.names import nearest
+from vdn_pipeline.model.instance import Instance, read_instance, write_instance
+from vdn_pipeline.model.plan import Plan, read_plan, write_plan
+from vdn_pipeline.model.replay import replay
+from vdn_pipeline.network.build import build_tables
+from vdn_pipeline.report.inputs import instance_tables, plan_tables, reference_tables, replay_tables
+from vdn_pipeline.report.tables import REPORT_TABLES
+from vdn_pipeline.runs.results import Results
+from vdn_pipeline.solver.entry import reference_share, solve_references, solve_robust
+from vdn_pipeline.solver.options import SolveOptions
+
+
+class _Options(TypedDict, total=False):
+    objective: str
+    gap: float
+    time_limit: float | None
+    workers: int | None
+    method: str
+    solver: str
+    scheduler: str | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solved:
+    """An instance and a plan for it that the replay has verified."""
+
+    instance: Instance
+    plan: Plan
+    _tables: dict[str, pd.DataFrame]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The plan's summary.json: objective, value, bound, gap, status and notes."""
+        return self.plan.summary
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """Cost, and deaths with and without the plan, indexed by scenario."""
+        return self._tables["replay_totals"].set_index("scenario")
+
+    @property
+    def table_names(self) -> list[str]:
+        return sorted({*REPORT_TABLES, *self._tables})
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table under its name in vdn.duckdb, such as `report_weekly_deaths` or `plan_orders`."""
+        if name not in self._tables:
+            if name not in REPORT_TABLES:
+                raise InputError(f"There is no table {name!r}.{nearest(name, self.table_names)} See `table_names`.")
+            report = REPORT_TABLES[name]
+            self._tables[name] = report.build({source: self.table(source) for source in report.reads})
+        return self._tables[name].copy(deep=False)
+
+    def write(self, folder: str | Path) -> None:
+        """Write `instance/` and `plan/` into a folder, for `vdn verify` and `read_results`."""
+        write_instance(self.instance, Path(folder) / "instance")
+        write_plan(self.plan, Path(folder) / "plan")
+
+    def __repr__(self) -> str:
+        return Results.of(self.instance, self.plan, self.totals).describe()
+
+
+def build_instance(case: Case) -> Instance:
+    """Read a case's files and build the tables that the solver needs."""
+    return build_tables(case).instance
+
+
+def solve(
+    problem: Case | Instance, *, progress: Callable[[str], None] | None = None, **options: Unpack[_Options]
+) -> Solved:
+    """Plan a case or an instance. `options` override the case's, and `progress`, such as `print`, is given lines."""
+    chosen = replace(solve_options(problem) if isinstance(problem, Case) else SolveOptions(), **options)
+    instance = build_instance(problem) if isinstance(problem, Case) else problem
+    since = time.monotonic()
+    references = solve_references(instance, for_references(chosen), progress)
+    plan = solve_robust(instance, references, with_time_left(chosen, since), progress)
+    return _verified(instance, plan, reference_tables(references), "The plan")
+
+
+def read_results(folder: str | Path) -> Solved:
+    """The instance and plan of a run folder, verified again."""
+    folder, designs = Path(folder), reference_tables({})
+    for name, empty in designs.items():
+        if (path := folder / "references" / f"{name.removeprefix('reference_')}.csv").exists():
+            designs[name] = pd.read_csv(path, dtype=empty.dtypes.to_dict(), keep_default_na=False)
+    return _verified(read_instance(folder / "instance"), read_plan(folder / "plan"), designs, str(folder / "plan"))
+
+
+def solve_options(case: Case) -> SolveOptions:
+    return SolveOptions(**{field.name: getattr(case, field.name) for field in fields(SolveOptions)})
+
+
+def for_references(options: SolveOptions) -> SolveOptions:
+    """The references get their share of a time limit."""
+    return replace(options, time_limit=options.time_limit and options.time_limit * reference_share(options))
+
+
+def with_time_left(options: SolveOptions, since: float) -> SolveOptions:
+    """The robust plan gets whatever is left of it."""
+    return replace(options, time_limit=options.time_limit and max(options.time_limit - time.monotonic() + since, 0.01))
+
+
+def _verified(instance: Instance, plan: Plan, designs: dict[str, pd.DataFrame], source: str) -> Solved:
+    replayed = replay(instance, plan)
+    if not replayed.ok:
+        first = replayed.violations["message"].iloc[0]
+        raise InputError(f"{source} does not fit its instance: {first}. `vdn verify` lists every broken rule.")
+    tables = instance_tables(instance) | plan_tables(plan) | replay_tables(replayed) | designs
+    return Solved(instance, plan, tables)

@@ -1,0 +1,55 @@
+"""`vdn run` and `vdn report`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from vdn_pipeline.cli.arguments import DEFAULT_OUT, add_case_arguments, request_from
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser(
+        "run",
+        help="plan a case, from its data to the report",
+        description="Plan a case by executing the Dagster assets. Only what is stale is recomputed, and the "
+        "folder's earlier results stay until the new ones are verified and complete.",
+    )
+    add_case_arguments(parser)
+    parser.set_defaults(handler=_run)
+
+    parser = commands.add_parser(
+        "report",
+        help="rebuild report.html and plan.xlsx",
+        description="Rebuild report.html and plan.xlsx from a run folder's vdn.duckdb.",
+    )
+    parser.add_argument(
+        "folder", nargs="?", type=Path, default=DEFAULT_OUT, metavar="DIR", help="the run folder (default: %(default)s)"
+    )
+    parser.set_defaults(handler=_report)
+
+
+def _run(args: argparse.Namespace) -> int:
+    request = request_from(args)
+    from vdn_pipeline.defs.execute import execute
+
+    execute(request)
+    return 0
+
+
+def _report(args: argparse.Namespace) -> int:
+    from vdn_pipeline.errors import InputError
+    from vdn_pipeline.report.page import write_page
+    from vdn_pipeline.report.workbook import write_workbook
+    from vdn_pipeline.runs.folder import RunFolder
+
+    folder = RunFolder(args.folder)
+    database = folder.path / "vdn.duckdb"
+    if not database.exists() and not folder.work.exists():
+        raise InputError(f"{database}: there is no such file. Give the folder that `vdn run` wrote, or run it first.")
+    with folder.locked():
+        files = {name: folder.scratch / name for name in ("report.html", "plan.xlsx")}
+        write_page(database, files["report.html"])
+        write_workbook(database, files["plan.xlsx"])
+        folder.publish(files)
+    print(f"Wrote {' and '.join(str(args.folder / name) for name in files)}")
+    return 0

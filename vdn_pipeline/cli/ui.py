@@ -1,0 +1,64 @@
+"""`vdn ui`."""
+
+import argparse
+import os
+import sys
+from typing import Any
+
+from vdn_pipeline.cli.arguments import add_case_arguments, files_from, request_from
+from vdn_pipeline.errors import InputError
+
+HOST = "127.0.0.1"
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser(
+        "ui",
+        help="open the asset graph in Dagster",
+        description="Serve Dagster's UI on this machine only, with its daemon, until Ctrl-C. Its history is kept in "
+        "the output folder, or in $DAGSTER_HOME if that is set. Telemetry is off.",
+    )
+    add_case_arguments(parser, default="that of the folder's last run, or france")
+    parser.add_argument("--port", type=int, default=3000, help="port on localhost (default: %(default)s)")
+    parser.add_argument("--no-watch", action="store_true", help="start with the sensor on the input files off")
+    parser.add_argument("--weekly", action="store_true", help="start with the weekly fetch and replan on")
+    parser.set_defaults(handler=_ui)
+
+
+def _ui(args: argparse.Namespace) -> int:
+    import json
+
+    from vdn_pipeline.defs.home import prepare_home
+    from vdn_pipeline.runs.folder import RunFolder
+    from vdn_pipeline.runs.history import last_request
+    from vdn_pipeline.runs.request import Request
+
+    if args.case is None and (last := last_request(args.out)):
+        request = Request.of(last.case, args.out, last.settings, args.overrides, {"files": files_from(args)})
+    else:
+        request = request_from(args)
+    name, folder = request.load().name, RunFolder(request.out)
+    folder.refuse_foreign_results()
+    _check_port(args.port)
+    environment = {
+        "DAGSTER_HOME": str(prepare_home(folder)),
+        "VDN_CASE": request.case,
+        "VDN_OUT": str(request.out),
+        "VDN_SETTINGS": json.dumps(request.settings),
+        "VDN_WATCH": str(int(not args.no_watch)),
+        "VDN_WEEKLY": str(int(args.weekly)),
+    }
+    print(f"{name}, with results in {request.out}")
+    print(f"Open http://{HOST}:{args.port}/asset-groups in a few seconds. Ctrl-C stops it.", flush=True)
+    command = ["dev", "--module-name", "vdn_pipeline.defs.definitions", "--host", HOST, "--port", str(args.port)]
+    os.execve(sys.executable, [sys.executable, "-m", "dagster", *command], os.environ | environment)
+
+
+def _check_port(port: int) -> None:
+    import socket
+
+    try:
+        socket.create_server((HOST, port)).close()
+    except (OSError, OverflowError) as error:
+        reason = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
+        raise InputError(f"Port {port} cannot be used ({reason}). Choose another with --port.") from None

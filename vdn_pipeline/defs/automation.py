@@ -1,0 +1,109 @@
+"""Runs that nobody starts: when an input file changes, and every week."""
+
+import json
+import os
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import psutil
+
+from vdn_pipeline.case.layers import merge
+from vdn_pipeline.defs.assets import RESOURCE
+from vdn_pipeline.errors import InputError
+from vdn_pipeline.runs.folder import RunFolder
+from vdn_pipeline.runs.history import History, last_request
+from vdn_pipeline.runs.request import Request, describe_files
+
+LOOK_EVERY_SECONDS = 10
+SETTLE_SECONDS = 10
+
+
+def input_sensor(base: Request, job: str, running: bool) -> dg.SensorDefinition:
+    @dg.sensor(
+        job_name=job,
+        minimum_interval_seconds=LOOK_EVERY_SECONDS,
+        default_status=dg.DefaultSensorStatus.RUNNING if running else dg.DefaultSensorStatus.STOPPED,
+    )
+    def input_files_changed(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """Plans again when the content of an input file differs from what the folder's results were made from.
+
+        It waits until the files have stopped changing and no program is writing to them.
+        """
+        cursor = json.loads(context.cursor or "{}")
+        try:
+            return _look(standing_request(base), cursor)
+        except (InputError, OSError) as error:
+            cursor.pop("seen", None)
+            return dg.SkipReason(f"The inputs cannot be read yet: {error}")
+        finally:
+            context.update_cursor(json.dumps(cursor))
+
+    return input_files_changed
+
+
+def weekly_schedule(base: Request, job: str, running: bool) -> dg.ScheduleDefinition:
+    @dg.schedule(
+        job_name=job,
+        cron_schedule="0 5 * * 1",
+        execution_timezone="UTC",
+        default_status=dg.DefaultScheduleStatus.RUNNING if running else dg.DefaultScheduleStatus.STOPPED,
+    )
+    def weekly_replan() -> dg.RunRequest:
+        """Every Monday, downloads the files that the case lists under `fetch`, and plans again."""
+        return dg.RunRequest(run_config=_config(standing_request(base), fetch=True))
+
+    return weekly_replan
+
+
+def standing_request(base: Request) -> Request:
+    """The case, with the overrides of the folder's results: new data must be all that an unattended run changes."""
+    last = last_request(base.out)
+    if last is None or last.case != base.case:
+        return base
+    return Request(base.case, base.out, merge(base.settings, last.settings))
+
+
+def _look(request: Request, cursor: dict[str, Any]) -> dg.RunRequest | dg.SkipReason:
+    """`cursor` keeps the hashes last `seen`, `since` when, and those for which a run was last `started`."""
+    folder = RunFolder(request.out)
+    if folder.busy():
+        return dg.SkipReason("A run is using the folder.")
+    files = request.files(request.load())
+    hashes = _hashes(describe_files(files))
+    if cursor.get("seen") != hashes:
+        cursor.update(seen=hashes, since=time.time())
+    current = History(folder).current()
+    planned = _hashes(current.inputs) if current else {}
+    changed = sorted(role for role in hashes | planned if hashes.get(role) != planned.get(role))
+    if not changed:
+        cursor.pop("started", None)
+        return dg.SkipReason("The results were made from these very files.")
+    if cursor.get("started") == hashes:
+        return dg.SkipReason("A run was already started for these files. If it failed, correct them or start one.")
+    why = f"changed: {', '.join(changed)}" if current else "the folder has no results yet"
+    if time.time() - cursor["since"] < SETTLE_SECONDS or _being_written(files.values()):
+        return dg.SkipReason(f"Waiting until the files are complete ({why}).")
+    cursor["started"] = hashes
+    return dg.RunRequest(run_config=_config(request), tags={"vdn/why": why[:250]})
+
+
+def _hashes(files: dict[str, dict[str, str]]) -> dict[str, str]:
+    return {role: file["sha256"] for role, file in files.items()}
+
+
+def _being_written(paths: Iterable[Path]) -> bool:
+    """Catches a copy that has stalled. Only Linux tells how a file was opened."""
+    watched = {os.path.realpath(path) for path in paths}
+    for process in psutil.process_iter():
+        with suppress(psutil.Error, OSError):
+            if any(file.path in watched and getattr(file, "mode", "") in ("w", "a") for file in process.open_files()):
+                return True
+    return False
+
+
+def _config(request: Request, fetch: bool = False) -> dict[str, Any]:
+    return {"resources": {RESOURCE: {"config": {**request.as_json(), "out": str(request.out), "fetch": fetch}}}}

@@ -1,0 +1,24 @@
+"""The code location of `vdn ui` and of workspace.yaml. It takes its case and folder from the environment."""
+
+import json
+import os
+from contextlib import suppress
+
+from vdn_pipeline.defs.jobs import build_definitions
+from vdn_pipeline.errors import InputError
+from vdn_pipeline.runs.history import last_request
+from vdn_pipeline.runs.request import Request
+
+
+def _request() -> Request:
+    out = os.environ.get("VDN_OUT", "out")
+    if case := os.environ.get("VDN_CASE"):
+        return Request.of(case, out, json.loads(os.environ.get("VDN_SETTINGS", "{}")))
+    with suppress(InputError):
+        return last_request(out) or Request.of("france", out)
+    return Request.of("france", out)
+
+
+defs = build_definitions(
+    _request(), watch=os.environ.get("VDN_WATCH", "1") == "1", weekly=os.environ.get("VDN_WEEKLY") == "1"
+)

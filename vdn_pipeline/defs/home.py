@@ -1,0 +1,63 @@
+"""Where Dagster keeps its own history: $DAGSTER_HOME if that is set, or else inside the output folder."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import dagster as dg
+from dagster._core.instance.ref import InstanceRef
+
+from vdn_pipeline.errors import InputError
+from vdn_pipeline.runs.folder import RunFolder
+
+# Capturing stdout would start `tail` processes that outlive a killed run.
+NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
+SETTINGS = f"""\
+# Dagster's settings for this folder. `vdn` writes this file once, and keeps your changes.
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+compute_logs:
+  module: {NO_CAPTURE["module"]}
+  class: {NO_CAPTURE["class"]}
+"""
+
+
+def prepare_home(folder: RunFolder) -> Path:
+    """Also stops this process and its children from sending telemetry, whatever a dagster.yaml says."""
+    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    if chosen := os.environ.get("DAGSTER_HOME"):
+        if not Path(chosen).expanduser().is_dir():
+            raise InputError(f"DAGSTER_HOME is {chosen}, which is not a folder. Create it, or unset the variable.")
+        return Path(chosen).expanduser().absolute()
+    if not folder.dagster_home.exists():
+        folder.prepare()
+        # Built aside, since Dagster cannot open databases whose creation was cut short.
+        aside = Path(tempfile.mkdtemp(prefix="dagster-", dir=folder.work))
+        try:
+            (aside / "dagster.yaml").write_text(SETTINGS, encoding="utf-8")
+            with open_instance(aside) as instance:
+                instance.all_instigator_state()
+                instance.get_runs(limit=1)
+                instance.all_asset_keys()
+            aside.rename(folder.dagster_home)
+        except OSError:
+            if not folder.dagster_home.exists():
+                raise
+        finally:
+            shutil.rmtree(aside, ignore_errors=True)
+    return folder.dagster_home
+
+
+def open_instance(home: Path) -> dg.DagsterInstance:
+    overrides = {"compute_logs": NO_CAPTURE, "telemetry": {"enabled": False}}
+    return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides))
+
+
+def close_killed_run(instance: dg.DagsterInstance, run_id: str | None) -> None:
+    """Otherwise the UI shows a killed run as in progress for ever."""
+    run = instance.get_run_by_id(run_id) if run_id else None
+    if run and not run.is_finished:
+        instance.report_run_failed(run, "The run's process was killed.")

@@ -1,0 +1,41 @@
+"""The jobs, and the one function that assembles every definition."""
+
+import dagster as dg
+
+from vdn_pipeline.defs.assets import RESOURCE, build_assets
+from vdn_pipeline.defs.automation import input_sensor, weekly_schedule
+from vdn_pipeline.defs.launchpad import run_resource
+from vdn_pipeline.defs.session import Session
+from vdn_pipeline.runs.request import Request
+from vdn_pipeline.studies.catalogue import STUDIES
+
+PLAN = "plan"
+
+
+def build_definitions(request: Request, *, watch: bool = True, weekly: bool = False) -> dg.Definitions:
+    """`request` gives the defaults. `watch` and `weekly` say whether the sensor and the schedule start switched on."""
+    plan = dg.define_asset_job(PLAN, description="Plan the case, recomputing only what is stale.")
+    studies = [
+        dg.define_asset_job(
+            f"study_{name}",
+            description=f"{study.question} Plans the case first, if that is stale.",
+            config={"resources": {RESOURCE: {"config": {"studies": {name: study.options().model_dump()}}}}},
+        )
+        for name, study in STUDIES.items()
+    ]
+    return dg.Definitions(
+        assets=build_assets(),
+        jobs=[plan, *studies],
+        sensors=[input_sensor(request, PLAN, watch)],
+        schedules=[weekly_schedule(request, PLAN, weekly)],
+        resources={RESOURCE: run_resource(request)},
+        # The steps share the folder's lock, so they share a process. The solver starts its own workers.
+        executor=dg.in_process_executor,
+    )
+
+
+def shell_job(session: Session, study: str | None) -> dg.JobDefinition:
+    """The same job as the UI's, for a session that is already open."""
+    name = f"study_{study}" if study else PLAN
+    resources = {RESOURCE: dg.ResourceDefinition.hardcoded_resource(session)}
+    return dg.Definitions(build_assets(), jobs=[dg.define_asset_job(name)], resources=resources).resolve_job_def(name)

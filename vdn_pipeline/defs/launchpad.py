@@ -1,0 +1,79 @@
+"""The resource that every asset shares. Its configuration, shown in the launchpad, holds every setting."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from typing import Any
+
+import dagster as dg
+from pydantic import BaseModel
+
+from vdn_pipeline.case.settings import Case
+from vdn_pipeline.defs.assets import NODES
+from vdn_pipeline.defs.home import close_killed_run
+from vdn_pipeline.defs.session import Session, open_session
+from vdn_pipeline.errors import InputError, VdnError
+from vdn_pipeline.runs.request import Request
+
+_CANCELLED = (dg.DagsterRunStatus.CANCELING, dg.DagsterRunStatus.CANCELED)
+
+
+def run_resource(base: Request) -> dg.ResourceDefinition:
+    """The launchpad shows the values of `base`. Those that the user changes override the case."""
+    try:
+        case = base.load()
+        shown = case.model_dump(mode="json", exclude={"format_version"})
+    except InputError:  # the graph must still load: a run then says what is wrong
+        case, shown = Case(), {}
+    schema = {
+        "case": dg.Field(str, base.case, description="A settings file, or a bundled case such as france or bretagne."),
+        "out": dg.Field(str, str(base.out), description="The folder for the results."),
+        "fetch": dg.Field(bool, False, description="First download the files that the case lists under `fetch`."),
+        "settings": dg.Field(_section(case, shown), description="A value left as it is shown follows the case."),
+        "studies": dg.Field(dg.Permissive(), {}, description="Studies to run too, such as `pareto: {points: 5}`."),
+    }
+
+    @dg.resource(config_schema=schema, description="The case to plan, and the folder that the run holds.")
+    def run(context: dg.InitResourceContext) -> Iterator[Session]:
+        config, instance, log = context.resource_config, context.instance, context.log
+        assert instance and log and context.run
+        kept = base.settings if config["case"] == base.case else {}
+        request = Request.of(config["case"], config["out"], kept, changes(shown, config["settings"]))
+        studies = {name: options or {} for name, options in config["studies"].items()}
+        with ExitStack() as stack:
+            try:
+                session = stack.enter_context(open_session(NODES, request, studies, waiting=log.info))
+            except VdnError as error:
+                raise dg.Failure(str(error)) from None
+            session.record.dagster_run, session.fetch = context.run.run_id, config["fetch"]
+            close_killed_run(instance, session.killed and session.killed.dagster_run)
+            yield session
+            latest = instance.get_run_by_id(context.run.run_id)
+            session.interrupted |= latest is not None and latest.status in _CANCELLED
+
+    return run
+
+
+def _section(model: Any, values: Mapping[str, Any]) -> Any:
+    """Values are typed `Any` and sections take unknown keys: the case's own validation gives better messages."""
+    declared = type(model).model_fields if isinstance(model, BaseModel) else {}
+    fields = {}
+    for key, value in values.items():
+        description = declared[key].description if key in declared else None
+        if isinstance(value, dict):
+            inner = _section(getattr(model, key) if declared else model[key], value)
+            fields[key] = dg.Field(dg.Noneable(inner), value, description=description)
+        else:
+            fields[key] = dg.Field(dg.Any, value, description=description)
+    return dg.Permissive(fields)
+
+
+def changes(shown: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The part of `given` that differs from `shown`."""
+    found = {}
+    for key, value in given.items():
+        if isinstance(value, Mapping) and isinstance(shown.get(key), Mapping):
+            if inner := changes(shown[key], value):
+                found[key] = inner
+        elif key not in shown or value != shown[key]:
+            found[key] = value
+    return found

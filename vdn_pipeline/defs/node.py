@@ -1,0 +1,71 @@
+"""How a step of the pipeline is declared. Its asset, lineage, checks and cache key all derive from this."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from vdn_pipeline.errors import InputError, VdnError
+
+if TYPE_CHECKING:
+    from vdn_pipeline.defs.session import Session
+
+
+@dataclass(frozen=True)
+class Asset:
+    """Shown in the UI through the table of the same name. `columns` maps each column to its meaning."""
+
+    name: str
+    description: str
+    columns: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The result of a check. An error stops everything downstream."""
+
+    severity: Literal["info", "warning", "error"]
+    messages: list[str]
+
+
+@dataclass(frozen=True)
+class Made:
+    """What a node gives back. Its tables are stored as Parquet."""
+
+    tables: Mapping[str, pd.DataFrame]
+    verdicts: Mapping[str, Verdict] = field(default_factory=dict)
+    facts: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Node:
+    """A step, which is stale when a table that it `reads`, one of its `settings` or its `code` has changed.
+
+    `compute` may write further files into the folder that it is given.
+    """
+
+    name: str
+    group: str
+    doing: str
+    """What the terminal says meanwhile."""
+    assets: tuple[Asset, ...]
+    compute: Callable[["Session", Path], Made]
+    code: tuple[str, ...]
+    """Subpackages whose source decides the result."""
+    reads: tuple[str, ...] = ()
+    settings: tuple[str, ...] = ()
+    """Top-level keys of the case."""
+    holds: tuple[str, ...] = ()
+    """Further tables, which lineage counts as part of the first asset."""
+    checks: Mapping[str, str] = field(default_factory=dict)
+    depends: Callable[["Session"], dict[str, str]] | None = None
+    """Takes the place of the hashes of `reads`, for a step that depends on less than those or on something else."""
+    cached: bool = True
+    refusal: type[VdnError] = InputError
+    """What a failed check amounts to."""
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        return (*(asset.name for asset in self.assets), *self.holds)
