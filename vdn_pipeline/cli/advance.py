@@ -24,7 +24,7 @@ GUIDE = """\
 #   arrivals.csv       doses on their way to the national warehouse
 #   installed.csv      storage that is in place and paid for
 #   supply.csv         what can still be ordered
-#   sites.csv          write `shut` in a column `forced` to close a centre
+#   sites.csv          write `shut` in the column forced to close a centre
 #
 # weeks, variability_weight and equity_floor are in instance/settings.json.
 """

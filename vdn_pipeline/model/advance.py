@@ -128,6 +128,9 @@ def _people(instance: Instance, plan: Plan, weeks: int) -> tuple[pd.DataFrame, p
         _summed([instance["owed"], begun.assign(week=begun["week"] + begun["dose_gap_weeks"])], "owed"), weeks
     )
 
+    if vaccinated.empty:
+        return vaccinated, owed[:0]
+
     # A plan may pass a limit by the replay's tolerance. An instance may not.
     people = vaccinated.join(instance["demand"].set_index(PEOPLE[:2])["population"], on=PEOPLE[:2])
     total = (people["one_dose"] + people["two_doses"]).groupby([people[key] for key in PEOPLE[:2]]).transform("sum")

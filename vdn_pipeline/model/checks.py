@@ -66,7 +66,7 @@ def check_instance(reading: Reading, weeks: int | None) -> tuple[dict[str, pd.Da
         if INSTANCE_TABLES[name].complete:
             _no_row_missing(typed[name], INSTANCE_TABLES[name], ids, weeks, found)
     for check, needs in CONSISTENCY_CHECKS:
-        if all(name in typed for name in needs) and needs[0] not in unused:
+        if all(name in typed for name in needs) and not (INSTANCE_TABLES[needs[0]].optional and typed[needs[0]].empty):
             check(found, *(typed[name] for name in needs))
     if found.problems or reading.problems:
         return {}, found.problems

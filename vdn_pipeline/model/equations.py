@@ -169,7 +169,7 @@ def second_doses(m: Model) -> None:
 
 
 def people_counts(m: Model) -> None:
-    """Who has one dose, two or none, and the exposed population of (2). A dose protects from its own week."""
+    """(18)-(20): who has no dose, one or two, and so who is exposed. A dose protects from its own week."""
     g = m.given
 
     def given(dose: Any, s: str, i: str, k: str, v: str, t: int) -> Any:

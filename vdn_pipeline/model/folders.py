@@ -94,7 +94,7 @@ def read_tables(folder: Path, tables: Mapping[str, Table], *, blank_amounts: boo
 def write_folder(
     folder: Path, frames: Mapping[str, pd.DataFrame], tables: Mapping[str, Table], json_name: str, content: Any
 ) -> None:
-    """Write each table as NAME.csv and `content` as JSON. Optional tables and columns are left out when empty."""
+    """Write each table as NAME.csv and `content` as JSON. Optional tables and labels are left out when empty."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Give a folder to write into.")
     content = {"format_version": FORMAT_VERSION, **content}
@@ -106,7 +106,8 @@ def write_folder(
         if table.optional and frame.empty:
             path.unlink(missing_ok=True)
             continue
-        unused = [c.name for c in table.columns if c.optional and (frame[c.name].isna() | (frame[c.name] == "")).all()]
+        labels = [column.name for column in table.columns if column.optional and not column.choices]
+        unused = [label for label in labels if (frame[label].isna() | (frame[label] == "")).all()]
         _write_csv(pa.Table.from_pandas(frame.drop(columns=unused), preserve_index=False), path)
     (folder / json_name).write_text(text + "\n", encoding="utf-8")
 
