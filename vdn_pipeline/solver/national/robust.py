@@ -11,7 +11,6 @@ from vdn_pipeline.errors import NoPlanError
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
-from vdn_pipeline.solver import tidy
 from vdn_pipeline.solver.national import exposure
 from vdn_pipeline.solver.national.arrays import Array
 from vdn_pipeline.solver.national.bound import lower_bound
@@ -21,6 +20,7 @@ from vdn_pipeline.solver.national.fleet import Candidate, Fleet
 from vdn_pipeline.solver.national.joint import Joint
 from vdn_pipeline.solver.national.timing import share
 from vdn_pipeline.solver.results import NO_TIME, Reference, Solution, limits_error
+from vdn_pipeline.solver.tidy import merge_plans
 
 Trial = tuple[Array, Sequence[Start] | None]
 ROUNDINGS = 3
@@ -175,7 +175,7 @@ class _Search:
         cheapest = [reference.plan for reference in self.references]
         partial = [[a or b for a, b in zip(fleet.plans(c), cheapest, strict=True)] for c in self.tried[-1:]]
         for plans in [*partial, cheapest]:
-            result = replay(instance, plan := tidy.merge_plans(instance, plans), limits)
+            result = replay(instance, plan := merge_plans(instance, plans), limits)
             if (result.totals["cost"] <= fleet.limits * (1 + 1e-8)).all():
                 return Solution(plan, self.bound, fleet.timed_out, linear_value=result.value("linear"))
         if fleet.timed_out and not self.impossible:
