@@ -2,11 +2,16 @@
 
 import os
 import shutil
+import sqlite3
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 from dagster._core.instance.ref import InstanceRef
+from sqlalchemy import Pool, event
 
 from vdn_pipeline.errors import InputError
 from vdn_pipeline.runs.folder import RunFolder
@@ -51,9 +56,37 @@ def prepare_home(folder: RunFolder) -> Path:
     return folder.dagster_home
 
 
-def open_instance(home: Path) -> dg.DagsterInstance:
+@contextmanager
+def open_instance(home: Path) -> Iterator[dg.DagsterInstance]:
     overrides = {"compute_logs": NO_CAPTURE, "telemetry": {"enabled": False}}
-    return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides))
+    with quick_sqlite(), dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides)) as instance:
+        yield instance
+
+
+@contextmanager
+def quick_sqlite() -> Iterator[None]:
+    """Dagster reconnects for every event, and SQLite flushes to disk whenever its last connection closes.
+
+    One idle connection to each file avoids that. In WAL mode, NORMAL risks the last events but never the database.
+    """
+    idle: dict[str, sqlite3.Connection] = {}
+
+    def connected(connection: Any, _: Any) -> None:
+        if isinstance(connection, sqlite3.Connection) and connection.execute("PRAGMA journal_mode").fetchone() == (
+            "wal",
+        ):
+            connection.execute("PRAGMA synchronous = NORMAL")
+            if (path := connection.execute("PRAGMA database_list").fetchone()[2]) not in idle:
+                idle[path] = sqlite3.connect(path, check_same_thread=False)
+                idle[path].execute("PRAGMA schema_version").fetchall()
+
+    event.listen(Pool, "connect", connected)
+    try:
+        yield
+    finally:
+        event.remove(Pool, "connect", connected)
+        for connection in idle.values():
+            connection.close()
 
 
 def close_killed_run(instance: dg.DagsterInstance, run_id: str | None) -> None:

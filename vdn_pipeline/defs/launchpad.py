@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.defs.assets import NODES
-from vdn_pipeline.defs.home import close_killed_run
+from vdn_pipeline.defs.home import close_killed_run, quick_sqlite
 from vdn_pipeline.defs.session import Session, open_session
 from vdn_pipeline.errors import InputError, VdnError
 from vdn_pipeline.runs.request import Request
@@ -39,7 +39,7 @@ def run_resource(base: Request) -> dg.ResourceDefinition:
         kept = base.settings if config["case"] == base.case else {}
         request = Request.of(config["case"], config["out"], kept, changes(shown, config["settings"]))
         studies = {name: options or {} for name, options in config["studies"].items()}
-        with ExitStack() as stack:
+        with quick_sqlite(), ExitStack() as stack:
             try:
                 session = stack.enter_context(open_session(NODES, request, studies, waiting=log.info))
             except VdnError as error:

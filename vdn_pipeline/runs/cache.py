@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from vdn_pipeline.files.names import some
 from vdn_pipeline.runs.content import hash_tree, hash_value, write_json
 from vdn_pipeline.runs.folder import RunFolder
 
@@ -101,4 +102,4 @@ def _changes(previous: Entry | None, inputs: Mapping[str, str]) -> str:
     if previous is None:
         return NEW
     changed = [label for label in {**inputs, **previous.inputs} if inputs.get(label) != previous.inputs.get(label)]
-    return f"{', '.join(changed)} changed"
+    return f"{some(changed, 5)} changed"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vdn_pipeline.runs.history import Record
-from vdn_pipeline.runs.results import Results, columns
+from vdn_pipeline.runs.results import MEAN, Results, columns
 
 LISTED = 8
 
@@ -55,12 +55,12 @@ def _value(settings: Mapping[str, Any], key: str) -> str:
     return json.dumps(settings[key], ensure_ascii=False) if key in settings else "absent"
 
 
-def _compared(label: str, old: float | None, new: float | None) -> tuple[str, ...]:
+def _compared(label: str, old: float | None, new: float | None, decimals: int = 0) -> tuple[str, ...]:
     change = share = ""
     if old is not None and new is not None:
-        change = f"{round(new - old):+,}" if round(new - old) else "0"
+        change = f"{new - old:+,.{decimals}f}" if round(new - old, decimals) else "0"
         share = f"{(new - old) / old:+.2%}" if old and change != "0" else ""
-    return (label, *("-" if figure is None else f"{figure:,.0f}" for figure in (old, new)), change, share)
+    return (label, *("-" if figure is None else f"{figure:,.{decimals}f}" for figure in (old, new)), change, share)
 
 
 def _table(subject: str, rows: list[tuple[str, ...]]) -> list[str]:
@@ -69,10 +69,11 @@ def _table(subject: str, rows: list[tuple[str, ...]]) -> list[str]:
 
 def _by_scenario(before: Results, after: Results, figure: str) -> list[str]:
     rows = [
-        _compared(name, before.scenarios.get(name, {}).get(figure), after.scenarios.get(name, {}).get(figure))
+        (name, before.scenarios.get(name, {}).get(figure), after.scenarios.get(name, {}).get(figure))
         for name in {**before.scenarios, **after.scenarios}
     ]
-    return _table("scenario", [*rows, _compared("expected", before.expected(figure), after.expected(figure))])
+    rows.append((MEAN, before.expected(figure), after.expected(figure)))
+    return _table("scenario", [_compared(*row, before.decimals if figure == "deaths" else 0) for row in rows])
 
 
 def _centres(before: Results, after: Results) -> Iterator[str]:

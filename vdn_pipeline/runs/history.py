@@ -113,7 +113,7 @@ def _row(record: Record, current: Record | None) -> tuple[str, ...]:
     if results := record.results:
         gap = "" if results.gap is None else f"{results.gap:.2%}"
         figures = (
-            f"{results.expected('deaths'):,.0f}",
+            f"{results.expected('deaths'):,.{results.decimals}f}",
             f"{results.expected('cost'):,.0f}",
             str(len(results.centres)),
             gap,

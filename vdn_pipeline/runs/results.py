@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from vdn_pipeline.model.instance import Instance
     from vdn_pipeline.model.plan import Plan
 
+MEAN = "(mean)"
+"""Labels the mean over scenarios, weighted by their probabilities."""
+
 
 @dataclass(frozen=True)
 class Results:
@@ -66,15 +69,21 @@ class Results:
         own = self.summary.get("gap")
         return own if own is not None else (self.summary.get("linear") or {}).get("gap")
 
+    @property
+    def decimals(self) -> int:
+        """Whole deaths would hide the differences in a small case."""
+        return 0 if self.expected("deaths") >= 1000 else 1 if self.expected("deaths") >= 100 else 2
+
     def describe(self) -> str:
         """Deaths and cost by scenario, the centres opened, and what is proven."""
         figures = ("deaths_unvaccinated", "deaths", "cost")
         rows = [(key, *(row[figure] for figure in figures), row["name"]) for key, row in self.scenarios.items()]
-        rows.append(("expected", *map(self.expected, figures), ""))
+        rows.append((MEAN, *map(self.expected, figures), ""))
+        count = f",.{self.decimals}f"
         table = columns(
             ("Scenario", "Deaths, no plan", "Deaths, this plan", "Cost, €", ""),
             [
-                (key, f"{without:,.0f}", f"{deaths:,.0f}", f"{cost:,.0f}", name if name != key else "")
+                (key, format(without, count), format(deaths, count), f"{cost:,.0f}", name if name != key else "")
                 for key, without, deaths, cost, name in rows
             ],
             align="<>>><",

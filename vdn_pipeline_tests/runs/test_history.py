@@ -55,8 +55,8 @@ def test_diff_names_the_inputs_that_changed_and_their_effect(history, tmp_path, 
     ]
     assert {
         "wave 3,000 3,400 +400 +13.33%",
-        "expected 1,500 1,600 +100 +6.67%",
-        "expected 5,000,000 5,000,000 0",
+        "(mean) 1,500 1,600 +100 +6.67%",
+        "(mean) 5,000,000 5,000,000 0",
         "newly open (1): Dinan (c3)",
         "no longer open (1): Vannes (c2)",
         "sites that stay open with other equipment: 1",
