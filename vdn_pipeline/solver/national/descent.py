@@ -76,7 +76,10 @@ class Descent:
         if bound > self.bound or not self.parts:
             self.bound, self.parts = bound, parts
         value = relaxation.value(self.pdhg.x)
-        return (max(value - bound, 0.0) + self.pdhg.infeasibility()) / max(abs(value), 1e-300)
+        gap, infeasibility = max(value - bound, 0.0), self.pdhg.infeasibility()
+        if self.pdhg.rounds > 2 * COLD_ROUNDS:
+            self.pdhg.rebalance(gap, infeasibility)
+        return (gap + infeasibility) / max(abs(value), 1e-300)
 
     def feasibility(self) -> float:
         """The same estimate, counting broken rows only."""

@@ -18,7 +18,7 @@ from vdn_pipeline.solver.national.arrays import Array
 
 ROUND = 100  # iterations between restarts
 PRIOR = 0.3  # the share of its expected size that a variable keeps in its step size, however small it gets
-BALANCE = 0.3  # dual steps over primal steps
+BALANCE = 0.3  # dual steps over primal steps, to begin with
 SIFT = 0.03  # a column at zero sits a round out if its reduced cost is above this share of the prices it meets
 CHUNK = 60_000  # rows or columns updated at a time: enough for a thread, few enough for its cache
 
@@ -48,7 +48,7 @@ class Pdhg:
         self.problem, self.threads = problem, threads
         self.x = np.zeros(len(problem.upper))
         self.y = np.clip(np.zeros(len(problem.rhs)), problem.dual_lower, problem.dual_upper)
-        self.rounds = 0
+        self.rounds, self.balance = 0, BALANCE
         self._magnitude = abs(problem.matrix).T
 
     def infeasibility(self) -> float:
@@ -58,7 +58,14 @@ class Pdhg:
         broken = np.where(problem.dual_lower < 0, np.abs(excess), np.maximum(excess, 0.0))
         return float((np.abs(self.y) * broken)[problem.dual_lower < problem.dual_upper].sum())
 
-    def advance(self, iterations: int = ROUND) -> None:
+    def rebalance(self, gap: float, infeasibility: float) -> None:
+        """Longer dual steps mend broken rows sooner, and longer primal steps close the gap sooner."""
+        if infeasibility > 2 * gap:
+            self.balance = min(self.balance * 1.5, 100 * BALANCE)
+        elif gap > 4 * infeasibility:
+            self.balance = max(self.balance / 1.5, BALANCE / 10)
+
+    def advance(self) -> None:
         """One round. Its diagonal step sizes pass Schur's test, so they are stable for any positive sizes."""
         problem = self.problem
         prior = PRIOR if self.rounds else 1.0
@@ -71,7 +78,10 @@ class Pdhg:
         matrix, size = problem.matrix[:, active], (prior * problem.size + self.x)[active]
         push = abs(matrix) @ size
         push = np.where(push > 0, push, np.maximum(np.abs(problem.rhs), 1.0))
-        column, row = np.sqrt(0.99 / BALANCE * size / pull[active]), np.sqrt(0.99 * BALANCE * dual_size / push)
+        column, row = (
+            np.sqrt(0.99 / self.balance * size / pull[active]),
+            np.sqrt(0.99 * self.balance * dual_size / push),
+        )
         scaled = matrix.data * row[matrix.indices] * np.repeat(column, np.diff(matrix.indptr))
         indices = (matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
         matrix = sparse.csc_array((scaled.astype(np.float32), *indices), matrix.shape)
@@ -83,7 +93,7 @@ class Pdhg:
         )
         with ThreadPoolExecutor(self.threads) as pool:
             each: Callable = pool.map if self.threads > 1 else map
-            for step in range(iterations):
+            for step in range(ROUND):
                 kept = np.float32((step + 1) / (step + 2))
                 primal.step(each, dual.point, kept)
                 dual.step(each, primal.reflected, kept)

@@ -25,7 +25,7 @@ THRESHOLDS = (0.15, 0.3, 0.0)
 
 
 def national_reference(scenario: Scenario, menu: Menu, gap: float, slot: Slot) -> Solution:
-    """The cost limits rest on this cost, so it aims at half the gap."""
+    """The cost limits rest on this cost, so rounding aims at half the gap, and only the whole gap calls for branching."""
     search = _Search(scenario, menu, gap / 2, slot)
     for design in () if slot.over else search.designs():
         search.operate(design)
@@ -59,7 +59,7 @@ class _Search:
         capacity = descent.relaxation.capacity(descent.pdhg.x)
         for threshold in (0.0,) if descent.timed_out else THRESHOLDS:
             yield rounded(self.menu, capacity, threshold)
-        if can_branch([self.goal]):
+        if can_branch([self.goal]) and self.bound < self.cost * (1 - 2 * self.gap):
             design, bound = branch([self.goal], self.menu, self.gap / 2, self.slot.soft)
             if design is not None:
                 self.bound = max(self.bound, bound)

@@ -1,0 +1,45 @@
+import json
+
+import highspy
+import pandas as pd
+import pytest
+
+from vdn_pipeline.cli import main
+from vdn_pipeline.model.instance import write_instance
+from vdn_pipeline_tests.random_instances import random_instance
+
+
+@pytest.fixture
+def instance(tmp_path):
+    write_instance(random_instance(4), tmp_path / "instance")
+    return str(tmp_path / "instance")
+
+
+def test_a_solved_plan_verifies_and_a_tampered_one_does_not(instance, tmp_path, capsys):
+    plan = tmp_path / "new" / "plan"
+    assert main(["solve", instance, "--out", str(plan), "--workers", "1"]) == 0
+    assert "local optimum" in capsys.readouterr().out
+    assert main(["verify", instance, str(plan)]) == 0
+    pd.read_csv(plan / "orders.csv").assign(doses=0.0).to_csv(plan / "orders.csv", index=False)
+    assert main(["verify", instance, str(plan)]) == 1
+    assert "The plan is not feasible." in capsys.readouterr().out
+
+
+def test_bad_options_are_named_together_and_nothing_is_written(instance, tmp_path, capsys):
+    assert main(["solve", instance, "--out", str(tmp_path / "plan"), "--gap", "5", "--workers", "0"]) == 2
+    error = capsys.readouterr().err
+    assert "gap is 5" in error
+    assert "workers is 0" in error
+    assert not (tmp_path / "plan").exists()
+
+
+def test_the_exported_model_has_the_optimum_of_the_solve(instance, tmp_path, capsys):
+    options = ["--objective", "linear", "--gap", "1e-6"]
+    assert main(["export", instance, "--out", str(tmp_path / "model.mps"), *options]) == 0
+    scale = float(capsys.readouterr().out.split("multiplied by ")[1].strip().rstrip("."))
+    assert main(["solve", instance, "--out", str(tmp_path / "plan"), "--workers", "1", *options]) == 0
+    highs = highspy.Highs()
+    highs.readModel(str(tmp_path / "model.mps"))
+    highs.run()
+    value = json.loads((tmp_path / "plan" / "summary.json").read_text())["value"]
+    assert highs.getObjectiveValue() / scale == pytest.approx(value, rel=2e-4)

@@ -1,0 +1,175 @@
+"""The national method against the exact one, and against what a planner expects of any plan."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from vdn_pipeline.errors import NoPlanError
+from vdn_pipeline.model.instance import read_instance
+from vdn_pipeline.model.replay import replay
+from vdn_pipeline.solver.entry import cost_limits, solve, solve_for_design, solve_references, solve_robust
+from vdn_pipeline.solver.national import branching
+from vdn_pipeline.solver.national.arrays import network_arrays, scenario_arrays
+from vdn_pipeline.solver.national.bound import lagrangian, lower_bound
+from vdn_pipeline.solver.national.design import design_gates, design_menu
+from vdn_pipeline.solver.national.goal import cost_goal
+from vdn_pipeline.solver.national.program import build_program
+from vdn_pipeline.solver.options import SolveOptions
+from vdn_pipeline.solver.owed import missed_doses
+from vdn_pipeline.solver.tidy import trim_design
+from vdn_pipeline_tests.random_instances import random_instance
+
+EXACT = SolveOptions("linear", gap=1e-6, workers=1, method="exact")
+NATIONAL = SolveOptions("linear", gap=0.01, workers=1, method="national")
+CASES = [
+    *((seed, {}) for seed in range(7)),
+    (7, {"state": True, "stock": True, "shortage": True}),
+    (8, {"equity_floor": 1.0, "forced": True}),
+    (9, {"variability_weight": 1.5}),
+]
+
+
+@pytest.fixture
+def no_branching(monkeypatch):
+    """Small instances then take the path that large ones must."""
+    monkeypatch.setattr(branching, "MOST_COLUMNS", 0)
+
+
+@pytest.mark.parametrize(("seed", "knobs"), CASES)
+def test_the_national_method_brackets_the_exact_optimum(seed, knobs, no_branching):
+    instance, objective = random_instance(seed, **knobs), "paper" if seed % 3 == 0 else "linear"
+    references = solve_references(instance, EXACT)
+    for name, found in solve_references(instance, NATIONAL).items():
+        assert found.bound <= references[name].cost * (1 + 1e-7)
+        assert references[name].bound * (1 - 1e-7) <= found.cost <= references[name].cost * 1.02
+
+    exact = solve_robust(instance, references, replace(EXACT, objective=objective)).summary
+    plan = solve_robust(instance, references, replace(NATIONAL, objective=objective))
+    assert replay(instance, plan).ok
+    assert plan.summary["bound"] <= exact["value"] * (1 + 1e-6)
+    assert exact["bound"] * (1 - 1e-6) <= plan.summary["value"] <= exact["value"] * 1.03
+
+
+def test_branching_finds_a_design_where_the_limits_leave_rounding_no_room():
+    instance = random_instance(41, regret_limit=0.01, fixed_costs=10)
+    references = solve_references(instance, EXACT)
+    optimum, found = (solve_robust(instance, references, options).summary for options in (EXACT, NATIONAL))
+    assert found["bound"] <= optimum["value"] <= found["value"] * (1 + 1e-6)
+    assert found["gap"] <= 0.01
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_sparse_program_has_the_optimum_of_the_pyomo_model(seed):
+    instance = random_instance(seed, scenarios=1, state=True)
+    (exact,) = solve_references(instance, EXACT).values()
+    goal, menu = first_program(instance)
+    assert branching.branch([goal], menu, 1e-8, np.inf)[1] == pytest.approx(exact.cost, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_prices_give_a_valid_bound(seed):
+    instance = random_instance(seed, scenarios=1, stock=True, transshipment=True)
+    (exact,) = solve_references(instance, EXACT).values()
+    (goal, menu), rng = first_program(instance), np.random.default_rng(seed)
+    gates = design_gates(goal.program, menu)
+    for scale in np.geomspace(1e-3, 1e3, 40):
+        prices = rng.normal(scale, scale, len(goal.program.rhs))
+        part = lagrangian(goal.program, menu, gates, goal.objective, prices, 1.0, 0.0)
+        assert lower_bound([part], menu) <= exact.cost
+
+
+def first_program(instance):
+    network = network_arrays(instance)
+    scenario = scenario_arrays(instance, network, instance.scenarios[0], missed_doses(instance))
+    return cost_goal(build_program(scenario)), design_menu(instance, network)
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("tiny", 39400.5806), ("scarce", 328.476246), ("stocked", 48171.7033)])
+def test_the_known_optima_lie_between_bound_and_value(shared, name, optimum):
+    instance = read_instance(shared / "instances" / name)
+    references = solve_references(instance, replace(EXACT, gap=1e-4))
+    summary = solve_robust(instance, references, NATIONAL).summary
+    assert summary["bound"] <= optimum * (1 + 1e-5)
+    assert optimum * (1 - 1e-5) <= summary["value"] <= optimum * 1.01
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_each_scenario_gets_the_best_plan_for_the_design_and_wastes_nothing(seed):
+    instance = random_instance(seed, stock=False, state=False)
+    references = solve_references(instance, NATIONAL)
+    plan = solve_robust(instance, references, NATIONAL)
+    best = solve_for_design(instance, plan, EXACT, cost_limits(instance, references))
+    for name, figures in plan.summary["scenarios"].items():
+        assert figures["value"] <= best.summary["scenarios"][name]["value"] * 1.005
+    assert replay(instance, plan).stocks.query("week == @instance.weeks")["stock"].max() < 0.05
+    trimmed = trim_design(instance, plan)
+    assert trimmed["levels"].equals(plan["levels"])
+    assert trimmed["order_weeks"].equals(plan["order_weeks"])
+
+
+@pytest.mark.parametrize("seed", [0, 2, 5])
+def test_deaths_are_no_worse_than_linear_and_near_the_exact_search(seed):
+    instance = random_instance(seed)
+    references = solve_references(instance, NATIONAL)
+    linear = solve_robust(instance, references, NATIONAL).summary
+    deaths = solve_robust(instance, references, replace(NATIONAL, objective="deaths")).summary
+    assert (deaths["bound"], deaths["gap"]) == (None, None)
+    assert deaths["linear"]["gap"] == pytest.approx(linear["gap"], abs=1e-6)
+    for name, figures in deaths["scenarios"].items():
+        assert figures["deaths"] <= linear["scenarios"][name]["deaths"] * (1 + 1e-9)
+    assert (
+        deaths["value"]
+        <= solve_robust(instance, references, replace(EXACT, objective="deaths")).summary["value"] * 1.01
+    )
+
+
+def test_a_smaller_gap_is_bought_by_asking_for_it(no_branching):
+    instance = random_instance(4, regret_limit=5)
+    loose, tight = (solve(instance, replace(NATIONAL, gap=gap)).summary["gap"] for gap in (0.05, 0.0002))
+    assert tight <= 0.0002 < loose <= 0.05
+
+
+def test_limits_that_no_design_meets_come_with_one_that_does():
+    instance = random_instance(51, regret_limit=0.01, fixed_costs=10)
+    with pytest.raises(NoPlanError, match=r"No one design can meet .* s1 needs") as refusal:
+        solve(instance, NATIONAL)
+    enough = float(re.search(r"regret_limit of ([\d.]+)", str(refusal.value))[1])
+    relaxed = instance.replace(tables={"scenarios": instance["scenarios"].assign(regret_limit=enough)})
+    assert replay(relaxed, solve(relaxed, NATIONAL)).ok
+
+
+def test_with_no_time_there_is_still_a_verified_plan_and_a_true_gap():
+    instance = random_instance(2, regret_limit=0.4)
+    plan = solve(instance, replace(NATIONAL, time_limit=0.001))
+    assert plan.summary["status"] == "time_limit"
+    assert replay(instance, plan).ok
+    assert plan.summary["bound"] <= solve(instance, NATIONAL).summary["value"] < plan.summary["value"]
+
+
+@pytest.mark.parametrize("options", [EXACT, NATIONAL])
+def test_owed_doses_that_cannot_be_given_are_counted_and_placed(options):
+    instance = random_instance(2, state=True, regret_limit=1)
+    assert missed_doses(instance).empty
+    centre, weeks = instance["owed"]["centre"].iloc[0], instance["site_weeks"]
+    halted = weeks.assign(max_doses=weeks["max_doses"].mask(weeks["site"] == centre, 0.0))
+    plan = solve(instance.replace(tables={"site_weeks": halted}), options)
+    due = instance["owed"].query("centre == @centre and week <= @instance.weeks")["people"].sum()
+    assert plan["missed_doses"].groupby(["scenario", "centre"])["people"].sum().to_dict() == pytest.approx(
+        {(name, centre): due for name in instance.scenarios}
+    )
+    assert any(f"{due:,.0f} at {centre}" in note for note in plan.summary["notes"])
+
+
+def test_stock_that_no_store_can_hold_is_given_to_people():
+    instance = random_instance(4, stock=False, state=False, transshipment=False, regret_limit=5, equity_floor=0)
+    stock = instance["site_vaccines"]
+    surplus = stock.assign(initial_stock=10.0 * (stock["site"] == instance["coverage"]["centre"].iloc[0]))
+    instance = instance.replace(
+        tables={"site_vaccines": surplus, "site_weeks": instance["site_weeks"].assign(capacity_factor=0.0)}
+    )
+    instance = instance.replace(tables={"vaccines": instance["vaccines"].assign(doses=1, dose_gap_weeks=0)})
+    plan = solve(instance, NATIONAL)
+    assert plan["vaccinations"]["people"].sum() > 0
+    assert plan.summary["value"] == pytest.approx(solve(instance, EXACT).summary["value"], rel=1e-4)
