@@ -103,7 +103,7 @@ def _values(text: str, whole: bool) -> list[str]:
 
 def _around(key: str, case: Case) -> Iterator[Variation]:
     """A number, or a list of them, halved and raised by half. A step is shortened until the setting allows it."""
-    value = flatten(case).get(key)
+    value = flatten(case).get(key, "")
     numbers = value if isinstance(value, list) else [value]
     if not any(numbers) or not all(type(number) in (int, float) for number in numbers):
         return
