@@ -31,7 +31,7 @@ def load_case(
     `overrides` are `KEY=VALUE` texts or a mapping of dotted or nested keys. `files` gives paths by key of `files`.
     """
     layers = [*_file_layers(name_or_path), override_layer(overrides)]
-    layers.append(override_layer({"files": {key: path for key, path in (files or {}).items() if path}}))
+    layers.append(override_layer({f"files.{key}": path for key, path in (files or {}).items() if path}))
     written = _merged(layers)
     if isinstance(written.get("instance"), str):
         return _validated([_instance_layer(Path(written["instance"])), *layers])

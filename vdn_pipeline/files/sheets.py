@@ -4,7 +4,6 @@ import csv
 import io
 import itertools
 import re
-import unicodedata
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -17,7 +16,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from vdn_pipeline.errors import InputError
 from vdn_pipeline.files.limits import MAX_COLUMNS, Limits, check_limit
-from vdn_pipeline.files.text import ZIP, check_archive, decode, parse_json
+from vdn_pipeline.files.text import ZIP, check_archive, decode, parse_json, tidy
 
 HEAD_ROWS = 100
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -157,7 +156,7 @@ def _check_extent(label: str, data: bytes, limits: Limits) -> None:
 
 def _cell_text(cell: object) -> str:
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell)
+        return tidy(cell)
     if isinstance(cell, float):
         if cell.is_integer():
             return str(int(cell))

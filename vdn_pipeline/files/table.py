@@ -128,7 +128,7 @@ def _is_clean(cells: pa.ChunkedArray, column: Column) -> bool:
     if cells.null_count and not column.blank:
         return False
     if column.kind == "text":  # padded, or with an accent typed apart from its letter
-        return not pc.any(pc.match_substring_regex(cells.unique(), r"^[\s\pZ\pC]|[\s\pZ\pC]$|\pM")).as_py()
+        return not pc.any(pc.match_substring_regex(cells.unique(), r"^[\s\pZ\pC]|[\s\pZ\pC]$|\pM|\xa0")).as_py()
     return pc.all(pc.is_finite(cells)).as_py() is not False
 
 
@@ -213,7 +213,7 @@ def parse_cells(header: Header, columns: Sequence[Column], body: pd.DataFrame) -
         text = cells[column.name]
         values, faults = _parse(text, column, mark)
         problems += describe(header.sheet.label, column.name, text, faults)
-        if not column.blank:
+        if not column.blank and (values.isna() | (text == "")).any():
             empty = text.index[(text == "") | (values.isna() & ~text.index.isin(faults.index))]
             problems += describe(header.sheet.label, column.name, text, pd.Series("is missing. Fill it in", empty))
         table[column.name] = values
@@ -224,7 +224,7 @@ def parse_cells(header: Header, columns: Sequence[Column], body: pd.DataFrame) -
 
 def _parse(text: pd.Series, column: Column, mark: str | None) -> tuple[pd.Series, pd.Series]:
     if column.kind == "text":
-        return text, text[:0]
+        return text, text.iloc[:0]
     if column.kind == "flag":
         return parse_flags(text)
     values, faults = parse_numbers(text, mark=mark, whole=column.kind != "number")

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import json
+import re
 import unicodedata
 import zipfile
 import zlib
@@ -85,8 +86,25 @@ def decode(label: str, data: bytes) -> tuple[str, str]:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a")), encoding
+            if encoding == "windows-1252":
+                _check_western(label, data)
+            return tidy(text.lstrip("\ufeff").rstrip("\x1a")), encoding
     raise InputError(f"{label}: neither a workbook nor text in a known encoding. Save it as CSV in UTF-8, or as xlsx.")
+
+
+def _check_western(label: str, data: bytes) -> None:
+    """Windows-1252 decodes almost anything, so look for the signs of another alphabet or of damaged UTF-8."""
+    if sign := re.search(rb"[\xa1-\xff]{4}|\xc3[\xa0-\xbf]|\xe2\x80[\x93-\x9d]", data):
+        line = data.count(b"\n", 0, sign.start()) + 1
+        raise InputError(
+            f"{label}, line {line}: the file is not valid UTF-8, and this line is not Western European text either. "
+            "It is in another code page, or mixes two encodings. Save it as CSV in UTF-8, or as xlsx."
+        )
+
+
+def tidy(text: str) -> str:
+    """One spelling for what looks the same: accents joined to their letters, and plain spaces."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def read_text(path: Path) -> str:

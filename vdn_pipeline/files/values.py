@@ -18,6 +18,7 @@ Parsed = tuple[pd.Series, pd.Series]
 NOT_GIVEN = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "nd", "n.d.")
 _GAP = "[ \xa0\u202f\u2009'’]"
 _PLAIN = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
+_SIMPLE = r"(-?[0-9]{1,20}(\.([0-9]{1,2}|[0-9]{4,}))?)?"
 _TWO_READINGS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
 
@@ -36,14 +37,13 @@ def _bare(cells: pd.Series) -> pd.Series:
 
 def decimal_mark(columns: Iterable[pd.Series]) -> str | None:
     """The decimal mark that these columns prove, if they prove exactly one."""
+    cells = _bare(pd.concat([pd.Series(dtype="str"), *columns], ignore_index=True).drop_duplicates())
+    cells = cells[~cells.str.fullmatch(_TWO_READINGS)]
     marks = set()
-    for column in columns:
-        cells = _bare(column.drop_duplicates())
-        cells = cells[~cells.str.fullmatch(_TWO_READINGS)]
-        for mark, other in (".,", ",."):
-            fraction = rf"([+-]?[0-9]*|{_grouped(f'[{other}]')})[{mark}][0-9]+([eE][+-]?[0-9]+)?"
-            if cells.str.fullmatch(f"({fraction}|{_grouped(f'[{other}]')})").any():
-                marks.add(mark)
+    for mark, other in (".,", ",."):
+        fraction = rf"([+-]?[0-9]*|{_grouped(f'[{other}]')})[{mark}][0-9]+([eE][+-]?[0-9]+)?"
+        if cells.str.fullmatch(f"({fraction}|{_grouped(f'[{other}]')})").any():
+            marks.add(mark)
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -53,6 +53,8 @@ def parse_numbers(cells: pd.Series, *, mark: str | None = None, whole: bool = Fa
     `1,234` and `1.234` follow the decimal mark that the column proves. Failing that they are thousands where a
     whole number is expected, then follow `mark`, and are otherwise refused.
     """
+    if cells.str.fullmatch(_SIMPLE).all():
+        return cells.where(cells != "").astype("float64"), cells.iloc[:0]
     text = _bare(cells)
     two_readings = text.str.fullmatch(_TWO_READINGS)
     if two_readings.any():

@@ -219,7 +219,8 @@ def _check_bands(header: Header, bands: pd.DataFrame) -> None:
     refuse(
         [
             f"{header.sheet.label}: the band {band_name(low, high)} leaves a gap or overlaps another"
-            f"{f' in department {some(rows)}' if rows.any() else ''}. Give bands that cover every age once, from 0 to an open one like 75+."
+            f"{f' in department {some(rows)}' if rows.any() else ''}. "
+            "Give bands that cover every age once, from 0 to an open one like 75+."
             for (low, high), rows in wrong.groupby(["min_age", "max_age"])["department"]
         ]
     )

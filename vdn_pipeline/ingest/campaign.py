@@ -13,7 +13,7 @@ from vdn_pipeline.case.entries import ENTRIES
 from vdn_pipeline.case.fields import LARGEST, marks
 from vdn_pipeline.case.keys import explain
 from vdn_pipeline.case.settings import Case
-from vdn_pipeline.files.names import fold, nearest, some
+from vdn_pipeline.files.names import nearest, some
 from vdn_pipeline.files.table import Column, Header, describe
 from vdn_pipeline.ingest import layouts
 from vdn_pipeline.ingest.layouts import refuse, typed
@@ -51,7 +51,8 @@ def read_entries(case: Case, section: str) -> tuple[pd.DataFrame, Reading | None
     kinds = {name: _KINDS.get(_base_type(field), ("text", "str")) for name, field in fields.items()}
     written = {name: entry.model_dump(exclude_none=True) for name, entry in getattr(case, section).items()}
     entries = {name: (f"settings, {section}.{name}", values) for name, values in written.items()}
-    reading, problems = None, []
+    reading = None
+    problems: list[str] = []
     if path := getattr(case.files, section):
         columns = [Column(n, "count" if n in _COUNTS else kind, False, True) for n, (kind, _) in kinds.items()]
         header, table, problems = layouts.read_plain(path, [Column(key), *columns], section)
@@ -64,11 +65,12 @@ def read_entries(case: Case, section: str) -> tuple[pd.DataFrame, Reading | None
         if not 0 < len(table) <= _most(section):
             problems.append(f"{header.sheet.label}: there are {len(table):,} {section}. Give 1 to {_most(section)}.")
         problems += [
-            f"settings: {section}.{name} is not in {header.sheet.label}.{nearest(name, entries)} Add it there, or remove it."
+            f"settings: {section}.{name} is not in {header.sheet.label}.{nearest(name, entries)} "
+            "Add it there, or remove it."
             for name in written
             if name not in entries
         ]
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name, (origin, values) in entries.items():
         try:
             model.model_validate(values)
@@ -83,6 +85,8 @@ def read_entries(case: Case, section: str) -> tuple[pd.DataFrame, Reading | None
         rows.append(row | lists | {key: name, "origin": origin, "position": len(rows)})
     types = {key: "str"} | {name: dtype for name, (_, dtype) in kinds.items()} | {"origin": "str", "position": "int64"}
     resolved = typed(pd.DataFrame(rows), types)
+    if section == "risk_classes":
+        resolved["taken_from"] = respell_lists(resolved["taken_from"], resolved[key])
     refuse(problems + _RULES[section](resolved))
     return resolved, reading
 
@@ -142,6 +146,12 @@ def _scenario_rules(scenarios: pd.DataFrame) -> list[str]:
 _RULES = {"risk_classes": _class_rules, "vaccines": _vaccine_rules, "scenarios": _scenario_rules}
 
 
+def respell_lists(cells: pd.Series, known: pd.Series) -> pd.Series:
+    """A column of lists, with each identifier in its listed spelling."""
+    lists = [LIST_MARK.join(layouts.respell(pd.Series(split_list(cell), dtype="str"), known)) for cell in cells]
+    return pd.Series(lists, cells.index, dtype="str")
+
+
 def unknown_in_lists(table: pd.DataFrame, column: str, known: set[str], what: str) -> list[str]:
     """Messages for the identifiers in a column of lists that are not `known`."""
     return [
@@ -153,15 +163,13 @@ def unknown_in_lists(table: pd.DataFrame, column: str, known: set[str], what: st
 
 
 def known_ids(header: Header, cells: pd.Series, known: pd.Series) -> tuple[pd.Series, list[str]]:
-    """A column of identifiers in their listed letter case, and messages for those that are not listed."""
-    listed = set(known) | {""}
-    folded = known.map(fold)
-    spellings = dict(zip(folded[~folded.duplicated(keep=False)], known[~folded.duplicated(keep=False)], strict=True))
-    ids = cells.map({cell: cell if cell in listed else spellings.get(fold(cell)) for cell in set(cells)}).astype("str")
-    unknown = cells[ids.isna()]
+    """A column of identifiers in their listed spelling, and messages for those that are not listed."""
+    listed = set(known)
+    ids = layouts.respell(cells, listed)
+    unknown = cells[~ids.isin(listed | {""})]
     hints = unknown.iloc[:10].map(lambda cell: nearest(cell, listed)).reindex(unknown.index, fill_value="")
     wrong = hints.map(lambda hint: f"is not listed.{hint} Correct it")
-    return ids.fillna(cells), describe(header.sheet.label, str(cells.name), cells, wrong)
+    return ids, describe(header.sheet.label, str(cells.name), cells, wrong)
 
 
 def read_supply(path: Path, vaccines: pd.Series, scenarios: pd.Series) -> Reading:

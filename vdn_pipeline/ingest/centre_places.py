@@ -85,11 +85,12 @@ def place_plain(
     if places is None:
         return table
     known = places.set_index("place")
+    given = layouts.respell(given, known.index)
+    table = table.assign(department=layouts.respell(table["department"], known["department"].unique()))
     place = given.where(given.isin(set(known.index)))
     if (place.isna() & (given != "")).any():
-        spellings = pd.concat([known["name"], known.index.to_series()]).map(fold).reset_index().drop_duplicates()
-        spellings = spellings.set_axis(["place", "spelling"], axis=1).drop_duplicates("spelling", keep=False)
-        by_name = given[place.isna() & (given != "")].map(fold).map(spellings.set_index("spelling")["place"])
+        names = known["name"].map(fold).drop_duplicates(keep=False)
+        by_name = given[place.isna() & (given != "")].map(fold).map(dict(zip(names, names.index, strict=True)))
         reading.repaired(by_name.notna(), "the place was found by its name")
         place = place.fillna(by_name.dropna().astype("str"))
     unplaced = table[reading.kept & place.isna() & usable]

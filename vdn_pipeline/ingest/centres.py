@@ -64,7 +64,11 @@ def read_centres(
     table = table.assign(**{name: blank for name, blank in absent.items() if name not in table}).assign(**position)
     reading = Reading.of(path, header, table.index)
     is_plain = geography == "own" or (geography is None and _looks_plain(header))
-    problems += unread + _own_settings(header, table) + (layouts.slips(header, _COLUMNS) if is_plain else [])
+    nowhere = (table[["place", "number", "postcode", "town"]] == "").all(axis=1)
+    reading.set_aside(layouts.is_total(table.loc[nowhere, ["centre", "name"]]), "a total of other rows")
+    problems += (
+        unread + _own_settings(header, table, reading.kept) + (layouts.slips(header, _COLUMNS) if is_plain else [])
+    )
     problems += _set_aside_closed(reading, header, table, settings)
     layouts.refuse(problems)
 
@@ -84,11 +88,11 @@ def _looks_plain(header: Header) -> bool:
     return titles.get("place", "").startswith("place") or titles.get("department") in layouts.DEPARTMENT_TITLES
 
 
-def _own_settings(header: Header, table: pd.DataFrame) -> list[str]:
+def _own_settings(header: Header, table: pd.DataFrame, kept: pd.Series) -> list[str]:
     """Check each centre's own figures, and bring `forced` and `storage_levels` to one spelling."""
     problems = []
     for name, (low, high) in _RANGES.items():
-        wrong = (table[name] < low) | (table[name] > high)
+        wrong = kept & ((table[name] < low) | (table[name] > high))
         problems += faults(header, name, table[name], wrong, f"is out of range. Give {low:,} to {high:,}, or nothing")
     forced = table["forced"].str.lower().map(_FORCED)
     problems += faults(header, "forced", table["forced"], forced.isna(), "is unknown. Write open, shut or nothing")
@@ -141,7 +145,7 @@ def _identified(reading: Reading, header: Header, table: pd.DataFrame) -> pd.Dat
     if "centre" in header.positions:
         reading.repaired(unnumbered, "no identifier, so one was made from the name and position")
         if header.titles[header.positions["centre"]].lower().endswith("gid"):
-            ids = ids.mask(~unnumbered, "C" + france.digits(ids, 1))
+            ids = ids.mask(~unnumbered, "C" + ids.str.replace(r"\.0$|[., ]", "", regex=True))
     table = table.assign(centre=ids, name=table["name"].mask(table["name"] == "", ids))
     layouts.refuse(layouts.repeats(header, table, ["centre"]))
     return table.sort_values("centre")

@@ -62,7 +62,7 @@ PUBLISHED = {
 
 @dataclass(frozen=True)
 class Patience:
-    """`timeout` is the longest silence and `deadline` the longest attempt, in seconds. The `pause` doubles each time."""
+    """`timeout` is the longest silence and `deadline` the longest attempt, in seconds. Each `pause` is doubled."""
 
     timeout: float = 30
     deadline: float = 600

@@ -49,7 +49,7 @@ def is_arrondissement(codes: pd.Series) -> pd.Series:
 
 def digits(cells: pd.Series, width: int) -> pd.Series:
     """Codes as they were before a spreadsheet took them for numbers."""
-    codes = cells.str.upper().str.replace(r"""^['="]+|"$|[.,]0+$|[\s\pZ]""", "", regex=True)
+    codes = cells.str.upper().str.replace('^[\'="]+|"$|[.,]0$|[ \xa0\u202f,]', "", regex=True)
     return codes.mask(codes.str.fullmatch(r"\d+"), codes.str.pad(width, fillchar="0"))
 
 

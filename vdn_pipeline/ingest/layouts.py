@@ -1,7 +1,8 @@
 """Columns and habits that several kinds of file share."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -46,7 +47,8 @@ POSITION = (
     text("position", pattern=r"coord(onnees?|inates)?(gps|geographiques|geo)?|geopoint(2d)?|latlo?ng?|gps"),
 )
 _PAIR = r"^[\[(]?\s*([-+−]?\d+(?:[.,]\d+)?)\s*[,; ]\s*([-+−]?\d+(?:[.,]\d+)?)\s*[\])]?$"
-_TOTAL = r"(?i)^(?:(?:grand |sous-|sub)?totals?|totaux|ensemble|france|dom|drom)\b"
+_SENTENCE = r"[A-Za-zÀ-ÿ]{2}\W+[A-Za-zÀ-ÿ]|^\W*[A-Za-zÀ-ÿ]{2,}\s*:"
+_TOTAL = r"(?i)^(?:(?:grand |sous-|sub)?totals?|totaux|ensemble|france)\b| total$|^dr?om$"
 
 
 def candidate_headers(path: Path, columns: Sequence[Column], names: Sequence[str] = ()) -> list[Header]:
@@ -102,6 +104,27 @@ def refuse(problems: Sequence[str]) -> None:
         raise InputError(*problems)
 
 
+def _loose(identifier: str) -> str:
+    return identifier.casefold().lstrip("0") or identifier
+
+
+def respell(cells: pd.Series, known: Iterable[str]) -> pd.Series:
+    """Identifiers as `known` spells them, where they differ from just one in letter case or leading zeros."""
+    listed = set(known)
+    strays = set(cells.unique()) - listed
+    if not strays:
+        return cells
+    counts = Counter(map(_loose, listed))
+    spellings = {_loose(name): name for name in listed if counts[_loose(name)] == 1}
+    return cells.map({cell: spellings.get(_loose(cell)) for cell in strays}).astype("str").fillna(cells)
+
+
+def one_spelling(cells: pd.Series) -> pd.Series:
+    """Identifiers that differ only in letter case or leading zeros, all spelt as the commonest of them."""
+    commonest = {_loose(name): name for name, _ in reversed(Counter(cells.tolist()).most_common())}
+    return respell(cells, commonest.values())
+
+
 def is_total(body: pd.DataFrame) -> pd.Series:
     """Rows that call themselves a total."""
     return body.apply(lambda cells: cells.str.contains(_TOTAL)).any(axis=1).astype(bool)
@@ -110,7 +133,7 @@ def is_total(body: pd.DataFrame) -> pd.Series:
 def is_footnote(body: pd.DataFrame) -> pd.Series:
     """Rows that are one sentence on their own."""
     lone = body[(body != "").sum(axis=1) == 1]
-    sentence = lone.apply(lambda cells: cells.str.contains(r"\pL{2,}\W+\pL|^\W*\pL{2,}\s*:")).any(axis=1)
+    sentence = lone.apply(lambda cells: cells.str.contains(_SENTENCE)).any(axis=1)
     return sentence.reindex(body.index, fill_value=False).astype(bool)
 
 

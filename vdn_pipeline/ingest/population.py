@@ -54,6 +54,8 @@ def read_population(path: Path, geography: str | None = None, classes: Sequence[
             headers = layouts.candidate_headers(path, columns)
         except InputError:
             raise error from None
+    if all(header.body().empty for header in headers):
+        raise InputError(f"{path}: the table has a header but no rows. Copy or save the file again.")
     if geography == "own" or (geography is None and _is_plain(headers[0])):
         reading = _read_plain(path, headers, columns)
     else:
@@ -61,7 +63,7 @@ def read_population(path: Path, geography: str | None = None, classes: Sequence[
     if columns[0] is _TOTAL_POPULATION:
         reading.warnings.append("The file has only the total population, which counts some people in two places.")
     if not reading.kept.any():
-        raise InputError(f"{path}: no place could be read. {' '.join(map(str, reading.notes))} Check the file.")
+        raise InputError(" ".join([f"{path}: no place could be read.", *map(str, reading.notes), "Check the file."]))
     counted = [name for name in reading.table if name.startswith(CLASS_PREFIX)]
     reading.table = typed(reading.table, PLACE_TYPES | dict.fromkeys(counted, "float64"))
     reading.facts |= {"places": len(reading.table), "departments": reading.table["department"].nunique()}
@@ -112,10 +114,16 @@ def _read_plain(path: Path, headers: list[Header], columns: Sequence[Column]) ->
         row = f"{header.sheet.label}, row {header.row}"
         raise InputError(*(f"{row}: the column {name!r} is missing. Add it." for name in lacking), *problems)
     body = header.body()
-    reading, table, unread = _start(path, header, columns, body[header.positions["department"]] == "")
+    ids = body[header.positions[key]]
+    unnamed = (body[header.positions["department"]] == "") | (ids == "") | layouts.is_total(ids.to_frame())
+    reading, table, unread = _start(path, header, columns, unnamed)
+    for name in (name for name in ("department", "region") if name in table):
+        spelt = layouts.one_spelling(table[name])
+        reading.repaired(spelt != table[name], f"the {name} was given the spelling that other rows have")
+        table[name] = spelt
     table["place"] = table[key]
     problems += unread + _blanks(header, reading, table)
-    impossible = layouts.off_the_globe(table)
+    impossible = reading.kept & layouts.off_the_globe(table)
     problems += faults(header, "place", table["place"], impossible, "has an impossible position. Correct or clear it")
     reading.set_aside(table["place"] == "", "no identifier", lost=True)
     reading.set_aside(table["department"] == "", "no department", lost=True)

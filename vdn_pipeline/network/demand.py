@@ -9,6 +9,7 @@ from vdn_pipeline.files.names import some
 from vdn_pipeline.ingest.ages import people_aged
 from vdn_pipeline.ingest.campaign import split_list
 from vdn_pipeline.ingest.findings import Finding
+from vdn_pipeline.ingest.layouts import respell
 from vdn_pipeline.ingest.population import CLASS_PREFIX
 from vdn_pipeline.network.query import query
 from vdn_pipeline.network.step import Output, Tables
@@ -30,7 +31,9 @@ def build_demand(case: Case, tables: Tables) -> Output:
     check_limit("settings: network.demand_points", pairs, MAX_PAIRS, "points times places of the largest department")
     given = {"place_points": query("place_points", tables, count=count)}
     given["points"] = query("points", {**tables, **given})
-    people, findings = _class_people(case, places, tables["class_settings"], tables["age_bands"])
+    bands = tables["age_bands"]
+    bands = bands.assign(department=respell(bands["department"], sizes.index))
+    people, findings = _class_people(case, places, tables["class_settings"], bands)
     rows = people.set_axis(places["place"]).melt(var_name="risk_class", value_name="people", ignore_index=False)
     given["demand"] = query("demand", {**tables, **given, "class_people": rows.reset_index()})
     return given, [*findings, people_accounted(tables["residents"], tables["places"], given["points"], given["demand"])]

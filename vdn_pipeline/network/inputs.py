@@ -30,8 +30,9 @@ def read_classes(case: Case, tables: Tables) -> Output:
 def read_vaccines(case: Case, tables: Tables) -> Output:
     """The vaccines, from their table and the settings."""
     given, findings = _entries(case, "vaccines", "vaccine_settings")
-    classes = set(tables["class_settings"]["risk_class"])
-    refuse(campaign.unknown_in_lists(given["vaccine_settings"], "not_for", classes, "a risk class"))
+    vaccines, classes = given["vaccine_settings"], tables["class_settings"]["risk_class"]
+    vaccines["not_for"] = campaign.respell_lists(vaccines["not_for"], classes)
+    refuse(campaign.unknown_in_lists(vaccines, "not_for", set(classes), "a risk class"))
     return given, findings
 
 

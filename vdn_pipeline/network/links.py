@@ -7,6 +7,7 @@ from vdn_pipeline.errors import InputError
 from vdn_pipeline.files.limits import check_limit
 from vdn_pipeline.files.names import some
 from vdn_pipeline.ingest.findings import Finding
+from vdn_pipeline.ingest.layouts import respell
 from vdn_pipeline.network.query import query
 from vdn_pipeline.network.step import Output, Tables
 
@@ -19,8 +20,9 @@ def build_lanes(case: Case, tables: Tables) -> Output:
     siblings = sites.loc[sites["kind"] != "centre", "parent"].value_counts()
     count = int((siblings**2).sum()) * len(tables["vaccine_settings"])
     check_limit("The regions and departments", count, MAX_LINKS, "lanes between them")
-    findings = _unknown_ends(case, tables)
-    journeys = query("journeys", {**tables, "pairs": query("lane_pairs", tables)})
+    times = _travel_times(tables)
+    findings = _unknown_ends(case, {**tables, "travel_times": times})
+    journeys = query("journeys", {"travel_times": times, "pairs": query("lane_pairs", tables)})
     lengths = {"speed_kmh": case.network.speed_kmh, "shortest_km": case.network.shortest_lane_km}
     lanes = query("lanes", {**tables, "journeys": journeys}, **lengths)
     return {"lanes": lanes}, findings + _unlisted(case, journeys, "lanes", "are costed by distance")
@@ -34,7 +36,7 @@ def build_coverage(case: Case, tables: Tables) -> Output:
     by_time = case.files.travel_times is not None
     only_listed = by_time and settings.unlisted_pairs == "unreachable"
     reach = settings.coverage_minutes if by_time else settings.coverage_km
-    journeys = query("journeys", {**tables, "pairs": query("coverage_pairs", tables)})
+    journeys = query("journeys", {"travel_times": _travel_times(tables), "pairs": query("coverage_pairs", tables)})
     rule = {"by_time": by_time, "only_listed": only_listed, "reach": reach, "speed_kmh": settings.speed_kmh}
     coverage = query("coverage", {"journeys": journeys}, **rule)
     fate = "are out of reach" if only_listed else f"are estimated from distance at {settings.speed_kmh:g} km/h"
@@ -47,6 +49,12 @@ def build_coverage(case: Case, tables: Tables) -> Output:
         )
         findings.append(Finding("coverage", "warning", "coverage", message, len(remote), remote["population"].sum()))
     return {"coverage": coverage}, findings
+
+
+def _travel_times(tables: Tables) -> pd.DataFrame:
+    times = tables["travel_times"]
+    known = [*tables["places"]["place"], *tables["sites"]["site"]] if len(times) else []
+    return times.assign(**{end: respell(times[end], known) for end in ("origin", "destination")})
 
 
 def _unlisted(case: Case, journeys: pd.DataFrame, what: str, fate: str) -> list[Finding]:

@@ -7,7 +7,7 @@ from vdn_pipeline.errors import InputError
 from vdn_pipeline.files.names import nearest, some
 from vdn_pipeline.ingest import france
 from vdn_pipeline.ingest.findings import Finding, loss_finding
-from vdn_pipeline.ingest.layouts import off_the_globe, refuse
+from vdn_pipeline.ingest.layouts import off_the_globe, refuse, respell
 from vdn_pipeline.network.step import Output, Tables
 
 _AXES = ["latitude", "longitude"]
@@ -28,7 +28,7 @@ def locate_places(case: Case, tables: Tables) -> Output:
     country = places
     if is_french:  # a file may hold only some departments
         bundled = france.communes()
-        absent = bundled[~bundled["department"].isin(set(places["department"]))]
+        absent = bundled[~bundled["department"].isin(places["department"].unique())]
         regions = absent["department"].map(tables["department_list"].set_index("department")["region"])
         country = pd.concat([places, absent.assign(region=regions)], ignore_index=True)
     wanted = _in_area(case, country)
@@ -54,6 +54,7 @@ def _with_regions(places: pd.DataFrame, listed: pd.DataFrame, is_french: bool, s
     named = places.loc[(places["region"] != "") & (not is_french), ["department", "region"]].drop_duplicates()
     if len(split := named.loc[named.duplicated("department"), "department"].unique()):
         raise InputError(f"{source}: department {some(split)} has places in several regions. Give each one region.")
+    listed = listed.assign(department=respell(listed["department"], places["department"].unique()))
     pairs = pd.concat([listed.loc[listed["region"] != "", ["department", "region"]], named])
     region = places["department"].map(pairs.drop_duplicates("department").set_index("department")["region"])
     if region.notna().any() and region.isna().any():
@@ -65,6 +66,7 @@ def _with_regions(places: pd.DataFrame, listed: pd.DataFrame, is_french: bool, s
 
 def _with_positions(places: pd.DataFrame, positions: pd.DataFrame, is_french: bool, source: str) -> pd.DataFrame:
     """Positions from the coordinates file, else the population file, else the bundled communes, else the department."""
+    positions = positions.assign(place=respell(positions["place"], places["place"]))
     places = places.set_index("place")
     own = places[_AXES][france.in_france(places) if is_french else ~off_the_globe(places)]
     offers = [positions.set_index("place").assign(located="coordinates"), own.assign(located="population")]
@@ -94,7 +96,8 @@ def _in_area(case: Case, country: pd.DataFrame) -> pd.Series:
     for kind, codes in (("region", case.area.regions), ("department", case.area.departments)):
         if case.geography == "france":
             codes = france.department_codes(pd.Series(codes, dtype="str")).tolist()
-        known = sorted(set(country[kind]))
+        known = sorted(country[kind].unique())
+        codes = respell(pd.Series(codes, dtype="str"), known).tolist()
         problems += [
             f"settings: area.{kind}s names {code!r}, which no place is in.{nearest(code, known)} "
             f"Choose from {some(known, 20)}."
@@ -128,7 +131,7 @@ def _position_findings(case: Case, places: pd.DataFrame, source: str) -> list[Fi
 def _absent_communes(case: Case, places: pd.DataFrame, source: str) -> list[Finding]:
     """Communes vanish in later mergers too, so their absence alone proves no loss."""
     bundled = france.communes()
-    bundled = bundled[bundled["department"].isin(set(places["department"]))]
+    bundled = bundled[bundled["department"].isin(places["department"].unique())]
     absent = bundled[~bundled.index.isin(set(places["place"]))]
     if absent.empty:
         return []
@@ -157,6 +160,7 @@ def _divisions(case: Case, places: pd.DataFrame, tables: Tables) -> tuple[pd.Dat
 def _seats(places: pd.DataFrame, listed: pd.DataFrame, kind: str) -> pd.DataFrame:
     """Each division with its name and the place of its warehouse: its chief town, or else its largest place."""
     largest = _largest(places, kind)["place"]
+    listed = listed.assign(**{kind: respell(listed[kind], largest.index)}).drop_duplicates(kind)
     listed = listed.set_index(kind).reindex(largest.index).fillna("")
     return pd.DataFrame(
         {

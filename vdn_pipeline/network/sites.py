@@ -17,7 +17,7 @@ _LEVEL_TYPES = {"level": "int64", "capacity": "float64", "cabinets": "float64"}
 
 
 def build_sites(case: Case, tables: Tables) -> Output:
-    """The warehouses at their chief towns, and the centres: picked from the list, or candidates placed by population."""
+    """Warehouses at their chief towns, and centres: picked from the list, or candidates placed by population."""
     settings, departments = case.centres, tables["departments"]["department"]
     source = case.files.centres.name if case.files.centres else "settings"
     listed = tables["listed_centres"]

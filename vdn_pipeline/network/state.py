@@ -44,7 +44,7 @@ def _with_stock(site_vaccines: pd.DataFrame, path: Path) -> pd.DataFrame:
     columns = [*map(Column, keys), Column("doses", "number", aliases=("initial_stock", "stock"))]
     header, stock, problems = layouts.read_plain(path, columns, "stock")
     for key in keys:
-        stock[key], unknown = known_ids(header, stock[key], site_vaccines[key].drop_duplicates())
+        stock[key], unknown = known_ids(header, stock[key], site_vaccines[key])
         problems += unknown
     wrong = (stock["doses"] < 0) | (stock["doses"] > LARGEST)
     problems += layouts.faults(header, "doses", stock["doses"], wrong, "is negative or too large. Correct it")

@@ -147,7 +147,7 @@ STEPS = (
         "network",
         links.build_coverage,
         gives=("coverage",),
-        needs=("points", "centres", "travel_times"),
+        needs=("points", "centres", "sites", "places", "travel_times"),
         settings=("network",),
         files=("travel_times",),
         checks={"coverage": "Every demand point has a centre within reach."},
