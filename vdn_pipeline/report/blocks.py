@@ -1,7 +1,7 @@
 """What the page is made of. Every string here is plain text: the template escapes it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 Figure = dict[str, Any]
@@ -22,7 +22,10 @@ class Chart:
 
 @dataclass(frozen=True)
 class Listing:
-    """A table of finished text. `numeric` columns are aligned right, and a `folded` table opens on a click."""
+    """A table of finished text.
+
+    `numeric` columns are aligned right, a `folded` table opens on a click, and `prose` becomes a list on a phone.
+    """
 
     id: str
     title: str
@@ -33,6 +36,7 @@ class Listing:
     otherwise: str = "There is nothing to show in this scenario."
     wide: bool = False
     folded: bool = False
+    prose: bool = False
     marked: int | None = None
 
 
@@ -56,4 +60,4 @@ class Section:
     lead: Sequence[str] = ()
     blocks: Sequence[Chart | Listing] = ()
     tiles: Sequence[Tile] = ()
-    warnings: Sequence[str] = field(default_factory=tuple)
+    warnings: Sequence[str] = ()

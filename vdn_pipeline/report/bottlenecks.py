@@ -23,8 +23,8 @@ class _Step:
 
 STEPS = {
     "supply": _Step("1,000 more doses on offer", 1e3, "best_week_avoided", "Supply does not hold the plan back."),
-    "storage": _Step("Room for 1,000 more doses", 1e3, "avoided", "Storage does not hold the plan back."),
-    "centre_capacity": _Step("100 more doses a week at a centre", 100, "avoided", "No centre holds the plan back."),
+    "storage": _Step("Storage for 1,000 more doses", 1e3, "avoided", "Storage does not hold the plan back."),
+    "centre_capacity": _Step("100 more doses given a week", 100, "avoided", "No centre holds the plan back."),
     "budget": _Step("€1 million more to spend", 1e6, "avoided", "The cost limit does not hold the plan back."),
 }
 
@@ -37,18 +37,17 @@ def bottlenecks(contents: Contents, scenario: str) -> Section:
     unit = "deaths" if objective == "deaths" else "euros" if objective == "cost" else f"points of “{objective}”"
     lead = (
         f"The {unit} avoided by a little more of each thing, at the place where it helps most. These are rates at the "
-        "margin, with the equipment and order weeks unchanged: a large step, or several at once, gains less."
+        "margin, with the equipment and order weeks unchanged: a large step, or several at once, may gain less."
     )
     if objective in ("linear", "paper"):
         lead += f" This plan minimises the stand-in “{objective}”, so its points are shown, which are not deaths."
     prices = contents.table("report_bottlenecks", scenario)
     ranked = {
-        name: prices[prices["bottleneck"] == name].assign(gain=prices[step.column] * step.size).nlargest(8, "gain")
+        name: prices.assign(gain=prices[step.column] * step.size)[prices["bottleneck"] == name].nlargest(8, "gain")
         for name, step in STEPS.items()
     }
-    ranked = {name: rows.dropna(subset="scenario") for name, rows in ranked.items()}
     tiles = [_tile(contents, name, rows, unit) for name, rows in ranked.items()]
-    blocks = [
+    blocks: list[Chart | Listing] = [
         _supply(contents, scenario, unit),
         *(_places(contents, name, ranked[name], unit) for name in ("centre_capacity", "storage")),
     ]
@@ -75,8 +74,8 @@ def _where(contents: Contents, row: Any) -> str:
         return contents.sites[row.site]
     kind = contents.table("report_sites").set_index("site").at[row.site, "kind"]
     name = contents.sites[row.site]
-    tier = "" if TIERS[kind].lower() in name.lower() else f"{TIERS[kind].lower()}, "
-    return f"{name} ({tier}for {contents.vaccines[row.vaccine]})"
+    tier = "" if kind == "centre" or "warehouse" in name.lower() else f" {TIERS[kind].lower()}"
+    return f"{name}{tier}, for {contents.vaccines[row.vaccine]}"
 
 
 def _supply(contents: Contents, scenario: str, unit: str) -> Chart:
@@ -100,7 +99,7 @@ def _places(contents: Contents, name: str, rows: pd.DataFrame, unit: str) -> Lis
     return Listing(
         f"best-{name}",
         STEPS[name].title,
-        ["Where", "Weeks at the limit", f"{unit.capitalize()} avoided"],
+        ["Where", "Weeks full", f"{unit.capitalize()} avoided"],
         [[_where(contents, row), str(row.binding_weeks), words.number(row.gain)] for row in rows.itertuples()],
         numeric=[1, 2],
         otherwise=STEPS[name].unbound,

@@ -68,9 +68,9 @@ def figure(data: list[dict[str, Any]], height: int = 300, **layout: Any) -> Figu
 def by_week(weeks: Sequence[int], unit: str, *, lines: Sequence[Series] = (), bars: Sequence[Series] = ()) -> Figure:
     """Lines over stacked bars. The unit "%" takes shares."""
     show = words.percent if unit == "%" else words.number
-    data = []
+    data: list[dict[str, Any]] = []
     for series in (*bars, *lines):
-        trace = {"name": text(series.name, 40), "x": list(weeks), "y": numbers(series.values)}
+        trace: dict[str, Any] = {"name": text(series.name, 40), "x": list(weeks), "y": numbers(series.values)}
         trace |= {"customdata": [show(value) for value in series.values], "hovertemplate": "%{customdata}"}
         data.append(trace)
     for trace, series in zip(data, bars, strict=False):
@@ -98,19 +98,22 @@ def ranking(
     stacked: bool = True,
     ends: Sequence[str] | None = None,
     chosen: int | None = None,
+    always_key: bool = False,
 ) -> Figure:
     """Horizontal bars, each under its label, which leaves long names room on a phone.
 
-    `ends` stand after stacked bars, in place of their totals. The `chosen` row stands out.
+    `ends` stand after stacked bars, in place of their totals. The `chosen` row stands out. A lone series has
+    no key, unless `always_key` is set.
     """
     rows = range(len(labels))
     lanes = 1 if stacked else len(series)
     pitch = 24 + 14 * lanes
     thickness = 13 / pitch
-    data, notes = [], []
+    data: list[dict[str, Any]] = []
+    notes = []
     for place, one in enumerate(series):
         centres = [row + (24 + 14 * (0 if stacked else place)) / pitch for row in rows]
-        faded = [1 if chosen in (None, row) else 0.45 for row in rows]
+        faded = [1 if chosen in (None, row) else 0.55 for row in rows]
         data.append(
             {
                 "type": "bar",
@@ -139,9 +142,11 @@ def ranking(
         )
     least, most = min(0, *(x for x, _, _ in tips)), max(0, *(x for x, _, _ in tips))
     room = 1.04 + 0.028 * max(len(label) for _, _, label in tips)
+    keyed = always_key or len(series) > 1
     return figure(
         data,
-        height=len(labels) * pitch + (20 if len(series) == 1 else 30 + 20 * math.ceil(len(series) / 3)),
+        height=len(labels) * pitch + (30 + 20 * math.ceil(len(series) / 3) if keyed else 20),
+        showlegend=keyed,
         barmode="stack" if stacked else "overlay",
         xaxis=axis(visible=False, range=[least, least + (most - least or 1) * room]),
         yaxis=axis(visible=False, range=[len(labels), 0]),

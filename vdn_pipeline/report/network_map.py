@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.report import words
 from vdn_pipeline.report.blocks import Chart, Listing, Section
 from vdn_pipeline.report.contents import TIERS, Contents
 from vdn_pipeline.report.figures import BLUE, GREY, INK, ORANGE, figure, numbers, text
 from vdn_pipeline.report.geometry import Geometry, Place
 
-_SHADES = ("#f6f3e7", "#e3eed9", "#c9e3c8", "#a9d4b8", "#86c1aa")
+_SHADES = ("#f7e9dc", "#f4f1dc", "#e6efdc", "#cfe6d2", "#b1d8c2")
 _SIDEWAYS = "#a6369a"
 _WAREHOUSES = {"department": ("square", 6, BLUE), "region": ("diamond", 12, "#123c66"), "national": ("star", 19, INK)}
 Trace = dict[str, Any]
@@ -27,10 +26,11 @@ def network(contents: Contents, layout: Geometry, scenario: str) -> Section:
         *_sites(contents, layout, scenario),
     ]
     hidden = {"visible": False}
-    legend = {"orientation": "h", "x": 0, "y": 0, "yanchor": "top", "itemsizing": "constant", "traceorder": "normal"}
+    legend = {"orientation": "h", "x": 0, "y": 0, "yanchor": "top", "traceorder": "normal"}
     drawing = figure(
         [trace for trace in data if trace["x"]],
         height=720,
+        meta={"shape": _shape(layout)},
         xaxis=hidden,
         yaxis=hidden | {"scaleanchor": "x"},
         legend=legend,
@@ -47,6 +47,13 @@ def network(contents: Contents, layout: Geometry, scenario: str) -> Section:
         note += f" Places with no position ({layout.unplaced:,}) are drawn amid those they are linked to."
     chart = Chart("map", "Warehouses, centres, coverage and flows", drawing, note, wide=True)
     return Section("network", "Map", "The network", blocks=[chart, _directory(contents)])
+
+
+def _shape(layout: Geometry) -> float:
+    """Height over width, which the page fits the map to."""
+    corners = [place for rings in layout.areas.values() for ring in rings for place in ring]
+    width, height = np.ptp([*corners, *layout.sites.values(), *layout.points.values()], axis=0)
+    return round(float(height / max(width, 1)), 2)
 
 
 def _path(pieces: Iterable[Sequence[Place]], **more: Any) -> Trace:
@@ -96,11 +103,11 @@ def _flows(contents: Contents, layout: Geometry, scenario: str) -> list[Trace]:
     widths = np.maximum(np.rint(12 * np.sqrt(flows["doses"] / flows["doses"].max())) / 2, 0.5)
     traces = []
     for name, shade, rows in (
-        ("Doses to centres", "rgba(31, 95, 158, 0.4)", receiver == "centre"),
-        ("Doses to warehouses", "rgba(31, 95, 158, 0.55)", (receiver != "centre") & (sender != receiver)),
+        ("Doses to centres", "rgba(31, 95, 158, 0.55)", receiver == "centre"),
+        ("Doses to warehouses", "rgba(31, 95, 158, 0.7)", (receiver != "centre") & (sender != receiver)),
         ("Doses passed sideways", _SIDEWAYS, sender == receiver),
     ):
-        for place, (width, lanes) in enumerate(flows[rows].groupby(widths[rows])):
+        for place, (width, lanes) in enumerate(reversed(list(flows[rows].groupby(widths[rows])))):
             ends = [(layout.sites[lane.origin], layout.sites[lane.destination]) for lane in lanes.itertuples()]
             line = {"color": shade, "width": float(width)}
             traces.append(_path(ends, name=name, legendgroup=name, showlegend=place == 0, line=line, legendrank=1200))
@@ -145,8 +152,8 @@ def _sites(contents: Contents, layout: Geometry, scenario: str) -> list[Trace]:
         )
 
     opened, word = centres[centres["opened"]], "Candidate centre" if centres["candidate"].all() else "Centre"
-    largest = 18 if len(opened) < 60 else 11 if len(opened) < 800 else 8
-    sizes = largest * (0.35 + 0.65 * np.sqrt(opened["site"].map(given).fillna(0) / max(1, given.max())))
+    largest = 18 if len(opened) < 60 else 10 if len(opened) < 800 else 8
+    sizes = largest * (0.35 + 0.65 * np.sqrt(given.reindex(opened["site"], fill_value=0) / max(1, given.max())))
     shut = {"symbol": "circle-open", "size": 6, "color": GREY, "line": {"width": 1.2}}
     return [
         trace(centres[~centres["opened"]], f"{word}, not opened", given, "given", shut),

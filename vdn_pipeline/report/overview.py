@@ -13,6 +13,17 @@ _OBJECTIVES = {
     "cost": "cost",
 }
 
+_TOPICS = {
+    "epidemic": "infection and death rates",
+    "queue": "the centres' pace",
+    "centres": "the choice of sites",
+    "storage": "storage",
+    "network": "who goes where",
+    "area": "the regions",
+    "weeks": "the campaign's length",
+}
+"""What each group of settings is about, weightiest first. Any other goes by its key."""
+
 
 @dataclass(frozen=True)
 class Overview:
@@ -21,6 +32,7 @@ class Overview:
     steps: list[tuple[str, str]]
     tiles: list[Tile]
     assumptions: list[str]
+    doubts: int
     warnings: list[str]
     notes: list[str]
 
@@ -33,14 +45,15 @@ def overview(contents: Contents) -> Overview:
     )
     if len(contents.scenarios) > 1:
         scope += (
-            f" Figures on this screen are averages over {len(contents.scenarios)} scenarios, weighted by their odds."
+            f" Figures on this screen are averages over {len(contents.scenarios)} scenarios, weighted by probability."
         )
     return Overview(
-        headline=f"This plan avoids an estimated {words.count(avoided, 'death')} and spends {words.euros(spent)}",
+        headline=f"This plan avoids an estimated {words.count(avoided, 'death')}, for {words.euros(spent)}",
         scope=scope,
         steps=_steps(contents),
         tiles=[_deaths(contents), _cost(contents), _optimality(contents)],
         assumptions=_assumptions(contents),
+        doubts=_doubts(contents),
         warnings=_warnings(contents),
         notes=contents.table("plan_notes")["note"].tolist(),
     )
@@ -68,7 +81,8 @@ def _steps(contents: Contents) -> list[tuple[str, str]]:
     else:
         total, first = ordered["doses"].sum(), contents.table("report_weekly_orders")["week"].min()
         mix = words.listing(
-            (f"{words.percent(row.doses / total)} {contents.vaccines[row.vaccine]}" for row in ordered.itertuples()), 5
+            (f"{words.percent(row.doses / total, 0)} {contents.vaccines[row.vaccine]}" for row in ordered.itertuples()),
+            5,
         )
         steps.append((f"Order about {words.count(total, 'dose')},", f"starting in week {first}: {mix}."))
     turns = contents.query(
@@ -79,7 +93,7 @@ def _steps(contents: Contents) -> list[tuple[str, str]]:
     names = [contents.classes[risk_class] for risk_class in turns["risk_class"]]
     if names:
         people = words.count(contents.expected("first_doses"), "person", "people")
-        order = f"On average the classes come in this order: {'; '.join(names[:6])}{'; …' if names[6:] else '.'}"
+        order = f"On average the risk classes come in this order: {'; '.join(names[:6])}{'; …' if names[6:] else '.'}"
         steps.append((f"Give a first dose to about {people}.", order if names[1:] else f"All are in {names[0]}."))
     return steps
 
@@ -91,16 +105,16 @@ def _deaths(contents: Contents) -> Tile:
         f"{words.number(contents.expected('deaths_unvaccinated'))} without it."
     )
     if len(avoided) > 1:
-        note += f" It avoids {words.span(words.number(avoided.min()), words.number(avoided.max()))}, by scenario."
+        note += f" Depending on the scenario, it avoids {words.span(*map(words.number, avoided.agg(['min', 'max'])))}."
     return Tile("expected-avoided", "Deaths avoided", words.number(contents.expected("deaths_avoided")), note)
 
 
 def _cost(contents: Contents) -> Tile:
     note = (
-        f"{words.euros(contents.expected('campaign_euros'))} to buy, store, move and give the doses, and "
-        f"{words.euros(contents.expected('hospital_euros'))} of hospital care for those who still fall ill."
+        "To buy, store, move and give the doses. Hospital care for those who still fall ill adds "
+        f"{words.euros(contents.expected('hospital_euros'))}: {words.euros(contents.expected('cost_euros'))} in all."
     )
-    return Tile("expected-cost", "Total cost", words.euros(contents.expected("cost_euros")), note)
+    return Tile("expected-cost", "Cost of the campaign", words.euros(contents.expected("campaign_euros")), note)
 
 
 def _optimality(contents: Contents) -> Tile:
@@ -112,10 +126,10 @@ def _optimality(contents: Contents) -> Tile:
     elif summary["linear_gap"] is not None:
         stopped = summary["status"] == "time_limit"
         value = "Stopped early" if stopped else "Local optimum"
+        verdict = "Time ran out before a local optimum" if stopped else "A better plan may exist"
         note = (
-            f"{'The search for a local optimum ran out of time' if stopped else 'The best plan of all is not proven'}. "
-            f"This one starts from a plan proven within {words.gap(summary['linear_gap'])} of the best for a linear "
-            "stand-in for deaths, and is at least as good."
+            f"{verdict}. This one is at least as good as a plan proven within {words.gap(summary['linear_gap'])} of "
+            "the best on a simpler, linear measure of deaths."
         )
     else:
         value = "Local optimum" if summary["objective"] == "deaths" and summary["status"] == "solved" else "Not proven"
@@ -134,7 +148,9 @@ def _assumptions(contents: Contents) -> list[str]:
     settings = contents.optional("settings")
     if not settings.empty and settings["assumed"].any():
         assumed = settings.loc[settings["assumed"], "setting"]
-        topics = dict.fromkeys(key.split(".")[0].replace("_", " ") for key in assumed)
+        groups = dict.fromkeys(key.split(".")[0] for key in assumed)
+        topics = [topic for group, topic in _TOPICS.items() if group in groups]
+        topics += [group.replace("_", " ") for group in groups if group not in _TOPICS]
         verb = "is assumed, not measured" if len(assumed) == 1 else "are assumed, not measured"
         lines.append(f"{words.count(len(assumed), 'setting')} {verb}: {words.listing(topics, 9)}.")
     return lines
@@ -148,7 +164,9 @@ def _warnings(contents: Contents) -> list[str]:
         warnings.append(f"Second doses already owed that cannot be given: {amount}. “Who is vaccinated” says where.")
     if contents.summary["status"] == "time_limit":
         warnings.append("The search stopped at its time limit. A longer run may find a better plan.")
-    quality = contents.optional("data_quality")
-    if "severity" in quality and (doubts := int((quality["severity"] != "info").sum())):
-        warnings.append(f"The input files raised {words.count(doubts, 'warning')}. “Data and settings” lists them.")
     return warnings
+
+
+def _doubts(contents: Contents) -> int:
+    quality = contents.optional("data_quality")
+    return int((quality["severity"] != "info").sum()) if "severity" in quality else 0

@@ -40,7 +40,6 @@ def write_page(database: Path, target: Path) -> None:
             title=contents.title,
             overview=overview(contents),
             scenarios=list(scenarios.itertuples()),
-            first=int(scenarios["probability"].argmax()),
             sections=list(zip(*views, strict=True)),
             figures=_pooled(views),
             plotly=get_plotlyjs(),
@@ -70,7 +69,7 @@ def scenario_views(contents: Contents) -> list[list[Section]]:
 
 
 def _pooled(views: list[list[Section]]) -> dict[str, Any]:
-    """Each chart's figure in each scenario. A long list is stored once, and {"$": n} stands for it wherever it recurs."""
+    """Each chart's figure in each scenario. A long list is stored once, in the pool, and {"$": n} stands for it."""
     places: dict[str, int] = {}
     pool: list[Any] = []
 

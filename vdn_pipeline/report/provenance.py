@@ -11,21 +11,29 @@ def provenance(contents: Contents) -> Section:
     quality, settings = contents.optional("data_quality"), contents.optional("settings")
     if "severity" in quality:
         quality = quality.sort_values("severity", key=lambda severity: severity == "info", kind="stable")
+        quality = quality.filter(["severity", "source", "message", "count", "people"])
     if settings.empty:
         given = contents.table("instance_settings").drop(columns="fingerprint").astype(str).iloc[0]
         settings = pd.DataFrame({"setting": given.index, "value": given.to_numpy(), "assumed": False})
     assumed = settings["assumed"].astype(bool)
     settings = settings.drop(columns="assumed")
+    sources = contents.optional("sources")
+    if "path" in sources:
+        # The page is sent to others, who have no use for the folders of the analyst's machine.
+        files = sources["path"].str.replace(r".*[/\\]", "", regex=True)
+        sources = sources.assign(path=files).rename(columns={"path": "file"})
     version = contents.table("about")["code_version"].iloc[0]
     lead = (
-        "Every figure comes from replaying the plan's orders, shipments and vaccinations against the rules, apart "
-        f"from the solver, and can be queried in vdn.duckdb. Made with vdn-pipeline {version}."
+        "Deaths, costs and stocks come from replaying the plan against every rule, apart from the solver. Every "
+        f"figure on this page can be queried in vdn.duckdb. Made with vdn-pipeline {version}."
     )
     blocks = [
         _listing("assumptions", "Assumed settings", settings[assumed], "No setting is marked as an assumption."),
         _listing("quality", "What reading the input files found", quality, "Nothing was recorded."),
-        _listing("sources", "Sources", contents.optional("sources"), "No source file was recorded."),
-        _listing("settings", "Other settings", settings[~assumed], "There are none."),
+        _listing("sources", "Sources", sources, "No source file was recorded."),
+        _listing(
+            "settings", "Other settings", settings[~assumed].drop(columns="reason", errors="ignore"), "There are none."
+        ),
     ]
     return Section("data", "Data and settings", "Data and settings", [lead], blocks)
 
@@ -42,4 +50,4 @@ def _listing(key: str, title: str, table: pd.DataFrame, otherwise: str) -> Listi
     headings = [str(column).replace("_", " ").capitalize() for column in table]
     folded = len(rows) > 12
     title += f" ({len(rows):,})" if folded else ""
-    return Listing(key, title, headings, rows, numeric, otherwise=otherwise, wide=True, folded=folded)
+    return Listing(key, title, headings, rows, numeric, otherwise=otherwise, wide=True, folded=folded, prose=True)

@@ -10,6 +10,7 @@ from vdn_pipeline.report.contents import TIERS, Contents
 from vdn_pipeline.report.figures import BLUE, GREEN, GREY, INK, ORANGE, Series, by_week, colour, ranking
 
 _MOST_REGIONS = 24
+_DEPARTMENTS_AT_EACH_END = 10
 _COST_TERMS = {
     "purchase": "Vaccines",
     "vaccination": "Giving the doses",
@@ -29,13 +30,13 @@ def outcomes(contents: Contents, scenario: str) -> Section:
         Series("With the plan", weekly["deaths"].tolist(), BLUE),
     ]
     saved = row.deaths_avoided / row.deaths_unvaccinated if row.deaths_unvaccinated else 0
-    given = f"{words.large(row.first_doses)} first and {words.large(row.second_doses)} second"
+    given = f"{words.large(row.first_doses)} of them first doses"
     campaign = f"{words.euros(row.campaign_euros)} without hospital care"
     return Section(
         "outcomes",
         "Deaths",
         "What happens in this scenario",
-        lead=[f"{row.name}. The case gives it a probability of {words.percent(row.probability)}."],
+        lead=[f"The scenario “{row.name}” is given a {words.percent(row.probability)} chance."],
         tiles=[
             Tile(
                 "deaths",
@@ -52,10 +53,14 @@ def outcomes(contents: Contents, scenario: str) -> Section:
             Listing(
                 "scenarios",
                 "All scenarios side by side",
-                ["Scenario", "Odds", "Deaths", "Avoided", "Total cost"],
+                ["Scenario", "Chance", "Deaths", "Avoided", "Total cost"],
                 [
-                    [r.name, words.percent(r.probability), *map(words.number, (r.deaths, r.deaths_avoided))]
-                    + [words.euros(r.cost_euros)]
+                    [
+                        r.name,
+                        words.percent(r.probability),
+                        *map(words.number, (r.deaths, r.deaths_avoided)),
+                        words.euros(r.cost_euros),
+                    ]
                     for r in everything.itertuples()
                 ],
                 numeric=[1, 2, 3, 4],
@@ -119,8 +124,12 @@ def _missed_doses(contents: Contents, scenario: str) -> Listing:
         "Owed second doses that cannot be given",
         ["Centre", "Vaccine", "Due in week", "People"],
         [
-            [contents.sites[r.centre], contents.vaccines[r.vaccine], words.span(str(r.start), str(r.end))]
-            + [words.number(r.people)]
+            [
+                contents.sites[r.centre],
+                contents.vaccines[r.vaccine],
+                words.span(str(r.start), str(r.end)),
+                words.number(r.people),
+            ]
             for r in worst.itertuples()
         ],
         numeric=[2, 3],
@@ -177,13 +186,14 @@ def distribution(contents: Contents, scenario: str) -> Section:
     ]
     names = [contents.sites[region] for region in shown["region"]]
     cut = f" The {_MOST_REGIONS} largest of {len(regions):,} are shown." if len(regions) > _MOST_REGIONS else ""
-    blocks = [
+    blocks: list[Chart | Listing] = [
         Chart(
             "regions",
             "Doses sent to each region",
             ranking(names, shares, lambda share: words.percent(share, 1), stacked=False),
             f"What the national warehouse sends, beside the people who live there.{cut}",
-        )
+        ),
+        _departments(contents, scenario),
     ]
     sideways = contents.table("report_transshipments")
     for kind in ("department", "region"):
@@ -194,6 +204,20 @@ def distribution(contents: Contents, scenario: str) -> Section:
         figure = chart.figure if rows["doses"].max() >= 0.5 else None
         blocks.append(Chart(chart.id, title, figure, note, f"No {kind} passes doses to another, in any scenario."))
     return Section("distribution", "Regions", "Where the doses go", blocks=blocks)
+
+
+def _departments(contents: Contents, scenario: str) -> Listing:
+    people = contents.table("report_point_coverage", scenario)
+    totals = people.groupby("department")[["population", "vaccinated_people"]].sum().query("population > 0")
+    totals = totals.assign(share=totals["vaccinated_people"] / totals["population"])
+    rows = [
+        [contents.sites[row.Index], words.number(row.population), words.percent(row.share)]
+        for row in totals.sort_values("share", kind="stable").itertuples()
+    ]
+    if (hidden := len(rows) - 2 * _DEPARTMENTS_AT_EACH_END) > 1:
+        rows[_DEPARTMENTS_AT_EACH_END:-_DEPARTMENTS_AT_EACH_END] = [[f"… {hidden:,} others …", "", ""]]
+    headings = ["Department", "People", "At least one dose"]
+    return Listing("departments", "Departments, from the least to the most vaccinated", headings, rows, [1, 2])
 
 
 def centres(contents: Contents, scenario: str) -> Section:
@@ -236,6 +260,7 @@ def _centres_opened(contents: Contents, scenario: str) -> Chart:
             series,
             words.number,
             ends=[f"{total:,.0f} ({words.percent(total / len(contents.centres))})" for total in totals],
+            always_key=True,
             chosen=others.index(scenario) + 1 if scenario in others else None,
         ),
         "Below the first bar: what someone who knew the scenario, and cared only about cost, would open. "
@@ -267,8 +292,8 @@ def cost(contents: Contents, scenario: str) -> Section:
     lead = f"The plan costs {words.euros(row.cost_euros)} in this scenario."
     if pd.notna(row.regret_share):
         lead += (
-            f" That is {words.percent(abs(row.regret_share))} {'more' if row.regret_share >= -5e-7 else 'less'} than the "
-            f"cheapest plan found for this scenario alone, and within the limit of {words.euros(row.cost_limit_euros)}."
+            f" That is {words.percent(abs(row.regret_share))} {'more' if row.regret_share >= -5e-7 else 'less'} "
+            f"than the cheapest plan found for this scenario alone. The limit is {words.euros(row.cost_limit_euros)}."
         )
     compared = [
         Series("This plan", everything["cost_euros"].tolist(), BLUE),
@@ -283,7 +308,7 @@ def cost(contents: Contents, scenario: str) -> Section:
         ),
         Chart(
             "costs",
-            "The plan's cost against the least possible",
+            "The plan's cost against the cheapest found",
             ranking(scenarios, compared, words.euros, stacked=False, chosen=chosen),
             "The difference pays for fewer deaths, and for one network that serves every scenario.",
         ),

@@ -203,9 +203,12 @@ def _grid(down: list[str], across: list[str], cells: np.ndarray, column: str, ti
         "ygap": 2,
     }
     pitch = 34 if len(down) <= 20 else 18
-    plain = {"showgrid": False, "zeroline": False, "ticks": "", "tickfont": {"size": 11}}
-    tops = {"tickvals": list(range(len(across))), "ticktext": [wrapped(name, 15, 5) for name in across]}
-    sides = {"tickvals": list(range(len(down))), "ticktext": [wrapped(name, 32, pitch // 17) for name in down]}
+    plain: dict[str, Any] = {"showgrid": False, "zeroline": False, "ticks": "", "tickfont": {"size": 11}}
+    tops: dict[str, Any] = {"tickvals": list(range(len(across))), "ticktext": [wrapped(name, 15, 5) for name in across]}
+    sides: dict[str, Any] = {
+        "tickvals": list(range(len(down))),
+        "ticktext": [wrapped(name, 32, pitch // 17) for name in down],
+    }
     return figure(
         [trace],
         height=110 + pitch * len(down),

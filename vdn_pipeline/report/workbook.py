@@ -72,7 +72,8 @@ def _write(book: xlsxwriter.Workbook, name: str, sheet: Sheet, table: pd.DataFra
         page.set_row(0, 32)
         page.autofilter(0, 0, len(table), len(numeric) - 1)
     writers = [page.write_number if number else page.write_string for number in numeric]
-    cells = table.to_numpy(dtype=object)
+    # XlsxWriter would take a text of the form <r>...</r> for its own markup. A space after it prevents that.
+    cells = table.replace(r"(?s)^(<r>.*</r>)$", r"\1 ", regex=True).to_numpy(dtype=object)
     rows, columns = table.notna().to_numpy().nonzero()
     for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
         writers[column](row + 1, column, cells[row, column])

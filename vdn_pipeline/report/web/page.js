@@ -5,6 +5,7 @@
   const picker = document.getElementById("scenario");
   const holders = [...document.querySelectorAll("[data-chart]")];
   const finger = matchMedia("(pointer: coarse)").matches;
+  const WIDE = 800;
   let round = 0;
 
   // A fresh copy, since Plotly writes into what it is given.
@@ -13,8 +14,19 @@
 
   function size(holder, layout) {
     const width = Math.max(holder.parentElement.clientWidth, layout.meta?.least_width ?? 0);
-    const height = holder.dataset.chart === "map" ? Math.min(layout.height, width + 260) : layout.height;
-    return { width, height };
+    if (holder.dataset.chart !== "map") return { width, height: layout.height };
+    // The map's key stands beside it on a wide screen, and below it on a narrow one.
+    const [beside, below] = width > WIDE ? [220, 0] : [0, 270];
+    const fitted = Math.min(Math.max((width - beside) * layout.meta.shape, 300), layout.height);
+    return { width, height: Math.round(fitted) + below };
+  }
+
+  // A label that is wider than its chart gets smaller type.
+  const ruler = document.createElement("canvas").getContext("2d");
+  function fit(note, layout) {
+    ruler.font = `${note.text.startsWith("<b>") ? "bold " : ""}12px ${layout.font.family}`;
+    const needed = ruler.measureText(note.text.replace(/<\/?b>/g, "")).width;
+    if (needed > layout.width - 14) note.font = { size: Math.max(8.5, (12 * (layout.width - 14)) / needed) };
   }
 
   function draw(holder, figure) {
@@ -22,13 +34,14 @@
     const map = holder.dataset.chart === "map";
     Object.assign(layout, size(holder, layout));
     if (map && finger) layout.dragmode = false;
-    if (map && layout.width > 800) Object.assign(layout.legend, { orientation: "v", x: 1, y: 0.5, yanchor: "middle" });
+    if (map && layout.width > WIDE) Object.assign(layout.legend, { orientation: "v", x: 1, y: 0.5, yanchor: "middle" });
     if (map && layout.width < 500) {
       for (const { marker, line } of data) {
         if (marker) marker.size = Array.isArray(marker.size) ? marker.size.map((size) => 0.6 * size) : 0.6 * marker.size;
         else line.width *= 0.6;
       }
     }
+    for (const note of layout.annotations ?? []) if (note.xref === "paper") fit(note, layout);
     const buttons = [map ? ["zoomIn2d", "zoomOut2d", "pan2d", "autoScale2d", "toImage"] : ["toImage"]];
     const config = { displaylogo: false, modeBarButtons: buttons, displayModeBar: map || (!finger && "hover") };
     return Plotly.react(holder, data, layout, config);

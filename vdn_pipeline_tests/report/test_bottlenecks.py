@@ -1,0 +1,64 @@
+"""The bottlenecks that the page shows, against a new solve with a little more of each limit."""
+
+import pytest
+
+from vdn_pipeline.model.replay import replay
+from vdn_pipeline.report import words
+from vdn_pipeline.report.bottlenecks import STEPS
+from vdn_pipeline.report.inputs import plan_tables
+from vdn_pipeline.report.tables import REPORT_TABLES
+from vdn_pipeline.solver.entry import solve_for_design
+from vdn_pipeline.solver.options import SolveOptions
+from vdn_pipeline_tests.report.runs import words_of
+
+TIGHT = {
+    "supply": ("supply", "max_order"),
+    "centre_capacity": ("site_weeks", "max_doses"),
+    "storage": ("site_levels", "capacity"),
+}
+
+
+def eased(instance, best, step):
+    """One step more of the limit: in the best week for supply, in every week for the others."""
+    name, column = TIGHT[best.bottleneck]
+    table = instance[name]
+    keys = {"supply": {"vaccine": best.vaccine, "week": best.best_week}, "centre_capacity": {"site": best.site}}
+    rows = True
+    for key, value in keys.get(best.bottleneck, {"site": best.site, "vaccine": best.vaccine}).items():
+        rows &= table[key] == value
+    table.loc[rows, column] += step
+    return instance.replace(tables={name: table})
+
+
+@pytest.mark.parametrize(("method", "objective"), [("exact", "deaths"), ("exact", "linear"), ("national", "deaths")])
+@pytest.mark.parametrize("limit", STEPS)
+def test_the_best_place_gains_what_is_shown(run, limit, method, objective):
+    options = SolveOptions(objective=objective, workers=1, method=method, gap=1e-6)
+    instance = run.instance.only("s2")
+    if limit != "budget":
+        name, column = TIGHT[limit]
+        instance = instance.replace(tables={name: instance[name].assign(**{column: instance[name][column] * 0.3})})
+    budget = run.references["s2"].cost * 1.2 if limit == "budget" else None
+
+    def solved(instance, budget):
+        plan = solve_for_design(instance, run.plan, options, {"s2": budget} if budget else {})
+        return plan, replay(instance, plan, {}).value(objective)
+
+    if budget:
+        free = solve_for_design(instance, run.plan, SolveOptions(objective="cost", workers=1, method="exact"), {})
+        ends = [replay(instance, plan, {}).totals["cost"].iloc[0] for plan in (free, solved(instance, None)[0])]
+        budget = sum(ends) / 2
+    plan, before = solved(instance, budget)
+    prices = REPORT_TABLES["report_bottlenecks"].build(plan_tables(plan)).query("bottleneck == @limit")
+    best = next(prices.nlargest(1, STEPS[limit].column).itertuples())
+    step = 0.5
+    _, after = solved(instance, budget + step) if budget else solved(eased(instance, best, step), None)
+    assert (before - after) / step == pytest.approx(getattr(best, STEPS[limit].column), rel=0.05)
+
+
+def test_the_page_shows_each_scenarios_best_gain(run):
+    text, prices = words_of(run.folder / "report.html"), run.plan["shadow_prices"]
+    centres = prices[prices["limit"] == "centre_capacity"].groupby(["scenario", "site"])["avoided"].sum()
+    assert not centres.empty
+    for gain in centres.groupby("scenario").max():
+        assert f"100 more doses given a week {words.number(100 * gain)} deaths avoided, at " in text
