@@ -15,6 +15,7 @@ from vdn_pipeline.solver.national.goal import Goal
 from vdn_pipeline.solver.national.highs import Lp
 from vdn_pipeline.solver.national.matching import Appointments, appointments
 from vdn_pipeline.solver.national.program import Program
+from vdn_pipeline.solver.national.zones import zones
 
 THRIFT = 1e-4  # of a euro's usual price: a dose that does less good than this is not bought
 
@@ -41,7 +42,7 @@ def recover(goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: flo
     """
     logistics = _Logistics(goal, upper, appointments(goal.program, x), deadline)
     likely = logistics.likely(x)
-    served = None if goal.program.scenario.network.equity_floor else logistics.by_vaccine(likely)
+    served = None if goal.program.scenario.network.equity_floor else logistics.by_parts(likely, x)
     if served is None:
         served = logistics.together(likely)
     if served is None:
@@ -83,26 +84,30 @@ class _Logistics:
         likely[optional] &= x[optional] > DUST
         return likely
 
-    def by_vaccine(self, used: Array) -> Array | None:
+    def by_parts(self, used: Array, near: Array) -> Array | None:
         """The wishes fit the centres' load, so only the cost limit and the equity floor would tie the vaccines."""
-        columns, x = self.program.columns, np.zeros(len(used))
-        for vaccine, orders in enumerate(columns["order"]):
-            lanes = columns["ship"][self.program.scenario.network.lane_vaccine == vaccine]
-            own = members(orders, lanes, columns["stock"][:, vaccine], columns["first"][:, vaccine])
-            part = self._solve(own[used[own]], members(self.program.rows["balance"][:, vaccine]), None)
-            if part is None:
-                return None
-            x += part
+        program, x = self.program, np.zeros(len(used))
+        for vaccine in range(len(program.columns["order"])):
+            for zone in zones(program, vaccine, near):
+                columns = zone.columns[used[zone.columns]]
+                share = replace(program, rhs=program.rhs * zone.row_share)
+                part = self._solve(_lp(share, columns, zone.rows, self.upper * zone.column_share), columns)
+                if part is None:
+                    return None
+                x += part
         return x
 
     def together(self, used: Array, budget: float | None = None) -> Array | None:
         rows = members(*(self.program.rows[name] for name in ("balance", "count", "floor")))
-        return self._solve(np.flatnonzero(used), rows, budget)
-
-    def _solve(self, columns: Array, rows: Array, budget: float | None) -> Array | None:
-        lp, cost = _lp(self.program, columns, rows, self.upper), self.cost[columns]
+        columns = np.flatnonzero(used)
+        lp = _lp(self.program, columns, rows, self.upper)
         if budget is not None:
-            lp.add_limit(cost, budget)
+            lp.add_limit(self.cost[columns], budget)
+        return self._solve(lp, columns)
+
+    def _solve(self, lp: Lp, columns: Array) -> Array | None:
+        """The most good that the wishes allow, and then the least cost of giving just those doses."""
+        cost = self.cost[columns]
         part = lp.minimise(cost if self.worth is None else self.worth[columns] + self.euro * cost, self.deadline)
         if part is None:
             return None
