@@ -44,9 +44,9 @@ def request_from(args: argparse.Namespace) -> "Request":
     from vdn_pipeline.runs.request import Request
 
     case = args.case or "france"
-    load_case(case, args.overrides, files_from(args))
-    return Request.of(case, args.out, args.overrides, {"files": files_from(args)})
+    load_case(case, args.overrides, {role: getattr(args, role) for role in FILE_FLAGS})
+    return Request.of(case, args.out, args.overrides, file_overrides(args))
 
 
-def files_from(args: argparse.Namespace) -> dict[str, Path]:
-    return {role: getattr(args, role) for role in FILE_FLAGS if getattr(args, role)}
+def file_overrides(args: argparse.Namespace) -> dict[str, Path]:
+    return {f"files.{role}": getattr(args, role) for role in FILE_FLAGS if getattr(args, role)}

@@ -5,7 +5,7 @@ import os
 import sys
 from typing import Any
 
-from vdn_pipeline.cli.arguments import add_case_arguments, files_from, request_from
+from vdn_pipeline.cli.arguments import add_case_arguments, file_overrides, request_from
 from vdn_pipeline.errors import InputError
 
 HOST = "127.0.0.1"
@@ -30,14 +30,17 @@ def _ui(args: argparse.Namespace) -> int:
 
     from vdn_pipeline.defs.home import prepare_home
     from vdn_pipeline.runs.folder import RunFolder
-    from vdn_pipeline.runs.history import last_request
+    from vdn_pipeline.runs.history import History
     from vdn_pipeline.runs.request import Request
 
-    if args.case is None and (last := last_request(args.out)):
-        request = Request.of(last.case, args.out, last.settings, args.overrides, {"files": files_from(args)})
+    folder = RunFolder(args.out)
+    current = History(folder).current()
+    if args.case is None and current:
+        last = current.request_for(args.out)
+        request = Request.of(last.case, args.out, last.settings, args.overrides, file_overrides(args))
     else:
         request = request_from(args)
-    name, folder = request.load().name, RunFolder(request.out)
+    name = request.load().name
     folder.refuse_foreign_results()
     _check_port(args.port)
     environment = {
@@ -45,13 +48,15 @@ def _ui(args: argparse.Namespace) -> int:
         "VDN_CASE": request.case,
         "VDN_OUT": str(request.out),
         "VDN_SETTINGS": json.dumps(request.settings),
+        "VDN_AFTER_RUN": str(current.number if current else 0),
         "VDN_WATCH": str(int(not args.no_watch)),
         "VDN_WEEKLY": str(int(args.weekly)),
     }
     print(f"{name}, with results in {request.out}")
     print(f"Open http://{HOST}:{args.port}/asset-groups in a few seconds. Ctrl-C stops it.", flush=True)
     command = ["dev", "--module-name", "vdn_pipeline.defs.definitions", "--host", HOST, "--port", str(args.port)]
-    os.execve(sys.executable, [sys.executable, "-m", "dagster", *command], os.environ | environment)
+    python = [sys.executable, "-W", "ignore:Function `dev_command` is superseded"]  # by `dg`, which needs a project
+    os.execve(sys.executable, [*python, "-m", "dagster", *command, "--log-level", "warning"], os.environ | environment)
 
 
 def _check_port(port: int) -> None:

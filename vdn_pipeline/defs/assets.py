@@ -1,6 +1,6 @@
 """Turns each node into Dagster assets and checks."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import dagster as dg
@@ -15,19 +15,22 @@ RESOURCE = "run"
 NODES = (*inputs.NODES, *planning.NODES, *reporting.NODES)
 
 
-def build_assets(nodes: Sequence[Node] = NODES) -> list[dg.AssetsDefinition]:
-    shown_as = {table: node.assets[0].name for node in nodes for table in node.holds}
-    return [_definition(node, _upstream(node, shown_as)) for node in nodes]
+def build_assets() -> list[dg.AssetsDefinition]:
+    """An arrow that a longer path implies is left out, or the graph could not be read. `reads` lists them all."""
+    shown_as = {table: node.assets[0].name for node in NODES for table in node.holds}
+    ancestors: dict[str, set[str]] = {}
+    definitions = []
+    for node in NODES:
+        reads = {shown_as.get(table, table) for table in node.reads}
+        if node.name != "settings" and set(node.settings) - {"instance"}:
+            reads.add("settings")
+        further = {ancestor for name in reads for ancestor in ancestors[name]}
+        ancestors |= {asset.name: reads | further for asset in node.assets}
+        definitions.append(_definition(node, sorted(reads - further), sorted(reads)))
+    return definitions
 
 
-def _upstream(node: Node, shown_as: Mapping[str, str]) -> list[str]:
-    assets = {shown_as.get(table, table) for table in node.reads}
-    if node.name != "settings" and set(node.settings) - {"instance"}:
-        assets.add("settings")
-    return sorted(assets)
-
-
-def _definition(node: Node, upstream: list[str]) -> dg.AssetsDefinition:
+def _definition(node: Node, upstream: list[str], reads: list[str]) -> dg.AssetsDefinition:
     specs = [
         dg.AssetSpec(
             asset.name,
@@ -35,9 +38,7 @@ def _definition(node: Node, upstream: list[str]) -> dg.AssetsDefinition:
             description=asset.description,
             group_name=node.group,
             code_version=code_version("defs", *node.code),
-            metadata={"dagster/column_schema": _schema(asset, dict.fromkeys(asset.columns, ""))}
-            if asset.columns
-            else {},
+            metadata=_declared(asset, node, reads),
         )
         for asset in node.assets
     ]
@@ -64,6 +65,15 @@ def _definition(node: Node, upstream: list[str]) -> dg.AssetsDefinition:
             yield _checked(node.assets[0], name, entry.facts["verdicts"][name])
 
     return materialize
+
+
+def _declared(asset: Asset, node: Node, reads: list[str]) -> dict[str, Any]:
+    metadata = {
+        "reads": ", ".join(reads),
+        "settings": ", ".join(node.settings),
+        "dagster/column_schema": asset.columns and _schema(asset, dict.fromkeys(asset.columns, "")),
+    }
+    return {key: value for key, value in metadata.items() if value}
 
 
 def _schema(asset: Asset, types: Mapping[str, str]) -> dg.TableSchema:

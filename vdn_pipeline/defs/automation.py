@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,18 +11,17 @@ from typing import Any
 import dagster as dg
 import psutil
 
-from vdn_pipeline.case.layers import merge
 from vdn_pipeline.defs.assets import RESOURCE
 from vdn_pipeline.errors import InputError
 from vdn_pipeline.runs.folder import RunFolder
-from vdn_pipeline.runs.history import History, last_request
+from vdn_pipeline.runs.history import History
 from vdn_pipeline.runs.request import Request, describe_files
 
 LOOK_EVERY_SECONDS = 10
 SETTLE_SECONDS = 10
 
 
-def input_sensor(base: Request, job: str, running: bool) -> dg.SensorDefinition:
+def input_sensor(standing: Callable[[], Request], job: str, running: bool) -> dg.SensorDefinition:
     @dg.sensor(
         job_name=job,
         minimum_interval_seconds=LOOK_EVERY_SECONDS,
@@ -35,7 +34,7 @@ def input_sensor(base: Request, job: str, running: bool) -> dg.SensorDefinition:
         """
         cursor = json.loads(context.cursor or "{}")
         try:
-            return _look(standing_request(base), cursor)
+            return _look(standing(), cursor)
         except (InputError, OSError) as error:
             cursor.pop("seen", None)
             return dg.SkipReason(f"The inputs cannot be read yet: {error}")
@@ -45,7 +44,7 @@ def input_sensor(base: Request, job: str, running: bool) -> dg.SensorDefinition:
     return input_files_changed
 
 
-def weekly_schedule(base: Request, job: str, running: bool) -> dg.ScheduleDefinition:
+def weekly_schedule(standing: Callable[[], Request], job: str, running: bool) -> dg.ScheduleDefinition:
     @dg.schedule(
         job_name=job,
         cron_schedule="0 5 * * 1",
@@ -54,17 +53,24 @@ def weekly_schedule(base: Request, job: str, running: bool) -> dg.ScheduleDefini
     )
     def weekly_replan() -> dg.RunRequest:
         """Every Monday, downloads the files that the case lists under `fetch`, and plans again."""
-        return dg.RunRequest(run_config=_config(standing_request(base), fetch=True))
+        return dg.RunRequest(run_config=_config(standing(), fetch=True))
 
     return weekly_replan
 
 
-def standing_request(base: Request) -> Request:
-    """The case, with the overrides of the folder's results: new data must be all that an unattended run changes."""
-    last = last_request(base.out)
-    if last is None or last.case != base.case:
+def standing_request(base: Request, after: int) -> Request:
+    """What an unattended run plans, so that new data is all that it changes.
+
+    That is the request behind the folder's results, unless they date from run `after` or earlier: `base` is then the
+    user's later word.
+    """
+    current = History(RunFolder(base.out)).current()
+    if current is None:
         return base
-    return Request(base.case, base.out, merge(base.settings, last.settings))
+    last = current.request_for(base.out)
+    if current.number > after:
+        return last
+    return Request.of(base.case, base.out, last.settings, base.settings) if last.case == base.case else base
 
 
 def _look(request: Request, cursor: dict[str, Any]) -> dg.RunRequest | dg.SkipReason:
@@ -106,4 +112,5 @@ def _being_written(paths: Iterable[Path]) -> bool:
 
 
 def _config(request: Request, fetch: bool = False) -> dict[str, Any]:
-    return {"resources": {RESOURCE: {"config": {**request.as_json(), "out": str(request.out), "fetch": fetch}}}}
+    config = {"case": request.case, "out": str(request.out), "overrides": request.settings, "fetch": fetch}
+    return {"resources": {RESOURCE: {"config": config}}}

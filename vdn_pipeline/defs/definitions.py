@@ -6,7 +6,8 @@ from contextlib import suppress
 
 from vdn_pipeline.defs.jobs import build_definitions
 from vdn_pipeline.errors import InputError
-from vdn_pipeline.runs.history import last_request
+from vdn_pipeline.runs.folder import RunFolder
+from vdn_pipeline.runs.history import History
 from vdn_pipeline.runs.request import Request
 
 
@@ -15,10 +16,14 @@ def _request() -> Request:
     if case := os.environ.get("VDN_CASE"):
         return Request.of(case, out, json.loads(os.environ.get("VDN_SETTINGS", "{}")))
     with suppress(InputError):
-        return last_request(out) or Request.of("france", out)
+        if current := History(RunFolder(out)).current():
+            return current.request_for(out)
     return Request.of("france", out)
 
 
 defs = build_definitions(
-    _request(), watch=os.environ.get("VDN_WATCH", "1") == "1", weekly=os.environ.get("VDN_WEEKLY") == "1"
+    _request(),
+    watch=os.environ.get("VDN_WATCH", "1") == "1",
+    weekly=os.environ.get("VDN_WEEKLY") == "1",
+    after=int(os.environ.get("VDN_AFTER_RUN", 0)),
 )

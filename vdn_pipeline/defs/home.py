@@ -24,6 +24,8 @@ telemetry:
   enabled: false
 nux:
   enabled: false
+python_logs:
+  python_log_level: INFO
 compute_logs:
   module: {NO_CAPTURE["module"]}
   class: {NO_CAPTURE["class"]}

@@ -1,9 +1,11 @@
 """The jobs, and the one function that assembles every definition."""
 
+from functools import partial
+
 import dagster as dg
 
 from vdn_pipeline.defs.assets import RESOURCE, build_assets
-from vdn_pipeline.defs.automation import input_sensor, weekly_schedule
+from vdn_pipeline.defs.automation import input_sensor, standing_request, weekly_schedule
 from vdn_pipeline.defs.launchpad import run_resource
 from vdn_pipeline.defs.session import Session
 from vdn_pipeline.runs.request import Request
@@ -12,8 +14,12 @@ from vdn_pipeline.studies.catalogue import STUDIES
 PLAN = "plan"
 
 
-def build_definitions(request: Request, *, watch: bool = True, weekly: bool = False) -> dg.Definitions:
-    """`request` gives the defaults. `watch` and `weekly` say whether the sensor and the schedule start switched on."""
+def build_definitions(request: Request, *, watch: bool = True, weekly: bool = False, after: int = 0) -> dg.Definitions:
+    """`request` gives the defaults. `watch` and `weekly` say whether the sensor and the schedule start switched on.
+
+    `after` is the last run that the folder had published when `request` was made.
+    """
+    standing = partial(standing_request, request, after)
     plan = dg.define_asset_job(PLAN, description="Plan the case, recomputing only what is stale.")
     studies = [
         dg.define_asset_job(
@@ -26,8 +32,8 @@ def build_definitions(request: Request, *, watch: bool = True, weekly: bool = Fa
     return dg.Definitions(
         assets=build_assets(),
         jobs=[plan, *studies],
-        sensors=[input_sensor(request, PLAN, watch)],
-        schedules=[weekly_schedule(request, PLAN, weekly)],
+        sensors=[input_sensor(standing, PLAN, watch)],
+        schedules=[weekly_schedule(standing, PLAN, weekly)],
         resources={RESOURCE: run_resource(request)},
         # The steps share the folder's lock, so they share a process. The solver starts its own workers.
         executor=dg.in_process_executor,

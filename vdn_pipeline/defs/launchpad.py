@@ -14,6 +14,8 @@ from vdn_pipeline.defs.session import Session, open_session
 from vdn_pipeline.errors import InputError, VdnError
 from vdn_pipeline.runs.request import Request
 
+EMPTY = ""
+"""Stands for a setting without a value, which the launchpad would hide if it were null."""
 _CANCELLED = (dg.DagsterRunStatus.CANCELING, dg.DagsterRunStatus.CANCELED)
 
 
@@ -21,7 +23,7 @@ def run_resource(base: Request) -> dg.ResourceDefinition:
     """The launchpad shows the values of `base`. Those that the user changes override the case."""
     try:
         case = base.load()
-        shown = case.model_dump(mode="json", exclude={"format_version"})
+        shown = _replaced(case.model_dump(mode="json", exclude={"format_version"}), None, EMPTY)
     except InputError:  # the graph must still load: a run then says what is wrong
         case, shown = Case(), {}
     schema = {
@@ -29,6 +31,7 @@ def run_resource(base: Request) -> dg.ResourceDefinition:
         "out": dg.Field(str, str(base.out), description="The folder for the results."),
         "fetch": dg.Field(bool, False, description="First download the files that the case lists under `fetch`."),
         "settings": dg.Field(_section(case, shown), description="A value left as it is shown follows the case."),
+        "overrides": dg.Field(dg.Permissive(), is_required=False, description="Set by the sensor and the schedule."),
         "studies": dg.Field(dg.Permissive(), {}, description="Studies to run too, such as `pareto: {points: 5}`."),
     }
 
@@ -36,8 +39,11 @@ def run_resource(base: Request) -> dg.ResourceDefinition:
     def run(context: dg.InitResourceContext) -> Iterator[Session]:
         config, instance, log = context.resource_config, context.instance, context.log
         assert instance and log and context.run
-        kept = base.settings if config["case"] == base.case else {}
-        request = Request.of(config["case"], config["out"], kept, changes(shown, config["settings"]))
+        kept = config.get("overrides", base.settings if config["case"] == base.case else {})
+        request = Request.of(
+            config["case"], config["out"], kept, _replaced(changes(shown, config["settings"]), EMPTY, None)
+        )
+        log.info(f"Planning {request.case}, with these overrides: {request.settings or 'none'}")
         studies = {name: options or {} for name, options in config["studies"].items()}
         with quick_sqlite(), ExitStack() as stack:
             try:
@@ -65,6 +71,13 @@ def _section(model: Any, values: Mapping[str, Any]) -> Any:
         else:
             fields[key] = dg.Field(dg.Any, value, description=description)
     return dg.Permissive(fields)
+
+
+def _replaced(values: Mapping[str, Any], old: Any, new: Any) -> dict[str, Any]:
+    return {
+        key: _replaced(value, old, new) if isinstance(value, Mapping) else new if value == old else value
+        for key, value in values.items()
+    }
 
 
 def changes(shown: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

@@ -44,6 +44,10 @@ class Record:
     recomputed: dict[str, str] = field(default_factory=dict)
     results: Results | None = None
 
+    def request_for(self, out: str | Path) -> Request:
+        """What was asked of this run, to ask it again."""
+        return Request.of(self.request["case"], out, self.request["settings"])
+
 
 _RECORDS = TypeAdapter(Record)
 
@@ -145,9 +149,3 @@ def find_record(name: str, default: Path) -> Record:
             f"{name}: no run has finished here. Give a run folder, DIR:NUMBER, or a number from `vdn runs`."
         )
     return read_record(path)
-
-
-def last_request(out: str | Path) -> Request | None:
-    """What was asked of the run whose results a folder holds."""
-    current = History(RunFolder(out)).current()
-    return Request.of(current.request["case"], out, current.request["settings"]) if current else None
