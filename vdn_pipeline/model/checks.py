@@ -165,7 +165,7 @@ def _known_and_unique(frame: pd.DataFrame, table: Table, ids: Mapping[str, pd.In
     """Report unknown identifiers and repeated keys, and leave those rows out of the later checks."""
     keep = np.ones(len(frame), dtype=bool)
     for column in table.columns:
-        if column.refers in ids:
+        if column.refers and column.refers in ids:
             known, source = ids[column.refers], found.name(column.refers)
             unknown = (positions(frame[column.name], known) < 0) & (frame[column.name] != "").to_numpy()
 

@@ -136,7 +136,7 @@ class Replay:
 
 def _figure(entry: Mapping[str, Any], key: str, found: Violations, scenario: str = "") -> float | None:
     value = entry.get(key)
-    if isinstance(value, int | float | np.number) and not isinstance(value, bool) and abs(value) < 1e300:
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
         return float(value)
     if value is not None:
         found.one("summary", f"the summary's {key} is {value!r}, not a number", scenario)

@@ -77,6 +77,9 @@ def find_solver(name: str) -> Any:
 def solve_model(model: Model, solver: str = "highs", gap: float = 1e-4, deadline: float | None = None) -> Outcome:
     """Solve to a relative gap, or until the `time.time()` given. A solver not in GAP_OPTIONS keeps its own gap."""
     engine = find_solver(solver)
+    # Pyomo can give these solvers' value as their bound, even when they stopped at the gap.
+    if overstates := solver in ("cbc", "glpk"):
+        gap /= 2
     arguments: dict[str, Any] = {"options": {key: gap for name, key in GAP_OPTIONS.items() if name in solver}}
     if hasattr(engine, "set_instance"):
         engine.set_instance(model)  # before the clock is read: copying a large model takes seconds
@@ -98,8 +101,8 @@ def solve_model(model: Model, solver: str = "highs", gap: float = 1e-4, deadline
     elif not timed_out:
         raise SolverError(f"The solver {solver} stopped without a plan: {stop}.")
     bound = results.problem.lower_bound
-    if "glpk" in solver and bound is not None:
-        bound *= 1 - gap  # Pyomo gives GLPK's value as its bound, even when it stopped at the gap
+    if overstates and bound is not None:
+        bound = min(bound, (1 - gap) * results.problem.upper_bound)
     proven = bound is not None and math.isfinite(bound)
     return Outcome(plan, max(0.0, bound / model.scale) if proven else None, infeasible=False, timed_out=timed_out)
 

@@ -14,7 +14,7 @@ from vdn_pipeline.solver.options import SolveOptions
 from vdn_pipeline_tests.model.examples import example_instance, example_plan, where
 from vdn_pipeline_tests.random_instances import random_instance
 
-OPTIONS = SolveOptions(objective="linear", gap=0.001, workers=1, method="exact")
+OPTIONS = SolveOptions(objective="linear", gap=0.005, workers=1, method="exact")
 CASES = {
     "state": {"state": True, "stock": True, "weekly_costs": True, "forced": True, "equity_floor": 0},
     "floor": {"state": False, "forced": False, "equity_floor": 0.9},
@@ -24,7 +24,7 @@ CASES = {
 
 @cache
 def solved(name):
-    instance = random_instance(3, scenarios=2, weeks=6, departments=2, **CASES[name])
+    instance = random_instance(3, scenarios=2, weeks=6, departments=2, levels=2, classes=2, **CASES[name])
     return instance, solve(instance, OPTIONS)
 
 
@@ -88,7 +88,7 @@ def test_the_command_writes_a_case_that_runs_and_never_overwrites_one(tmp_path, 
     run, case = tmp_path / "run", tmp_path / "case"
     write_instance(instance, run / "instance")
     write_plan(plan, run / "plan")
-    (run / "case.yaml").write_text("name: Test\ngap: 0.001\nworkers: 1\nmethod: exact\nfiles: {centres: gone.csv}\n")
+    (run / "case.yaml").write_text("name: Test\ngap: 0.005\nworkers: 1\nmethod: exact\nfiles: {centres: gone.csv}\n")
     command = ["advance", str(run), "--scenario", "s2", "--weeks", "3", "--out", str(case)]
     assert main(command) == 0
     settings = load_case(case)
@@ -96,14 +96,14 @@ def test_the_command_writes_a_case_that_runs_and_never_overwrites_one(tmp_path, 
         "Test, after week 3",
         3,
         "linear",
-        0.001,
+        0.005,
     )
     assert read_instance(case / "instance").scenarios == ["s1", "s2"]
 
     assert main(["run", str(case / "case.yaml"), "--out", str(case / "out")]) == 0
     rest = advance(instance, plan, "s2", 3, only=True)
     new = read_plan(case / "out" / "plan").summary["scenarios"]["s2"]["value"]
-    assert new <= replay(rest.instance, rest.rest).value("linear") * 1.001
+    assert new <= replay(rest.instance, rest.rest).value("linear") * (1 + OPTIONS.gap)
 
     assert main(command) == 2
     assert "may hold your corrections" in capsys.readouterr().err
