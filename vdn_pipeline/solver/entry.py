@@ -16,7 +16,7 @@ from vdn_pipeline.solver.national.design import design_menu
 from vdn_pipeline.solver.national.fleet import Fleet
 from vdn_pipeline.solver.national.reference import national_reference
 from vdn_pipeline.solver.national.robust import national_for_design, national_robust
-from vdn_pipeline.solver.national.timing import Slot, share, slots
+from vdn_pipeline.solver.national.timing import Slot, finishing_seconds, share, slots
 from vdn_pipeline.solver.options import SolveOptions
 from vdn_pipeline.solver.owed import missed_doses
 from vdn_pipeline.solver.progress import Progress, Reporter
@@ -26,7 +26,6 @@ from vdn_pipeline.solver.tidy import trim_design
 
 EXACT_UP_TO = 4_000  # first-dose columns of the model written index by index
 REFERENCE_SHARE = {"deaths": 0.35, "linear": 0.45, "paper": 0.45}  # of a time limit
-CELLS_A_SECOND = 250_000  # of site × vaccine × week × scenario, for putting a plan together, replaying and writing it
 
 
 def solve(instance: Instance, options: SolveOptions | None = None, progress: Progress = None) -> Plan:
@@ -101,8 +100,7 @@ class _Solve:
         self.instance, self.options, self.executor, self.report = instance, options, executor, report
         self.missed = missed_doses(instance)
         self.exact = options.method == "exact"
-        finishing = len(instance["site_weeks"]) * len(instance["vaccines"]) / CELLS_A_SECOND
-        self.deadline = report.began + (options.time_limit or math.inf) - finishing
+        self.deadline = report.began + (options.time_limit or math.inf) - finishing_seconds(instance)
 
     def references(self, deadline: float) -> dict[str, Reference]:
         names, found = self.instance.scenarios, {}

@@ -16,7 +16,7 @@ from vdn_pipeline.solver.national.descent import Start
 from vdn_pipeline.solver.national.design import Menu, design_menu
 from vdn_pipeline.solver.national.operating import Job, Outcome, lower_deaths, operate
 from vdn_pipeline.solver.national.tables import design_tables
-from vdn_pipeline.solver.national.timing import slots
+from vdn_pipeline.solver.national.timing import finishing_seconds, slots
 from vdn_pipeline.solver.results import Report
 
 SCENARIO_SHARE = 0.25  # of the gap: how near each scenario's plan comes to the best under the design
@@ -56,7 +56,7 @@ class Fleet:
         self.variability_weight = instance.variability_weight
         self.tolerance, self.deadline = gap * SCENARIO_SHARE, deadline
         self.executor, self.report = executor, report
-        self.timed_out = False
+        self.finishing, self.timed_out = finishing_seconds(instance), False
 
     def weights(self, values: Array) -> Array:
         """The q for which q·values is the robust objective (33) here, and is at most that objective anywhere."""

@@ -19,7 +19,6 @@ from vdn_pipeline.solver.national.arrays import Array
 ROUND = 100  # iterations between restarts
 PRIOR = 0.3  # the share of its expected size that a variable keeps in its step size, however small it gets
 BALANCE = 0.3  # dual steps over primal steps, to begin with
-SIFT = 0.03  # a column at zero sits a round out if its reduced cost is above this share of the prices it meets
 CHUNK = 60_000  # rows or columns updated at a time: enough for a thread, few enough for its cache
 
 
@@ -27,7 +26,8 @@ CHUNK = 60_000  # rows or columns updated at a time: enough for a thread, few en
 class SaddleProblem:
     """min over x, max over y, of `objective`·x + y·(`matrix` x − `rhs`), each within its bounds.
 
-    `size` and `dual_size` are their expected orders of magnitude.
+    `size` and `dual_size` are their expected orders of magnitude. A column at zero sits a round out if its reduced
+    cost is above the share `sift` of the prices that it meets.
     """
 
     matrix: sparse.csc_array
@@ -39,6 +39,7 @@ class SaddleProblem:
     dual_upper: Array
     size: Array
     dual_size: Array
+    sift: Array
 
 
 class Pdhg:
@@ -73,7 +74,8 @@ class Pdhg:
         pull = np.maximum(self._magnitude @ dual_size, 1e-30)
         wanted = problem.upper > 0
         if self.rounds:
-            wanted &= (self.x > 0) | (problem.lower > 0) | (problem.objective + problem.matrix.T @ self.y < SIFT * pull)
+            reduced = problem.objective + problem.matrix.T @ self.y
+            wanted &= (self.x > 0) | (problem.lower > 0) | (reduced < problem.sift * pull)
         active = np.flatnonzero(wanted)
         matrix, size = problem.matrix[:, active], (prior * problem.size + self.x)[active]
         push = abs(matrix) @ size

@@ -188,14 +188,13 @@ class _Builder:
         entries.add(node[groups.point_node, None], who, 1.0)
         entries.add(self.rows.add("people", waiting > 0, rhs=waiting)[..., None, None], who, 1.0)
 
-        size = np.minimum(
-            np.bincount(groups.point_node, size.sum(axis=1), nodes)[groups.link_points],
-            np.bincount(groups.centre_node, self.throughput[network.centres], nodes)[groups.link_centres],
-        )
+        demand = np.bincount(groups.point_node, size.sum(axis=1), nodes)[groups.link_points]
+        offer = np.bincount(groups.centre_node, self.throughput[network.centres], nodes)[groups.link_centres]
+        size = demand * offer / np.bincount(groups.link_points, offer, nodes)[groups.link_points]
         link = self.columns.add(
             "link",
             node[groups.link_points] >= 0,
-            size=np.maximum(size, 1.0)[:, None, None],
+            size=np.maximum(size, 1e-3)[:, None, None],
         )
         entries.add(node[groups.link_points], link, -1.0)
         entries.add(node[groups.link_centres], link, 1.0)

@@ -6,10 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from vdn_pipeline.solver.national.arrays import Array
+from vdn_pipeline.solver.national.assembly import members
 from vdn_pipeline.solver.national.bound import Lagrangian, lagrangian
 from vdn_pipeline.solver.national.design import Menu, design_gates
 from vdn_pipeline.solver.national.goal import Goal
 from vdn_pipeline.solver.national.pdhg import SaddleProblem
+
+SIFT = 0.02
 
 
 class Relaxation:
@@ -60,6 +63,7 @@ class Relaxation:
             dual_upper=high,
             size=np.concatenate([goal.program.size for goal in goals] + [self.width]),
             dual_size=dual_size,
+            sift=np.concatenate([_sift(goal) for goal in goals] + [np.full(len(self.price), SIFT)]),
         )
         self.confine(self.least, menu.most)
 
@@ -99,6 +103,13 @@ class Relaxation:
     def lagrangian(self, y: Array, number: int) -> Lagrangian:
         goal, (prices, euro) = self.goals[number], self.prices(y, number)
         return lagrangian(goal.program, self.menu, self.gates[number], goal.objective, prices, euro, goal.limit)
+
+
+def _sift(goal: Goal) -> Array:
+    """Links are many and mostly tied, so an unused one comes back only if it gains."""
+    sift = np.full(len(goal.program.upper), SIFT, np.float32)
+    sift[members(goal.program.columns["link"])] = -1e-4
+    return sift
 
 
 def _hull(menu: Menu) -> tuple[Array, float, Array, Array, Array, Array]:

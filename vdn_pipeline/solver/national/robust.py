@@ -121,7 +121,7 @@ class _Search:
                 yield self.designs[np.argmin(self.fleet.limits - self.least_costs)], None
 
     def _joint_trials(self, weights: Array) -> Iterator[Trial]:
-        if time.time() >= self.fleet.deadline:
+        if time.time() + 4 * self.fleet.finishing >= self.fleet.deadline:  # too late even for its first round
             self.fleet.timed_out = True
             return
         joint = Joint(self.fleet, self.objective, weights, self.gap)
@@ -134,6 +134,9 @@ class _Search:
             joint.dive()
         budget, floor = joint.fixed_cost(), np.zeros(len(self.menu.cost))
         spare = (self.fleet.limits - self.least_costs).min()
+        if self.fleet.timed_out:  # there is time for one design only, so stay well inside the limits
+            own = np.array([self.menu.cost_of(design) for design in self.designs])
+            budget = min(budget, (own + 0.7 * (self.fleet.limits - self.least_costs)).min())
         for _ in range(1 if joint.impossible else ROUNDINGS):
             yield joint.design(budget, floor), joint.starts()
             last = self.tried[-1]

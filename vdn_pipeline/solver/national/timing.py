@@ -4,6 +4,10 @@ import math
 import time
 from dataclasses import dataclass
 
+from vdn_pipeline.model.instance import Instance
+
+CELLS_A_SECOND = 250_000  # of site × vaccine × week × scenario
+
 
 @dataclass(frozen=True)
 class Slot:
@@ -15,6 +19,11 @@ class Slot:
     @property
     def over(self) -> bool:
         return time.time() >= self.hard
+
+
+def finishing_seconds(instance: Instance) -> float:
+    """About how long it takes to put a plan together, replay it and write it."""
+    return len(instance["site_weeks"]) * len(instance["vaccines"]) / CELLS_A_SECOND
 
 
 def share(deadline: float, fraction: float) -> float:
