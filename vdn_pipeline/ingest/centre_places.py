@@ -77,7 +77,7 @@ def place_plain(
     reading: Reading, header: Header, table: pd.DataFrame, places: pd.DataFrame | None, farthest_km: float
 ) -> pd.DataFrame:
     """Find each centre's place by its identifier, else its name, else the nearest to its position."""
-    if not {"place", "town", "latitude", "position", "geometry_latitude"} & set(header.positions):
+    if not {"place", "town"} & set(header.positions) and not layouts.has_position(header):
         raise InputError(f"{header.sheet.label}: nothing says where the centres are. Add the column place.")
     given = table["place"].mask(table["place"] == "", table["town"])
     usable = table["latitude"].notna() & ~layouts.off_the_globe(table)

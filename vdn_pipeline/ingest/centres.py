@@ -20,7 +20,19 @@ CENTRE_TYPES = dict.fromkeys(("centre", "name", "place", "department", "forced",
     "medical": "boolean",
 }
 _COLUMNS = (
-    text("centre", "center", "centre_id", "c_gid", "gid", "id", "identifiant", "id_centre", "site"),
+    text(
+        "centre",
+        "center",
+        "centre_id",
+        "c_gid",
+        "gid",
+        "id",
+        "identifiant",
+        "numero",
+        "code_centre",
+        "id_centre",
+        "site",
+    ),
     text("name", "nom", "c_nom", "nom du centre", "nom_centre", "libelle"),
     layouts.CODE,
     text("number", "code commune", "codcom"),
@@ -51,7 +63,7 @@ def read_centres(
     `places` are the located places of the case. Without them a plain table is checked only on its own.
     """
     headers = layouts.candidate_headers(path, _COLUMNS, ("centres", "centers"))
-    header = max(headers, key=lambda header: len(header.positions))
+    header = layouts.with_untitled_position(max(headers, key=lambda header: len(header.positions)))
     if not {"centre", "name"} & set(header.positions):
         raise InputError(f"{path}: this is not a list of centres. It needs a column titled centre, name, gid or nom.")
     body = header.body()
@@ -115,7 +127,8 @@ def _set_aside_closed(reading: Reading, header: Header, table: pd.DataFrame, set
     flagged = table["closed"].astype("boolean").fillna(False).astype(bool) & (table["forced"] != "open")
     if settings.open_on is None:
         if "closed" not in header.positions:
-            reading.layout.append("There is no closed flag, so every centre counts as open.")
+            said = reading.warnings if "closes" in header.positions else reading.layout
+            said.append("There is no closed flag, so every centre counts as open.")
         reading.set_aside(flagged, "flagged as closed")
         return []
     if not {"opens", "closes"} & set(header.positions):
@@ -137,10 +150,9 @@ def _identified(reading: Reading, header: Header, table: pd.DataFrame) -> pd.Dat
     reading.set_aside(table.duplicated(), "an exact repeat of an earlier row")
     table = table[reading.kept]
     unnumbered = table["centre"] == ""
-    made = [
-        hashlib.sha256(f"{row.name}|{row.place}|{row.latitude}|{row.longitude}".encode()).hexdigest()[:8]
-        for row in table[unnumbered].itertuples()
-    ]
+    traits = table.loc[unnumbered, ["name", "place", "latitude", "longitude"]]
+    traits = traits.assign(twin=traits.groupby(list(traits), dropna=False).cumcount())
+    made = [hashlib.sha256("|".join(map(str, row)).encode()).hexdigest()[:10] for row in traits.to_numpy()]
     ids = table["centre"].mask(unnumbered, "C" + pd.Series(made, table.index[unnumbered], dtype="str"))
     if "centre" in header.positions:
         reading.repaired(unnumbered, "no identifier, so one was made from the name and position")

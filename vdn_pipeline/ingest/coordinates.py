@@ -24,7 +24,7 @@ _AXES = ["latitude", "longitude"]
 def read_coordinates(path: Path, geography: str | None = None) -> Reading:
     """One position for each place: the mean of the distinct ones that the file gives it."""
     headers = layouts.candidate_headers(path, _COLUMNS, ("coordinates", "places"))
-    headers = [h for h in headers if {"position", "geometry_latitude"} & set(h.positions) or {*_AXES} <= {*h.positions}]
+    headers = list(filter(layouts.has_position, map(layouts.with_untitled_position, headers)))
     if not headers:
         raise InputError(f"{path}: no positions were found. Add the columns latitude and longitude, in degrees.")
     header = max(headers, key=lambda header: len(header.body()))

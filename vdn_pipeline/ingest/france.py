@@ -1,18 +1,21 @@
 """INSEE's codes: finding them in a file, and bringing those of any year to the communes of 2021."""
 
 import itertools
+import re
 from collections.abc import Mapping
 from functools import cache
 
 import pandas as pd
 
 from vdn_pipeline.bundled import FRENCH_FILES
+from vdn_pipeline.files.names import fold
 from vdn_pipeline.files.table import Column, Header, read_table
 
 DEPARTMENT_CODE = r"(?:0[1-9]|1\d|2[AB1-9]|[3-8]\d|9[0-5])"
 COMMUNE_CODE = rf"{DEPARTMENT_CODE}\d{{3}}"
 OVERSEAS_CODE = r"9[78]\d+"
 CORSICA = "94"
+_NOT_A_COMMUNE = r"(nb|nombre).*|(code?)?(arr|can|reg|dep).*"
 _SAMPLE = 400
 _MOSTLY = 0.85
 
@@ -87,7 +90,8 @@ def find_codes(header: Header, body: pd.DataFrame, other: Mapping[str, int]) -> 
     believed = {(titled.get("place"),), (titled.get("number"),), (titled.get("number"), titled.get("department"))}
     believed.add((titled.get("place"), titled.get("department")))
     whole = [(n,) for n in fitting(r"\d{4,5}|2[AB]\d{3}")]
-    split = list(itertools.product(fitting(r"\d{1,3}"), fitting(r"\d{1,3}|2[AB]")))
+    numbers = [n for n in fitting(r"\d{1,3}") if not re.fullmatch(_NOT_A_COMMUNE, fold(header.titles[n]))]
+    split = list(itertools.product(numbers, fitting(r"\d{1,3}|2[AB]")))
     for options in ([option for option in whole + split if option in believed], whole, split[:200]):
         scores = {}
         for option in options:

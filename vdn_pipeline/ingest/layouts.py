@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -38,9 +39,13 @@ DEPARTMENT = text(
     "department", *DEPARTMENT_TITLES, "coddep", "code departement", "code_dep", "dep", "dept", "dpt", "departement"
 )
 POSITION = (
-    Column("latitude", "number", required=False, blank=True, pattern=r"c?lat(itude)?(coor\d?|centre|wgs84|deg)?"),
+    Column("latitude", "number", required=False, blank=True, pattern=r"c?lat(itude)?(coor\d?|centre|wgs84|deg)?|y"),
     Column(
-        "longitude", "number", required=False, blank=True, pattern=r"c?(long?|lng|longitude)(coor\d?|centre|wgs84|deg)?"
+        "longitude",
+        "number",
+        required=False,
+        blank=True,
+        pattern=r"c?(long?|lng|longitude)(coor\d?|centre|wgs84|deg)?|x",
     ),
     Column("geometry_latitude", "number", required=False, blank=True),
     Column("geometry_longitude", "number", required=False, blank=True),
@@ -151,6 +156,23 @@ def positions(header: Header, table: pd.DataFrame) -> tuple[pd.DataFrame, list[s
         unread = found["latitude"].isna() & ~cells.str.lower().isin(NOT_GIVEN)
         problems = faults(header, "position", cells, unread, "is not a position. Write latitude, longitude in degrees")
     return found.where(found.notna().all(axis=1)), problems
+
+
+def with_untitled_position(header: Header) -> Header:
+    """The header, with a column of "lat,lon" pairs found by its content if no title names a position."""
+    if has_position(header):
+        return header
+    rows = header.sheet.head[header.row :]
+    for n in (n for n in range(len(header.titles)) if n not in header.positions.values()):
+        cells = [row[n] for row in rows if n < len(row) and row[n]]
+        if cells and all(re.match(_PAIR, cell) and len(re.findall(r"[.,]\d", cell)) >= 2 for cell in cells):
+            return replace(header, positions=header.positions | {"position": n})
+    return header
+
+
+def has_position(header: Header) -> bool:
+    found = set(header.positions)
+    return bool({"position", "geometry_latitude"} & found) or {"latitude", "longitude"} <= found
 
 
 def off_the_globe(position: pd.DataFrame) -> pd.Series:

@@ -42,7 +42,7 @@ _COLUMNS = (
 def read_population(path: Path, geography: str | None = None, classes: Sequence[str] = ()) -> Reading:
     """One row a place, with a further column for each of `classes` that the file counts.
 
-    Without a `geography`, a table with a column titled like `department` in English is taken as it stands.
+    Without a `geography`, the file's content decides whether its places are French communes.
     """
     columns = [*_COLUMNS, *(Column(CLASS_PREFIX + name, "count", False, True, aliases=(name,)) for name in classes)]
     try:
@@ -71,8 +71,19 @@ def read_population(path: Path, geography: str | None = None, classes: Sequence[
 
 
 def _is_plain(header: Header) -> bool:
+    """Titled in English, and not French communes: another country's numbers may look like INSEE's codes by chance."""
     position = header.positions.get("department")
-    return position is not None and fold(header.titles[position]) in layouts.DEPARTMENT_TITLES
+    if position is None or fold(header.titles[position]) not in layouts.DEPARTMENT_TITLES:
+        return False
+    sample = header.body().head(200)
+    found = france.find_codes(header, sample, {"population": header.positions["population"]})
+    names = france.commune_of(found[0]).map(france.communes()["name"]).dropna() if found else []
+    if len(names) <= len(sample) / 2:
+        return True
+    if "name" not in header.positions:
+        return "latitude" in header.positions
+    spellings = set(map(fold, names))
+    return not any(sample[n].map(fold).isin(spellings).mean() > 0.5 for n in sample)
 
 
 def _start(

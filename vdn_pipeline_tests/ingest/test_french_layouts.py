@@ -20,6 +20,7 @@ EDITIONS = {
     "whole code": ("PTOT;Commune;COM;PMUN", "99999;Town;{code};{people}"),
     "zeros dropped": ("DEP,CODCOM,PMUN", "{short_department},{short_number},{people}"),
     "renamed and moved": ("P15_POP,P21_POP,extra,clef", "1,{people},12345,{short_code}"),
+    "in English": ("department,code,population", "{department},{code},{people}"),
     "untitled pair": ("b;a;Population municipale 2022", "{number};{department};{people}"),
 }
 
@@ -59,10 +60,16 @@ def test_counts_that_cannot_be_right_are_all_reported(tmp_path):
     assert sorted(problem.split(", row ")[1][0] for problem in error.value.problems) == ["2", "3", "4", "6"]
 
 
-def test_coordinates(tmp_path):
+def test_a_table_of_departments_is_not_taken_for_communes(tmp_path):
+    with pytest.raises(InputError, match="no column holds INSEE commune codes"):
+        read_population(write(tmp_path, "CODREG;CODDEP;NBARR;NBCOM;PMUN", "84;01;4;393;650000", "53;35;4;333;1000000"))
+
+
+@pytest.mark.parametrize("title", ["coordonnees_gps", "centroide"])
+def test_coordinates(tmp_path, title):
     rows = ["1000;1053;46.2,5.2", "1001;01053;46,2, 5,2", "75001;75101;48.8,2.3", "75002;75102;49.0,2.5"]
-    rows += ["20000;2A004;8.7,41.9", "01400;01001;", "01640;01002;0,0"]
-    reading = read_coordinates(write(tmp_path, "code_postal;#Code_commune_INSEE;coordonnees_gps", *rows))
+    rows += ["20000;2A004;8.7,41.9", "01400;01001;", "01640;01002;0.00,0.00"]
+    reading = read_coordinates(write(tmp_path, f"code_postal;#Code_commune_INSEE;{title}", *rows))
     assert reading.table.to_numpy().tolist() == [["01053", 46.2, 5.2], ["2A004", 41.9, 8.7], ["75056", 48.9, 2.4]]
     assert reading.summary()["set_aside"] == 2
 

@@ -5,6 +5,7 @@ from vdn_pipeline.case.load import input_files, load_case
 from vdn_pipeline.errors import InputError
 from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.network.build import assemble, build_tables, run_steps
+from vdn_pipeline.network.columns import describe_column
 from vdn_pipeline.network.demand import people_accounted
 from vdn_pipeline.network.steps import STEPS
 
@@ -68,6 +69,12 @@ def test_a_population_file_without_some_departments_stops_the_run(tmp_path):
     path.write_text("com,pmun\n35238,200000\n")
     with pytest.raises(InputError, match="departments 22, 29, 56 are not in the file"):
         run_steps(load_case("bretagne", files={"population": path}))
+
+
+def test_every_column_of_every_table_is_described(tables):
+    undescribed = [(name, column) for name in tables for column in tables[name] if not describe_column(name, column)]
+    assert undescribed == []
+    assert describe_column("places", "class:nurses") == "People of the risk class nurses."
 
 
 class Watched:
