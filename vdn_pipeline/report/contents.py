@@ -48,6 +48,9 @@ class Contents:
         """The scenario's row of report_scenarios."""
         return next(self.table("report_scenarios", scenario).itertuples())
 
+    def place(self, scenario: str) -> int:
+        return list(self.scenarios).index(scenario)
+
     def expected(self, column: str) -> float:
         """A column of report_scenarios, weighted by probability."""
         scenarios = self.table("report_scenarios")

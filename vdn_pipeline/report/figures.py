@@ -48,7 +48,7 @@ def numbers(values: Iterable[Any]) -> list[float | None]:
 
 def axis(title: str = "", **more: Any) -> dict[str, Any]:
     """An axis that does not zoom, so that a finger on a chart scrolls the page."""
-    heading = {"text": text(title), "standoff": 8, "font": {"size": 12}}
+    heading = {"text": wrapped(title, 42), "standoff": 8, "font": {"size": 12}}
     return {"title": heading, "automargin": True, "fixedrange": True, "gridcolor": RULE, "zerolinecolor": GREY} | more
 
 

@@ -152,8 +152,8 @@ def _sites(contents: Contents, layout: Geometry, scenario: str) -> list[Trace]:
         )
 
     opened, word = centres[centres["opened"]], "Candidate centre" if centres["candidate"].all() else "Centre"
-    largest = 18 if len(opened) < 60 else 10 if len(opened) < 800 else 8
-    sizes = largest * (0.35 + 0.65 * np.sqrt(given.reindex(opened["site"], fill_value=0) / max(1, given.max())))
+    largest = 22 if len(opened) < 60 else 10 if len(opened) < 800 else 8
+    sizes = largest * (0.5 + 0.5 * np.sqrt(given.reindex(opened["site"], fill_value=0) / max(1, given.max())))
     shut = {"symbol": "circle-open", "size": 6, "color": GREY, "line": {"width": 1.2}}
     return [
         trace(centres[~centres["opened"]], f"{word}, not opened", given, "given", shut),

@@ -84,7 +84,7 @@ def _steps(contents: Contents) -> list[tuple[str, str]]:
             (f"{words.percent(row.doses / total, 0)} {contents.vaccines[row.vaccine]}" for row in ordered.itertuples()),
             5,
         )
-        steps.append((f"Order about {words.count(total, 'dose')},", f"starting in week {first}: {mix}."))
+        steps.append((f"Order about {words.count(words.roughly(total), 'dose')},", f"starting in week {first}: {mix}."))
     turns = contents.query(
         "SELECT risk_class FROM report_centre_schedules JOIN report_scenarios USING (scenario) WHERE dose = 1 "
         "GROUP BY risk_class HAVING sum(probability * doses) >= 0.5 "
@@ -92,7 +92,7 @@ def _steps(contents: Contents) -> list[tuple[str, str]]:
     )
     names = [contents.classes[risk_class] for risk_class in turns["risk_class"]]
     if names:
-        people = words.count(contents.expected("first_doses"), "person", "people")
+        people = words.count(words.roughly(contents.expected("first_doses")), "person", "people")
         order = f"On average the risk classes come in this order: {'; '.join(names[:6])}{'; …' if names[6:] else '.'}"
         steps.append((f"Give a first dose to about {people}.", order if names[1:] else f"All are in {names[0]}."))
     return steps

@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from vdn_pipeline.report import sections, words
+from vdn_pipeline.report import logistics, outcomes, words
 from vdn_pipeline.report.blocks import Chart, Section
 from vdn_pipeline.report.bottlenecks import bottlenecks
 from vdn_pipeline.report.contents import Contents
@@ -53,13 +53,13 @@ def scenario_views(contents: Contents) -> list[list[Section]]:
     layout, data = geometry(contents), provenance(contents)
     return [
         [
-            sections.outcomes(contents, scenario),
+            outcomes.outcomes(contents, scenario),
             network(contents, layout, scenario),
-            sections.people(contents, scenario),
-            sections.supply(contents, scenario),
-            sections.distribution(contents, scenario),
-            sections.centres(contents, scenario),
-            sections.cost(contents, scenario),
+            outcomes.people(contents, scenario),
+            logistics.supply(contents, scenario),
+            logistics.distribution(contents, scenario),
+            logistics.centres(contents, scenario),
+            outcomes.cost(contents, scenario),
             bottlenecks(contents, scenario),
             *study_sections(contents, scenario),
             data,

@@ -1,6 +1,7 @@
 """Draws each study's section from its tables, as its section.json asks."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,11 @@ def study_sections(contents: Contents, scenario: str) -> list[Section]:
     for name, written in contents.table("studies").itertuples(index=False):
         study = StudySection.model_validate_json(written)
         blocks: list[Chart | Listing] = []
+        narrow = [place for place, chart in enumerate(study.charts, 1) if chart.kind not in ("heatmap", "tornado")]
         for place, chart in enumerate(study.charts, 1):
             rows = _rows(contents, name, chart, scenario).dropna(subset=[chart.x, chart.y])
             drawing = None if rows.empty else _DRAW[chart.kind](chart, rows)
-            wide = chart.kind in ("heatmap", "tornado") or len(study.charts) == 1
+            wide = place not in narrow or (place == narrow[-1] and len(narrow) % 2 == 1)
             note = _note(contents, chart, scenario)
             blocks.append(Chart(f"{name}-{place}", chart.title, drawing, note, "No plan was found to show.", wide))
         for place, table in enumerate(study.tables, 1):
@@ -46,7 +48,7 @@ def study_sections(contents: Contents, scenario: str) -> list[Section]:
             blocks.append(_listing(f"{name}-{place}", table, rows, _note(contents, table, scenario)))
         stale = f"This study was made from other inputs than the plan above. Run “vdn study {name}” again to update it."
         warnings = [] if study.fingerprint in (None, fingerprint) else [stale]
-        link = f"Study: {name}"
+        link = name.capitalize()
         sections.append(Section(f"study-{name}", link, study.title, study.findings, blocks, warnings=warnings))
     return sections
 
@@ -82,21 +84,16 @@ def _format(column: str, values: pd.Series) -> Callable[[Any], str]:
     if pd.api.types.is_bool_dtype(values) or not pd.api.types.is_numeric_dtype(values):
         return _word
     known = values.dropna().astype(float).unique()
-    choices: list[Callable[[Any], str]] = [
-        words.number,
-        lambda value: f"{value:,.6g}" if abs(value) < 1e5 else f"{value:,.0f}",
-    ]
     if column.rpartition("_")[2] == "gap":
-        choices = [lambda value: words.percent(value, 2)]
+        short = long = partial(words.percent, decimals=2)
     elif _is_share(column):
-        choices = [lambda value: words.percent(value, 1), lambda value: words.percent(value, 2)]
+        short, long = partial(words.percent, decimals=1), partial(words.percent, decimals=2)
     elif column.endswith("euros"):
-        choices = [words.euros, lambda value: f"{'−' if value < 0 else ''}€{abs(value):,.0f}"]
-    show = (
-        choices[0]
-        if len({choices[0](value) for value in known}) > 0.6 * len({choices[-1](v) for v in known})
-        else choices[-1]
-    )
+        short, long = partial(words.euros), partial(words.euros, in_full=True)
+    else:
+        short, long = partial(words.number), partial(words.number, decimals=2)
+    small = _is_share(column) and np.abs(known).max(initial=0) < 0.1
+    show = long if small or len({*map(short, known)}) < 0.4 * len({*map(long, known)}) else short
     return lambda value: words.NOTHING if pd.isna(value) else show(value)
 
 
@@ -202,9 +199,14 @@ def _grid(down: list[str], across: list[str], cells: np.ndarray, column: str, ti
         "xgap": 2,
         "ygap": 2,
     }
+    if _is_share(column) and 0.5 < np.nan_to_num(cells).max() <= 1 + 1e-6:
+        trace |= {"zmin": 0, "zmax": 1}
     pitch = 34 if len(down) <= 20 else 18
     plain: dict[str, Any] = {"showgrid": False, "zeroline": False, "ticks": "", "tickfont": {"size": 11}}
-    tops: dict[str, Any] = {"tickvals": list(range(len(across))), "ticktext": [wrapped(name, 15, 5) for name in across]}
+    tops: dict[str, Any] = {
+        "tickvals": list(range(len(across))),
+        "ticktext": [wrapped(name, 10 if len(across) < 5 else 15, 5) for name in across],
+    }
     sides: dict[str, Any] = {
         "tickvals": list(range(len(down))),
         "ticktext": [wrapped(name, 32, pitch // 17) for name in down],
@@ -214,7 +216,7 @@ def _grid(down: list[str], across: list[str], cells: np.ndarray, column: str, ti
         height=110 + pitch * len(down),
         xaxis=axis(title, side="top", tickangle=0, **tops, **plain),
         yaxis=axis(autorange="reversed", **sides, **plain),
-        meta={"least_width": 220 + 92 * len(across)},
+        meta={"least_width": 40 + 6 * min(32, max(map(len, down))) + (62 if len(across) < 5 else 92) * len(across)},
     )
 
 

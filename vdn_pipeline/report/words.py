@@ -8,12 +8,14 @@ import pandas as pd
 NOTHING = "–"
 
 
-def number(value: float) -> str:
-    """Whole from 10 up, else two significant digits."""
+def number(value: float, decimals: int | None = None) -> str:
+    """Unless `decimals` are asked for: whole from 10 up, else two significant digits."""
     if pd.isna(value):
         return NOTHING
     if abs(value) < 5e-7:
         return "0"
+    if decimals is not None:
+        return f"{value:,.{decimals}f}".replace("-", "−")
     decimals = 0 if abs(value) >= 10 else 1 - math.floor(math.log10(abs(value)))
     text = f"{value:,.{decimals}f}"
     return (text.rstrip("0").rstrip(".") if decimals else text).replace("-", "−")
@@ -29,10 +31,10 @@ def large(value: float) -> str:
     return number(value)
 
 
-def euros(value: float) -> str:
+def euros(value: float, in_full: bool = False) -> str:
     if pd.isna(value):
         return NOTHING
-    amount = f"{abs(value):.2f}" if 0.005 <= abs(value) < 10 else large(round(abs(value)))
+    amount = f"{abs(value):.2f}" if 0.005 <= abs(value) < 10 else (number if in_full else large)(round(abs(value)))
     return f"{'−' if value <= -0.005 else ''}€{amount}"
 
 
@@ -57,6 +59,10 @@ def gap(share: float) -> str:
 def count(amount: float, one: str, many: str | None = None) -> str:
     text = large(amount)
     return f"{text} {one if text == '1' else many or one + 's'}"
+
+
+def roughly(amount: float) -> float:
+    return float(f"{amount:.3g}")
 
 
 def span(low: str, high: str) -> str:

@@ -70,6 +70,9 @@
       });
       if (mine !== round) return;
     }
+    for (const box of document.querySelectorAll(".scroll, .frame")) {
+      box.classList.toggle("sideways", box.scrollWidth > box.clientWidth + 2);
+    }
     document.body.dataset.drawn = picker.value;
   }
 
