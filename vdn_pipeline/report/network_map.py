@@ -41,7 +41,9 @@ def network(contents: Contents, layout: Geometry, scenario: str) -> Section:
     note = "Thicker lines carry more doses, and larger centres give more. Click the key to hide or show a layer."
     if layout.schematic:
         note = f"The case has no positions, so this is a diagram of the network, not a map. {note}"
-    elif layout.areas and not layout.outlined:
+    elif layout.outlined:
+        note += " Borders are from Apache Superset (Apache-2.0)."
+    elif layout.areas:
         note += " The shaded areas are the land nearest to each town, not borders."
     if layout.unplaced:
         note += f" Places with no position ({layout.unplaced:,}) are drawn amid those they are linked to."
