@@ -37,7 +37,7 @@ def run(bench: Workbench, options: EquityOptions) -> StudyResult:
                     "lowest_fair_share": "Lowest department, as a share of its due",
                     "deaths": "Expected deaths",
                     "extra_deaths": "Extra deaths",
-                    "cost_euros": "Expected cost (€)",
+                    "cost_euros": "Expected cost",
                     "status": "Status",
                 },
             )

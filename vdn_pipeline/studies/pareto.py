@@ -176,11 +176,11 @@ def _result(bench: Workbench, points: list[Point], solved: int) -> StudyResult:
                 "The front, from the cheapest plan",
                 {
                     "point": "Point",
-                    "cost_euros": "Expected cost (€)",
+                    "cost_euros": "Expected cost",
                     "deaths": "Expected deaths",
                     "centres": "Centres",
                     "deaths_avoided": "Deaths avoided by this step",
-                    "per_death_avoided_euros": "€ per death avoided",
+                    "per_death_avoided_euros": "Cost per death avoided",
                     "is_case_plan": "The case's plan",
                 },
             )

@@ -53,7 +53,7 @@ def all_together(instance: Instance) -> Queue:
 
 
 RULES = (
-    Rule("oldest_first", "Oldest (highest death rate) first", by_death_rate),
+    Rule("oldest_first", "Highest death rate (oldest) first", by_death_rate),
     Rule("most_contacts_first", "Most contacts first", by_contacts),
     Rule("proportional", "In proportion to population", all_together),
 )
@@ -147,7 +147,7 @@ def _result(bench: Workbench, rules: list[Rule], outcomes: dict[tuple[str, str],
     summary["extra_deaths"] = summary["deaths"] - bench.base.expected("deaths")
     summary["extra_deaths_share"] = [ratio(extra, bench.base.expected("deaths")) for extra in summary["extra_deaths"]]
     headings = {"label": "Policy", "deaths": "Deaths", "extra_deaths": "More than the optimised plan"}
-    headings |= {"first_doses": "First doses", "cost_euros": "Cost (€)"}
+    headings |= {"first_doses": "First doses", "cost_euros": "Cost"}
     return StudyResult(
         findings=_findings(bench, rules, summary),
         tables={"summary": summary, "scenarios": scenarios, "coverage": pd.concat(per_class)},
@@ -182,10 +182,10 @@ def _findings(bench: Workbench, rules: list[Rule], summary: pd.DataFrame) -> lis
     for rule, row in zip(rules, summary.iloc[1:].itertuples(), strict=True):
         queues = [rule.queue(instance.only(name)) for name in instance.scenarios]
         order = ", then ".join(" and ".join(labels[name] for name in group) for group in queues[0])
-        shown = f" ({order})" if len(queues[0]) > 1 and all(queue == queues[0] for queue in queues) else ""
-        over = f" It passes the cost limit in {row.over_limit} of {len(queues)} scenarios." if row.over_limit else ""
+        shown = f" The order is {order}." if len(queues[0]) > 1 and all(queue == queues[0] for queue in queues) else ""
+        over = f" It breaks the cost limit in {row.over_limit} of {len(queues)} scenarios." if row.over_limit else ""
         change = more_or_fewer(row.extra_deaths, base.deaths)
-        findings.append(f"{rule.label}{shown}: {change}, for {euros(row.cost_euros)}.{over}")
+        findings.append(f"{rule.label}: {change}, for {euros(row.cost_euros)}.{over}{shown}")
     if instance.equity_floor:
         findings.append("The optimised plan keeps the case's equity floor. The rules are not held to it.")
     return findings

@@ -164,7 +164,7 @@ def _findings(bench: Workbench, tables: dict[str, pd.DataFrame]) -> list[str]:
         findings.append(
             f"Value of the stochastic solution: a design for the average future means "
             f"{more_or_fewer(value['vss'], value['rp'])} than the robust plan's expected {count(value['rp'])}"
-            + (f", and passes the cost limit in {over} of {len(labels)} scenarios." if over else ".")
+            + (f", and breaks the cost limit in {over} of {len(labels)} scenarios." if over else ".")
         )
     findings.append(
         f"Value of perfect information: knowing the scenario before choosing the design would avoid "
@@ -219,7 +219,7 @@ def _charts(tables: dict[str, pd.DataFrame]) -> list[Chart]:
 
 
 def _shown(tables: dict[str, pd.DataFrame]) -> list[Shown]:
-    design = {"planned_for": "Planned for", "deaths": "Expected deaths", "cost_euros": "Expected cost (€)"}
+    design = {"planned_for": "Planned for", "deaths": "Expected deaths", "cost_euros": "Expected cost"}
     failures = {"over_limit": "Scenarios over the cost limit", "no_plan": "Scenarios with no plan"}
     draws = {
         "deaths": "Mean deaths",

@@ -94,7 +94,7 @@ def _result(bench: Workbench, outcomes: dict[Variation, Outcome | NoPlan], own: 
                     "deaths": "Expected deaths",
                     "deaths_change_share": "Change",
                     "avoided_share": "Avoided by the plan",
-                    "cost_euros": "Expected cost (€)",
+                    "cost_euros": "Expected cost",
                     "status": "Status",
                 },
             )

@@ -1,0 +1,38 @@
+import duckdb
+import pytest
+
+from vdn_pipeline.case.load import load_case, with_overrides
+from vdn_pipeline.case.starter import write_starter
+from vdn_pipeline.cli import main
+from vdn_pipeline.cli.study import EPILOG, FLAGS
+from vdn_pipeline.network.build import build_tables
+from vdn_pipeline.solver.entry import solve
+from vdn_pipeline.solver.options import SolveOptions
+from vdn_pipeline.studies.catalogue import STUDIES
+
+QUICK = ["weeks=8", "objective=linear", "workers=1"]
+
+
+def test_the_command_offers_every_study_and_option():
+    assert set(FLAGS) == {option for study in STUDIES.values() for option in study.options.model_fields}
+    assert all(study.question.lower() in EPILOG for study in STUDIES.values())
+
+
+def test_a_mistyped_input_is_refused_before_the_folder_is_touched(tmp_path, capsys):
+    assert main(["study", "sensitivity", "bretagne", "--out", str(tmp_path / "out"), "--vary", "scale.storge"]) == 2
+    assert "Did you mean 'scale.storage'?" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_setting_is_varied_in_a_new_folder_and_reaches_the_database_and_the_page(tmp_path):
+    write_starter(tmp_path / "case")
+    settings, out = str(tmp_path / "case" / "case.yaml"), tmp_path / "out"
+    sets = [word for setting in QUICK for word in ("--set", setting)]
+    assert main(["study", "sensitivity", settings, "--out", str(out), *sets, "--vary", "queue.hours=5"]) == 0
+
+    with duckdb.connect(out / "vdn.duckdb", read_only=True) as database:
+        stored = database.sql("select scenario, deaths from study_sensitivity_scenarios where number = 5").fetchall()
+    instance = build_tables(with_overrides(load_case(settings, QUICK), ["queue.hours=5"])).instance
+    direct = solve(instance, SolveOptions("linear", workers=1)).summary["scenarios"]
+    assert dict(stored) == pytest.approx({name: entry["deaths"] for name, entry in direct.items()})
+    assert "Which inputs matter?" in (out / "report.html").read_text(encoding="utf-8")
