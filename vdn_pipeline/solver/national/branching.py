@@ -21,8 +21,8 @@ MOST_NODES = 2_000
 VALUE = 1e4  # the objective is scaled to about this
 
 
-def can_branch(goals: Sequence[Goal]) -> bool:
-    return sum(len(goal.program.upper) for goal in goals) <= MOST_COLUMNS
+def can_branch(goals: Sequence[Goal], share: float = 1.0) -> bool:
+    return sum(len(goal.program.upper) for goal in goals) <= share * MOST_COLUMNS
 
 
 def branch(goals: Sequence[Goal], menu: Menu, gap: float, deadline: float) -> tuple[Array | None, float]:

@@ -83,7 +83,12 @@ class Descent:
 
     def feasibility(self) -> float:
         """The same estimate, counting broken rows only."""
-        return self.pdhg.infeasibility() / max(abs(self.relaxation.value(self.pdhg.x)), 1e-300)
+        return max(self.pdhg.infeasibility() / max(abs(self.relaxation.value(self.pdhg.x)), 1e-300), self.overspend())
+
+    def overspend(self) -> float:
+        """The largest share by which a cost passes its target."""
+        costs = zip(self.relaxation.goals, self.relaxation.costs(self.pdhg.x), strict=True)
+        return max((cost / max(goal.target, 1e-9) - 1 for goal, cost in costs if goal.is_limited), default=0.0)
 
     def until(self, tolerance: float, error: Callable[[], float] | None = None) -> bool:
         """Advances until the error is within the tolerance. False if it stalls, or time or precision ran out."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,11 +12,10 @@ from vdn_pipeline.solver.national.descent import Descent, Start
 from vdn_pipeline.solver.national.fleet import Fleet
 from vdn_pipeline.solver.national.goal import Goal, health_goal
 from vdn_pipeline.solver.national.program import build_program
-from vdn_pipeline.solver.national.rounding import fractions, rounded_within
+from vdn_pipeline.solver.national.rounding import dive, rounded_within
 from vdn_pipeline.solver.national.timing import share
 
 LEAST_WEIGHT = 1e-6
-DIVE = ((0.1, 0.7), (0.25, 0.5))  # each stage fixes the slots whose fraction is outside this range
 
 
 class Joint:
@@ -40,26 +40,28 @@ class Joint:
         descent.until(self.gap / 8, self._error)
         self.fleet.timed_out |= descent.timed_out
         self.bound, self.impossible = descent.bound, descent.impossible
+        self._relaxed = descent.pdhg.x, descent.pdhg.y, descent.pdhg.balance
 
     def _error(self) -> float:
-        descent, relaxation = self.descent, self.descent.relaxation
+        descent = self.descent
         error = descent.measure()
         self.fleet.report(
             f"relaxed design, round {descent.pdhg.rounds}", None, None if descent.impossible else descent.bound
         )
-        return max(error, (relaxation.costs(descent.pdhg.x) / self.fleet.limits).max() - 1)
+        return max(error, descent.overspend())
 
-    def dive(self) -> None:
-        """Fixes the clear-cut slots, so that the others can make up for them."""
-        descent, relaxation, menu = self.descent, self.descent.relaxation, self.fleet.menu
-        least, most = relaxation.least, menu.most
-        for low, high in DIVE:
-            below, above, fraction = fractions(menu, relaxation.capacity(descent.pdhg.x))
-            least = np.where(fraction >= high, above, least)
-            most = np.where((fraction > 0.01) & (fraction <= low), below, most)
-            relaxation.confine(least, most)
+    def dive(self, passes: int, excess: Array) -> None:
+        """Starts again from the relaxed design, aiming lower in the scenarios that the last design put over."""
+        descent, pdhg, relaxation = self.descent, self.descent.pdhg, self.descent.relaxation
+        pdhg.x, pdhg.y, pdhg.balance = self._relaxed
+        relaxation.confine(relaxation.least, self.fleet.menu.most)
+        for number, goal in enumerate(relaxation.goals):
+            relaxation.aim(number, replace(goal, target=goal.target - max(excess[number], 0.0)))
+        if excess.max() > 0:
             descent.until(self.gap / 8, descent.feasibility)
-        self.fleet.report("rounding the design")
+        for left in dive(descent, passes, self.gap / 8):
+            self.fleet.report(f"rounding the design, {left} levels and order weeks open")
+        self.fleet.timed_out |= descent.timed_out
 
     def fixed_cost(self) -> float:
         return self.descent.relaxation.fixed_cost(self.descent.pdhg.x)

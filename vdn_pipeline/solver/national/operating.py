@@ -93,7 +93,7 @@ class Operator:
         if self.cheapest is None:
             thrifty = Operator(cost_goal(self.program), self.job)
             thrifty.optimise(self.job.tolerance / (2 if self.descent.impossible else 10))
-            self.cheapest = min(flows, thrifty.best, key=self.cost)
+            self.cheapest = min(flows, thrifty.best or flows, key=self.cost)
         dear, cheap = self.cost(flows), self.cost(self.cheapest)
         if not self.goal.allows(cheap):
             return None

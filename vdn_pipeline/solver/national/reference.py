@@ -16,12 +16,14 @@ from vdn_pipeline.solver.national.matching import appointments
 from vdn_pipeline.solver.national.operating import Job, Operator
 from vdn_pipeline.solver.national.program import build_program
 from vdn_pipeline.solver.national.recovery import Flows, recover
-from vdn_pipeline.solver.national.rounding import rounded
+from vdn_pipeline.solver.national.rounding import dive, rounded
 from vdn_pipeline.solver.national.tables import design_tables, scenario_plan
 from vdn_pipeline.solver.national.timing import Slot
 from vdn_pipeline.solver.results import Solution
 
-THRESHOLDS = (0.15, 0.3, 0.0)
+THRESHOLD = 0.15
+PASSES = 8
+BRANCH_SHARE = 0.3  # of the size allowed for the robust design, since every scenario pays for it
 
 
 def national_reference(scenario: Scenario, menu: Menu, gap: float, slot: Slot) -> Solution:
@@ -57,9 +59,12 @@ class _Search:
         descent.until(self.gap / 3)
         self.bound = descent.bound
         capacity = descent.relaxation.capacity(descent.pdhg.x)
-        for threshold in (0.0,) if descent.timed_out else THRESHOLDS:
-            yield rounded(self.menu, capacity, threshold)
-        if can_branch([self.goal]) and self.bound < self.cost * (1 - 2 * self.gap):
+        yield rounded(self.menu, capacity, 0.0 if descent.timed_out else THRESHOLD)
+        for _ in dive(descent, PASSES, self.gap / 3):
+            pass
+        yield rounded(self.menu, descent.relaxation.capacity(descent.pdhg.x), THRESHOLD)
+        yield rounded(self.menu, capacity, 0.0)
+        if can_branch([self.goal], BRANCH_SHARE) and self.bound < self.cost * (1 - 2 * self.gap):
             design, bound = branch([self.goal], self.menu, self.gap / 2, self.slot.soft)
             if design is not None:
                 self.bound = max(self.bound, bound)

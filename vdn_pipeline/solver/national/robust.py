@@ -23,7 +23,8 @@ from vdn_pipeline.solver.results import NO_TIME, Reference, Solution, limits_err
 from vdn_pipeline.solver.tidy import merge_plans
 
 Trial = tuple[Array, Sequence[Start] | None]
-ROUNDINGS = 3
+# Passes, and roundings tried after them: a quick dive, a careful one, and two more if that broke a limit.
+DIVES = ((2, 1), (20, 3), (20, 1), (20, 2))
 
 
 def national_robust(
@@ -86,7 +87,9 @@ class _Search:
                 self.weights = fleet.weights(best.each("value"))
             self._raise_bound(fleet.bound(self.tried[-1], self.weights, self.menu), self.weights)
             fleet.report(
-                f"design {len(self.tried)}", best and fleet.value(best), None if self.impossible else self.bound
+                f"design {len(self.tried)}",
+                fleet.value(best) if best else None,
+                None if self.impossible else self.bound,
             )
             if self._done():
                 break
@@ -130,26 +133,40 @@ class _Search:
         self._raise_bound(joint.bound, weights)
         if self.best and self._done():
             return
-        if not joint.impossible:
-            joint.dive()
-        budget, floor = joint.fixed_cost(), np.zeros(len(self.menu.cost))
-        spare = (self.fleet.limits - self.least_costs).min()
-        if self.fleet.timed_out:  # there is time for one design only, so stay well inside the limits
-            own = np.array([self.menu.cost_of(design) for design in self.designs])
-            budget = min(budget, (own + 0.7 * (self.fleet.limits - self.least_costs)).min())
-        for _ in range(1 if joint.impossible else ROUNDINGS):
-            yield joint.design(budget, floor), joint.starts()
-            last = self.tried[-1]
-            excess = (last.each("cost") - self.fleet.limits).max()
-            if math.isinf(excess):  # owed doses or stock did not fit, as they did in the references' designs
-                floor = np.min([self.menu.capacity_of(design) for design in self.designs], axis=0)
-                budget += 0.1 * spare
-            else:
-                budget += 0.05 * spare if last.feasible else -max(2 * excess, 0.02 * spare)
+        if joint.impossible:
+            yield joint.design(joint.fixed_cost(), np.zeros(len(self.menu.cost))), None
+            return
+        excess = np.zeros(len(self.designs))
+        for number, (passes, roundings) in enumerate(DIVES):
+            joint.dive(passes, excess)
+            tried = len(self.tried)
+            yield from self._roundings(joint, roundings)
+            if number and tried < len(self.tried):
+                excess = np.nan_to_num(self.tried[tried].each("cost") - self.fleet.limits, posinf=0.0)
+            if number and excess.max() <= 0:
+                break
         for design in joint.branched():
             self._raise_bound(joint.bound, weights)
             yield design, None
         self.impossible = joint.impossible
+
+    def _roundings(self, joint: Joint, count: int) -> Iterator[Trial]:
+        """Spends more on the design after one that fitted, and less after one that broke a limit."""
+        budget, floor = joint.fixed_cost(), np.zeros(len(self.menu.cost))
+        slack = self.fleet.limits - self.least_costs
+        if self.fleet.timed_out:  # there is time for one design only, so stay well inside the limits
+            budget = min(budget, (np.array([self.menu.cost_of(own) for own in self.designs]) + 0.7 * slack).min())
+        for _ in range(count):
+            yield (design := joint.design(budget, floor)), joint.starts()
+            last = next(candidate for candidate in self.tried if np.array_equal(design, candidate.design))
+            excess = (last.each("cost") - self.fleet.limits).max()
+            if math.isinf(excess):  # owed doses or stock did not fit, as they did in the references' designs
+                floor = np.min([self.menu.capacity_of(own) for own in self.designs], axis=0)
+                budget += 0.1 * slack.min()
+            elif last.feasible:
+                budget += 0.05 * slack.min()
+            else:
+                budget = self.menu.cost_of(design) - 1.5 * excess
 
     def settle(self, best: Candidate) -> Candidate:
         """Drops what no scenario uses, and lets the scenarios that are short of money spend what that saves."""
