@@ -49,6 +49,7 @@ def _ui(args: argparse.Namespace) -> int:
         "VDN_OUT": str(request.out),
         "VDN_SETTINGS": json.dumps(request.settings),
         "VDN_AFTER_RUN": str(current.number if current else 0),
+        "VDN_UI_PROCESS": str(os.getpid()),
         "VDN_WATCH": str(int(not args.no_watch)),
         "VDN_WEEKLY": str(int(args.weekly)),
     }

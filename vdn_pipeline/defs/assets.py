@@ -8,6 +8,7 @@ import dagster as dg
 from vdn_pipeline.defs import inputs, planning, reporting
 from vdn_pipeline.defs.node import Asset, Node
 from vdn_pipeline.defs.session import Session
+from vdn_pipeline.network.columns import describe_column
 from vdn_pipeline.runs.cache import Entry
 from vdn_pipeline.runs.content import code_version
 
@@ -77,7 +78,12 @@ def _declared(asset: Asset, node: Node, reads: list[str]) -> dict[str, Any]:
 
 
 def _schema(asset: Asset, types: Mapping[str, str]) -> dg.TableSchema:
-    return dg.TableSchema([dg.TableColumn(name, kind, asset.columns.get(name)) for name, kind in types.items()])
+    return dg.TableSchema(
+        [
+            dg.TableColumn(name, kind, asset.columns.get(name) or describe_column(asset.name, name))
+            for name, kind in types.items()
+        ]
+    )
 
 
 def _materialized(asset: Asset, entry: Entry, status: str) -> dg.MaterializeResult:

@@ -2,10 +2,10 @@
 
 import json
 import os
-import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
+from time import time
 from typing import Any
 
 import dagster as dg
@@ -81,7 +81,7 @@ def _look(request: Request, cursor: dict[str, Any]) -> dg.RunRequest | dg.SkipRe
     files = request.files(request.load())
     hashes = _hashes(describe_files(files))
     if cursor.get("seen") != hashes:
-        cursor.update(seen=hashes, since=time.time())
+        cursor.update(seen=hashes, since=time())
     current = History(folder).current()
     planned = _hashes(current.inputs) if current else {}
     changed = sorted(role for role in hashes | planned if hashes.get(role) != planned.get(role))
@@ -91,7 +91,7 @@ def _look(request: Request, cursor: dict[str, Any]) -> dg.RunRequest | dg.SkipRe
     if cursor.get("started") == hashes:
         return dg.SkipReason("A run was already started for these files. If it failed, correct them or start one.")
     why = f"changed: {', '.join(changed)}" if current else "the folder has no results yet"
-    if time.time() - cursor["since"] < SETTLE_SECONDS or _being_written(files.values()):
+    if time() - cursor["since"] < SETTLE_SECONDS or _being_written(files.values()):
         return dg.SkipReason(f"Waiting until the files are complete ({why}).")
     cursor["started"] = hashes
     return dg.RunRequest(run_config=_config(request), tags={"vdn/why": why[:250]})

@@ -1,0 +1,163 @@
+"""The definitions that the UI loads, executed as the UI would."""
+
+import functools
+import http.server
+import threading
+from datetime import UTC, datetime
+from pathlib import Path
+
+import dagster as dg
+import duckdb
+import pytest
+import yaml
+
+from vdn_pipeline.case.keys import flatten
+from vdn_pipeline.defs import automation
+from vdn_pipeline.defs.jobs import build_definitions
+from vdn_pipeline.report.tables import REPORT_TABLES
+from vdn_pipeline.runs.folder import RunFolder
+from vdn_pipeline.runs.request import Request
+from vdn_pipeline.studies.catalogue import STUDIES
+from vdn_pipeline_tests.defs.project import NEW_CENTRE
+
+
+def launch(project, job="plan", run_config=None, **options):
+    job = build_definitions(project.request).resolve_job_def(job)
+    with dg.DagsterInstance.ephemeral() as instance:
+        return job.execute_in_process(run_config, instance=instance, raise_on_error=False, **options)
+
+
+def launchpad(**config):
+    return {"resources": {"run": {"config": config}}}
+
+
+@pytest.fixture(scope="module")
+def france(tmp_path_factory):
+    """What `dagster dev` loads."""
+    workspace = yaml.safe_load((Path(__file__).parents[2] / "workspace.yaml").read_text())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("VDN_OUT", str(tmp_path_factory.mktemp("out")))
+        return __import__(workspace["load_from"][0]["python_module"]["module_name"], fromlist=["defs"]).defs
+
+
+def test_lineage_runs_from_every_reporting_table_to_the_source_files(france):
+    graph = france.resolve_asset_graph()
+    assert all(graph.get(key).description for key in graph.get_all_asset_keys())
+    for name in REPORT_TABLES:
+        upstream = {key.to_user_string() for key in dg.AssetSelection.assets(name).upstream().resolve(graph)}
+        assert {
+            "replay",
+            "source_population",
+            "source_bundled_communes",
+            "source_centres",
+            "source_settings_file",
+        } <= upstream
+
+
+def test_the_launchpad_shows_every_setting(france):
+    schema = france.resources["run"].config_schema.as_field().config_type
+    shown = schema.fields["settings"].default_value
+    assert shown["weeks"] == 26
+    for key in flatten(Request.of("france", "out").load()).keys() - {"format_version"}:
+        assert functools.reduce(dict.get, key.split("."), shown) is not None, key
+
+
+def test_each_study_is_a_job_that_asks_for_it(france):
+    for name in STUDIES:
+        config = france.resolve_job_def(f"study_{name}").run_config["resources"]["run"]["config"]
+        assert list(config["studies"]) == [name]
+
+
+def test_a_study_job_with_a_launchpad_setting_publishes_both(project):
+    config = launchpad(settings={"name": "Renamed", "weeks": 3, "time_limit": ""}, studies={"policies": {}})
+    assert launch(project, "study_policies", config).success
+    record = project.record()
+    assert record["request"]["settings"] == {"name": "Renamed"}
+    assert "robust_plan" not in record["recomputed"]
+    with duckdb.connect(project.out / "vdn.duckdb", read_only=True) as database:
+        assert database.sql("SELECT count(*) FROM study_policies_summary").fetchall()[0][0] > 1
+    assert (project.out / "studies" / "policies" / "section.json").exists()
+
+
+def test_a_selection_is_refused_while_what_it_needs_is_stale(project):
+    selection = [dg.AssetKey("published_results")]
+    assert launch(project, asset_selection=[dg.AssetKey("report_html")]).success
+    assert project.record(2)["status"] == "partial"
+    before = project.published()
+    project.add_centre()
+    assert not launch(project, asset_selection=selection).success
+    assert "is stale" in project.record(3)["message"]
+    assert project.published() == before
+
+
+@pytest.fixture
+def tick(project, monkeypatch):
+    """Evaluates the sensor once, `seconds` after the time before."""
+    clock, context = [0.0], dg.build_sensor_context()
+    monkeypatch.setattr(automation, "time", lambda: clock[0])
+    sensor = automation.input_sensor(functools.partial(automation.standing_request, project.request, 0), "plan", True)
+
+    def tick(seconds=automation.SETTLE_SECONDS):
+        clock[0] += seconds
+        return sensor(context)
+
+    return tick
+
+
+def test_the_sensor_ignores_a_touch_and_starts_one_run_for_a_change(project, tick):
+    (project.folder / "centres.csv").touch()
+    assert all(isinstance(tick(), dg.SkipReason) for _ in range(3))
+    project.add_centre()
+    assert "Waiting" in tick().skip_message
+    assert tick().tags["vdn/why"] == "changed: centres"
+    assert "already started" in tick().skip_message
+
+
+def test_the_sensor_waits_for_a_growing_a_stalled_and_a_missing_file(project, tick):
+    path = project.folder / "centres.csv"
+    text = path.read_text() + NEW_CENTRE
+    path.unlink()
+    assert "cannot be read yet" in tick().skip_message
+    with path.open("w") as copy:
+        for part in (text[:100], text[100:200], "", "", text[200:]):
+            copy.write(part)
+            copy.flush()
+            assert "Waiting" in tick().skip_message
+    assert "Waiting" in tick(1).skip_message
+    with RunFolder(project.out).locked():
+        assert "using the folder" in tick().skip_message
+    assert isinstance(tick(), dg.RunRequest)
+
+
+def test_the_sensor_starts_a_first_run(project, tick):
+    (project.out / "run.json").unlink()
+    tick()
+    assert tick().tags["vdn/why"] == "the folder has no results yet"
+
+
+def test_unattended_runs_follow_whichever_the_user_said_last(project):
+    asked = Request.of("bretagne", project.out, ["weeks=5"])
+    assert automation.standing_request(asked, after=1) == asked
+    assert automation.standing_request(asked, after=0) == project.request
+
+
+@pytest.fixture
+def publisher(tmp_path):
+    """Serves tmp_path on loopback."""
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+def test_the_weekly_schedule_fetches_and_replans_and_outlives_a_failed_download(project, publisher, tmp_path, capsys):
+    (tmp_path / "list.csv").write_text((project.folder / "centres.csv").read_text() + NEW_CENTRE)
+    addresses = f"fetch: {{centres: '{publisher}/list.csv', supply: '{publisher}/gone.csv'}}"
+    project.edit("case.yaml", "weeks: 3", f"weeks: 3\n{addresses}")
+    schedule = automation.weekly_schedule(lambda: project.request, "plan", True)
+    asked = schedule(dg.build_schedule_context(scheduled_execution_time=datetime(2027, 1, 4, 5, tzinfo=UTC)))
+    assert launch(project, run_config=asked.run_config).success
+    record = project.record()
+    assert record["results"]["centres"]["C8"] == "New hall"
+    assert "gone.csv" in record["message"]
