@@ -27,7 +27,7 @@ BRANCH_SHARE = 0.3  # of the size allowed for the robust design, since every sce
 
 
 def national_reference(scenario: Scenario, menu: Menu, gap: float, slot: Slot) -> Solution:
-    """The cost limits rest on this cost, so rounding aims at half the gap, and only the whole gap calls for branching."""
+    """The cost limits rest on this cost, so rounding aims at half the gap. Branching waits for the whole gap."""
     search = _Search(scenario, menu, gap / 2, slot)
     for design in () if slot.over else search.designs():
         search.operate(design)
