@@ -25,7 +25,7 @@ def execute(request: Request, study: str | None = None, study_options: Mapping[s
         session.record.dagster_run = str(uuid.uuid4())
         _say(f"Planning {session.case.name} into {request.out}")
         instance = stack.enter_context(open_instance(prepare_home(session.folder)))
-        close_killed_run(instance, session.killed and session.killed.dagster_run)
+        close_killed_run(instance, session.killed)
         _materialize(session, instance, study)
         _print_results(session, study)
 

@@ -15,6 +15,7 @@ from sqlalchemy import Pool, event
 
 from vdn_pipeline.errors import InputError
 from vdn_pipeline.runs.folder import RunFolder
+from vdn_pipeline.runs.history import Record
 
 # Capturing stdout would start `tail` processes that outlive a killed run.
 NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
@@ -91,8 +92,8 @@ def quick_sqlite() -> Iterator[None]:
             connection.close()
 
 
-def close_killed_run(instance: dg.DagsterInstance, run_id: str | None) -> None:
+def close_killed_run(instance: dg.DagsterInstance, killed: Record | None) -> None:
     """Otherwise the UI shows a killed run as in progress for ever."""
-    run = instance.get_run_by_id(run_id) if run_id else None
+    run = instance.get_run_by_id(killed.dagster_run) if killed and killed.dagster_run else None
     if run and not run.is_finished:
         instance.report_run_failed(run, "The run's process was killed.")

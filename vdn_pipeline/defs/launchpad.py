@@ -57,7 +57,7 @@ def run_resource(base: Request) -> dg.ResourceDefinition:
             except VdnError as error:
                 raise dg.Failure(str(error)) from None
             session.record.dagster_run, session.fetch = context.run.run_id, config["fetch"]
-            close_killed_run(instance, session.killed and session.killed.dagster_run)
+            close_killed_run(instance, session.killed)
             yield session
             latest = instance.get_run_by_id(context.run.run_id)
             session.interrupted |= latest is not None and latest.status in _CANCELLED
