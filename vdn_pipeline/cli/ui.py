@@ -57,7 +57,7 @@ def _ui(args: argparse.Namespace) -> int:
     print(f"Open http://{HOST}:{args.port}/asset-groups in a few seconds. Ctrl-C stops it.", flush=True)
     command = ["dev", "--module-name", "vdn_pipeline.defs.definitions", "--host", HOST, "--port", str(args.port)]
     python = [sys.executable, "-W", "ignore:Function `dev_command` is superseded"]  # by `dg`, which needs a project
-    os.execve(sys.executable, [*python, "-m", "dagster", *command, "--log-level", "warning"], os.environ | environment)
+    os.execve(sys.executable, [*python, "-m", "dagster", *command, "--log-level", "error"], os.environ | environment)
 
 
 def _check_port(port: int) -> None:

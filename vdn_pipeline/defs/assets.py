@@ -12,6 +12,7 @@ from vdn_pipeline.network.columns import describe_column
 from vdn_pipeline.runs.cache import Entry
 from vdn_pipeline.runs.content import code_version
 
+_INTERRUPTS = (KeyboardInterrupt, dg.DagsterExecutionInterruptedError)
 RESOURCE = "run"
 NODES = (*inputs.NODES, *planning.NODES, *reporting.NODES)
 
@@ -54,10 +55,13 @@ def _definition(node: Node, upstream: list[str], reads: list[str]) -> dg.AssetsD
         session.log = context.log
         try:
             entry, reason = session.run(node)
-        except (KeyboardInterrupt, dg.DagsterExecutionInterruptedError):
+        except _INTERRUPTS:
             session.interrupted = True
             raise
         except Exception as error:
+            if isinstance(error.__cause__ or error.__context__, _INTERRUPTS):  # as DuckDB wraps them
+                session.interrupted = True
+                raise dg.DagsterExecutionInterruptedError from None
             raise dg.Failure(str(session.fail(error))) from error
         status = "Reused: nothing that it reads has changed" if reason is None else f"Computed, because {reason}"
         for asset in node.assets:
