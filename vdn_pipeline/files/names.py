@@ -4,8 +4,10 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """`Code département` and `CODE_DEPARTEMENT` both give `codedepartement`."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name).casefold())

@@ -134,13 +134,15 @@ def _is_clean(cells: pa.ChunkedArray, column: Column) -> bool:
 
 def match_columns(titles: list[str], columns: Sequence[Column]) -> dict[str, int]:
     """The position of each column among `titles`. A column takes the first of its spellings that is there."""
-    folded = [fold(title) for title in titles]
+    folded = [title if title.isdecimal() else fold(title) for title in titles]
     positions: dict[str, int] = {}
     for column in columns:
         spellings = [fold(name) for name in (column.name, *column.aliases)]
         exact = [n for n, title in enumerate(titles) if title == column.name]
-        alike = [n for spelling in spellings if spelling in folded for n in [folded.index(spelling)]]
-        fitting = [n for n, title in enumerate(folded) if column.pattern and re.fullmatch(column.pattern, title)]
+        alike = [folded.index(spelling) for spelling in spellings if spelling and spelling in folded]
+        fitting = [
+            n for n, title in enumerate(folded) if title and column.pattern and re.fullmatch(column.pattern, title)
+        ]
         fitting.sort(key=lambda n: re.findall(r"\d+", folded[n]), reverse=True)
         free = [n for n in exact + alike + fitting if n not in positions.values()]
         if free:

@@ -83,8 +83,11 @@ def find_codes(header: Header, body: pd.DataFrame, other: Mapping[str, int]) -> 
     sample = body.iloc[:: max(1, len(body) // _SAMPLE)]
     free = [n for n in range(len(header.titles)) if n not in other.values()]
 
+    filled = {n: [cell for cell in digits(sample[n], 1).tolist() if cell] for n in free}
+
     def fitting(pattern: str) -> list[int]:
-        return [n for n in free if digits(sample[n], 1).str.fullmatch(pattern).sum() > 0.5 * (sample[n] != "").sum()]
+        fits = re.compile(pattern).fullmatch
+        return [n for n, cells in filled.items() if 2 * len(list(filter(fits, cells))) > len(cells)]
 
     titled = header.positions
     believed = {(titled.get("place"),), (titled.get("number"),), (titled.get("number"), titled.get("department"))}
