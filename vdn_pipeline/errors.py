@@ -47,6 +47,11 @@ class StorageError(VdnError):
     exit_code = 6
 
 
+def is_interrupt(error: BaseException) -> bool:
+    """Whether this is Ctrl-C, which DuckDB turns into a RuntimeError when it comes during a query."""
+    return isinstance(error, KeyboardInterrupt) or (type(error) is RuntimeError and str(error) == "Query interrupted")
+
+
 def explained(error: BaseException) -> VdnError:
     """Any failure as one that a user can read, with its exit code."""
     if isinstance(error, VdnError):

@@ -8,7 +8,7 @@ import sys
 import traceback
 from collections.abc import Sequence
 
-from vdn_pipeline.errors import explained
+from vdn_pipeline.errors import explained, is_interrupt
 
 MODULES = ("run", "data", "solve", "study", "advance", "history", "ui")
 INTERRUPTED = 130
@@ -48,13 +48,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         code: int = args.handler(args)
         sys.stdout.flush()
         return code
-    except KeyboardInterrupt:
-        print("vdn: interrupted. Results written earlier are unchanged.", file=sys.stderr)
-        return INTERRUPTED
     except BrokenPipeError:  # the reader left, as in `vdn runs | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as error:
+        if is_interrupt(error):
+            print("vdn: interrupted. Results written earlier are unchanged.", file=sys.stderr)
+            return INTERRUPTED
         if os.environ.get("VDN_DEBUG"):
             traceback.print_exc()
         failure = explained(error)

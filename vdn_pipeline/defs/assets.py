@@ -8,11 +8,11 @@ import dagster as dg
 from vdn_pipeline.defs import inputs, planning, reporting
 from vdn_pipeline.defs.node import Asset, Node
 from vdn_pipeline.defs.session import Session
+from vdn_pipeline.errors import is_interrupt
 from vdn_pipeline.network.columns import describe_column
 from vdn_pipeline.runs.cache import Entry
 from vdn_pipeline.runs.content import code_version
 
-_INTERRUPTS = (KeyboardInterrupt, dg.DagsterExecutionInterruptedError)
 RESOURCE = "run"
 NODES = (*inputs.NODES, *planning.NODES, *reporting.NODES)
 
@@ -55,11 +55,8 @@ def _definition(node: Node, upstream: list[str], reads: list[str]) -> dg.AssetsD
         session.log = context.log
         try:
             entry, reason = session.run(node)
-        except _INTERRUPTS:
-            session.interrupted = True
-            raise
-        except Exception as error:
-            if isinstance(error.__cause__ or error.__context__, _INTERRUPTS):  # as DuckDB wraps them
+        except (Exception, KeyboardInterrupt, dg.DagsterExecutionInterruptedError) as error:
+            if is_interrupt(error) or isinstance(error, dg.DagsterExecutionInterruptedError):
                 session.interrupted = True
                 raise dg.DagsterExecutionInterruptedError from None
             raise dg.Failure(str(session.fail(error))) from error
