@@ -1,7 +1,5 @@
 """What a floor under each department's share of first doses costs in deaths, and whom it covers."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from vdn_pipeline.studies.checkpoints import NoPlan
@@ -14,7 +12,7 @@ from vdn_pipeline.studies.workbench import Workbench
 
 def run(bench: Workbench, options: EquityOptions) -> StudyResult:
     floors = sorted({0.0, bench.instance.equity_floor, *options.floors})
-    outcomes = dict(zip(floors, _carried_down(_solve(bench, floors), bench.options.objective), strict=True))
+    outcomes = dict(zip(floors, _solve(bench, floors), strict=True))
     solved = {floor: outcome for floor, outcome in outcomes.items() if isinstance(outcome, Outcome)}
 
     departments = pd.concat([_labelled(department_shares(outcome), floor) for floor, outcome in solved.items()])
@@ -63,21 +61,6 @@ def _solve(bench: Workbench, floors: list[float]) -> list[Outcome | NoPlan]:
         met = [(label, instance) for label, instance, _ in cases[1:] if instance.equity_floor <= lowest]
         outcomes += [free.on(label, instance) for label, instance in met]
     return outcomes + bench.solve(cases[len(outcomes) :])
-
-
-def _carried_down(outcomes: list[Outcome | NoPlan], objective: str) -> list[Outcome | NoPlan]:
-    """A plan that meets a floor meets every lower one. Where it is better and affordable, it serves there too."""
-    best = list(outcomes)
-    for index in reversed(range(len(best))):
-        own = best[index]
-        if isinstance(own, NoPlan):
-            continue
-        limits = pd.Series(own.cost_limits)
-        fairer = [o for o in best[index + 1 :] if isinstance(o, Outcome) and o.totals["cost"].sub(limits).max() <= 0]
-        better = min([own, *fairer], key=lambda outcome: outcome.robust[objective])
-        if better is not own:
-            best[index] = replace(better.on("a lower floor", own.instance, own.cost_limits), summary=own.summary)
-    return best
 
 
 def _labelled(table: pd.DataFrame, floor: float) -> pd.DataFrame:
@@ -129,10 +112,13 @@ def _findings(bench: Workbench, table: pd.DataFrame, departments: pd.DataFrame) 
             f"“{names(bench.instance, 'scenarios')[worst.scenario]}”."
         )
     for row in table[table["floor_share"] != free.floor_share].itertuples():
-        effect = (
-            f"has no plan. {row.status.removeprefix('No plan. ')}"
-            if pd.isna(row.deaths)
-            else f"means {more_or_fewer(row.extra_deaths, free.deaths)}."
-        )
+        if pd.isna(row.deaths):
+            effect = f"has no plan. {row.status.removeprefix('No plan. ')}"
+        elif row.floor_share <= free.lowest_fair_share:
+            effect = "is already met."
+        elif row.extra_deaths <= 0:
+            effect = f"costs no lives: its plan has {count(row.deaths)} expected deaths."
+        else:
+            effect = f"means {more_or_fewer(row.extra_deaths, free.deaths)}."
         findings.append(f"A floor of {percent(row.floor_share)} {effect}")
     return findings

@@ -39,10 +39,10 @@ class Outcome:
         gap = (self.summary.get("linear") or self.summary).get("gap")
         return math.nan if gap is None else gap
 
-    def on(self, label: str, instance: Instance, cost_limits: Mapping[str, float] | None = None) -> "Outcome":
+    def on(self, label: str, instance: Instance) -> "Outcome":
         """The same plan, replayed on another instance that it should also fit."""
-        limits = self.cost_limits if cost_limits is None else cost_limits
-        return replace(verified(label, instance, Plan(self.plan().tables), limits, self.plan), summary=self.summary)
+        replayed = verified(label, instance, Plan(self.plan().tables), self.cost_limits, self.plan)
+        return replace(replayed, summary=self.summary)
 
     def by_scenario(self) -> pd.DataFrame:
         table = self.totals[list(TOTALS)].rename(columns=TOTALS).rename_axis("scenario").reset_index()

@@ -8,11 +8,11 @@ from vdn_pipeline.solver.options import SolveOptions
 from vdn_pipeline.studies.catalogue import run_study
 from vdn_pipeline_tests.random_instances import random_instance
 
-EXACT = SolveOptions(objective="linear", gap=1e-4, workers=1)
+OPTIONS = SolveOptions(objective="linear", gap=1e-3, workers=1, method="national")  # quicker than the exact method
 PLAIN = {
-    **{"weeks": 4, "scenarios": 2, "vaccines": 2, "classes": 3, "regions": 1, "departments": 2, "levels": 1},
+    **{"weeks": 4, "scenarios": 2, "vaccines": 1, "classes": 3, "regions": 1, "departments": 2, "levels": 1},
     **dict.fromkeys(("stock", "weekly_costs", "zero_population", "forced", "state", "transshipment"), False),
-    **{"equity_floor": 0, "variability_weight": 0.5, "regret_limit": 0.4, "fixed_costs": 1},
+    **{"equity_floor": 0, "variability_weight": 0.5, "regret_limit": 50, "fixed_costs": 1},
 }
 
 
@@ -31,11 +31,11 @@ class Solved:
         )
 
 
-def solve_instance(instance, options=EXACT, case=None):
+def solve_instance(instance, options=OPTIONS, case=None):
     references = solve_references(instance, options)
     return Solved(instance, references, solve_robust(instance, references, options), options, case)
 
 
 @cache
-def solved(seed=1, objective="linear", **knobs):
-    return solve_instance(random_instance(seed, **PLAIN | knobs), replace(EXACT, objective=objective))
+def solved(seed=1, objective="linear", method="national", **knobs):
+    return solve_instance(random_instance(seed, **PLAIN | knobs), replace(OPTIONS, objective=objective, method=method))

@@ -10,7 +10,7 @@ from vdn_pipeline.solver.entry import solve
 from vdn_pipeline.solver.options import SolveOptions
 from vdn_pipeline.studies.catalogue import STUDIES
 
-QUICK = ["weeks=8", "objective=linear", "workers=1"]
+QUICK = ["weeks=6", "objective=linear", "workers=1", "method=national"]
 
 
 def test_the_command_offers_every_study_and_option():
@@ -33,6 +33,6 @@ def test_a_setting_is_varied_in_a_new_folder_and_reaches_the_database_and_the_pa
     with duckdb.connect(out / "vdn.duckdb", read_only=True) as database:
         stored = database.sql("select scenario, deaths from study_sensitivity_scenarios where number = 5").fetchall()
     instance = build_tables(with_overrides(load_case(settings, QUICK), ["queue.hours=5"])).instance
-    direct = solve(instance, SolveOptions("linear", workers=1)).summary["scenarios"]
+    direct = solve(instance, SolveOptions("linear", workers=1, method="national")).summary["scenarios"]
     assert dict(stored) == pytest.approx({name: entry["deaths"] for name, entry in direct.items()})
     assert "Which inputs matter?" in (out / "report.html").read_text(encoding="utf-8")

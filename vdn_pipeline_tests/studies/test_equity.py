@@ -6,7 +6,7 @@ from vdn_pipeline_tests.studies.solved import solve_instance, solved
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
-    return solved(regret_limit=50).study("equity", tmp_path_factory.mktemp("equity"), floors=[1, 0.6])
+    return solved().study("equity", tmp_path_factory.mktemp("equity"), floors=[1, 0.6])
 
 
 def test_each_floor_holds_and_a_higher_one_costs_lives(result):
@@ -18,13 +18,13 @@ def test_each_floor_holds_and_a_higher_one_costs_lives(result):
 
 
 def test_a_floor_gives_what_a_run_with_that_setting_gives(result):
-    run = solve_instance(solved(regret_limit=50).instance.replace(equity_floor=1.0))
+    run = solve_instance(solved().instance.replace(equity_floor=1.0))
     own = result.tables["scenarios"].query("floor_share == 1").set_index("scenario")["deaths"]
     assert own.to_dict() == pytest.approx({s: entry["deaths"] for s, entry in run.plan.summary["scenarios"].items()})
 
 
 def test_coverage_accounts_for_every_person_and_dose(result):
-    start = solved(regret_limit=50)
+    start = solved()
     coverage = result.tables["coverage"].query("floor_share == 0 and scenario == 's1'")
     assert len(coverage) == 2 * 3
     assert coverage["population"].sum() == pytest.approx(start.instance["demand"]["population"].sum())

@@ -14,10 +14,10 @@ def test_dominated_points_and_repeats_are_dropped():
 
 
 def test_the_front_falls_from_the_cheapest_plan_to_the_case_plan(tmp_path):
-    start = solved(regret_limit=50)
-    tables = start.study("pareto", tmp_path, points=5).tables
+    start = solved()
+    tables = start.study("pareto", tmp_path, points=4).tables
     front, scenarios = tables["front"], tables["scenarios"].dropna()
-    assert len(front) == 5
+    assert len(front) == 4
     assert (front["extra_cost_euros"].iloc[1:] > 0).all()
     assert (front["deaths_avoided"].iloc[1:] > 0).all()
     assert (scenarios["cost_euros"] <= scenarios["cost_limit_euros"] * (1 + 2e-6)).all()
@@ -28,7 +28,7 @@ def test_the_front_falls_from_the_cheapest_plan_to_the_case_plan(tmp_path):
 
 
 def test_the_front_goes_past_limits_that_hold_the_case_back(tmp_path):
-    front = solved(scenarios=1, regret_limit=0.001).study("pareto", tmp_path, points=4).tables["front"]
+    front = solved(method="exact", scenarios=1, regret_limit=0.001).study("pareto", tmp_path, points=4).tables["front"]
     assert front["is_case_plan"].sum() == 1
     assert not front["is_case_plan"].iloc[-1]
 

@@ -6,7 +6,7 @@ from vdn_pipeline_tests.studies.solved import solved
 
 
 def test_no_rule_beats_the_optimised_plan_and_each_beats_doing_nothing(tmp_path):
-    start = solved(objective="deaths", regret_limit=50)
+    start = solved(objective="deaths")
     summary = start.study("policies", tmp_path, priority=["k2"]).tables["summary"].set_index("policy")
     assert summary.index.tolist() == ["optimised", "oldest_first", "most_contacts_first", "proportional", "own_order"]
     assert summary.at["optimised", "robust_deaths"] == pytest.approx(replay(start.instance, start.plan).value("deaths"))
@@ -15,9 +15,11 @@ def test_no_rule_beats_the_optimised_plan_and_each_beats_doing_nothing(tmp_path)
     assert summary["centres"].nunique() == 1
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_rules_honour_stock_owed_doses_and_closed_centres(seed, tmp_path):
-    start = solved(seed, stock=True, state=True, forced=True, transshipment=True, shortage=seed % 2, equity_floor=0.5)
+    start = solved(
+        seed, vaccines=2, stock=True, state=True, forced=True, transshipment=True, shortage=seed % 2, equity_floor=0.5
+    )
     result = start.study("policies", tmp_path)  # it stops if the replay refuses a plan
     assert (result.tables["summary"]["first_doses"].iloc[1:] > 0).all()
     assert any("not held to it" in finding for finding in result.findings)

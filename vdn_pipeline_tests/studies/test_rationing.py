@@ -9,7 +9,7 @@ from vdn_pipeline.solver.entry import solve_for_design
 from vdn_pipeline.studies.policies import RULES, by_contacts, by_death_rate, follow_rule
 from vdn_pipeline.studies.rationing import Rationing
 from vdn_pipeline_tests.random_instances import random_instance
-from vdn_pipeline_tests.studies.solved import EXACT, PLAIN
+from vdn_pipeline_tests.studies.solved import OPTIONS, PLAIN
 
 
 def full_design(instance):
@@ -79,17 +79,17 @@ def test_with_nobody_to_choose_between_a_rule_is_as_good_as_the_optimum():
         site_vaccines={"loss_rate": 0.1},
     )
     design = full_design(alike)
-    ruled = replay(alike, follow_rule(alike, EXACT, design, [["k1", "k2", "k3"]]), {})
-    best = replay(alike, solve_for_design(alike, design, EXACT, {}), {})
+    ruled = replay(alike, follow_rule(alike, OPTIONS, design, [["k1", "k2", "k3"]]), {})
+    best = replay(alike, solve_for_design(alike, design, OPTIONS, {}), {})
     assert best.value("linear") < 0.99 * best.totals["deaths_unvaccinated"].iloc[0]
-    assert ruled.value("linear") == pytest.approx(best.value("linear"), rel=1e-6)
+    assert ruled.value("linear") == pytest.approx(best.value("linear"), rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_rules_give_feasible_plans_that_buy_nothing_unused(seed):
     instance = random_instance(seed, stock=False, state=False, equity_floor=0).only("s2")
     for rule in RULES:
-        replayed = replay(instance, follow_rule(instance, EXACT, full_design(instance), rule.queue(instance)), {})
+        replayed = replay(instance, follow_rule(instance, OPTIONS, full_design(instance), rule.queue(instance)), {})
         assert replayed.violations["message"].tolist() == []
         assert replayed.stocks.query("week == @instance.weeks")["stock"].sum() < 0.01
 

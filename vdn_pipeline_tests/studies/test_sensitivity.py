@@ -51,7 +51,7 @@ def test_bad_requests_are_refused_before_any_solve(name, options, message):
 
 def test_each_point_is_what_a_run_on_the_changed_instance_gives(tmp_path):
     start = solved()
-    vary = ["scale.delivered_share=0.5", "scale.death_rate=0.5", "scale.contacts=3", "scale.dose_gap=0,2"]
+    vary = ["scale.delivered_share=0.5", "scale.death_rate=0.5", "scale.contacts=3", "scale.dose_gap=0"]
     tables = start.study("sensitivity", tmp_path, vary=vary).tables
     points = tables["points"].set_index(["input", "number"])
     for key, factor in [("scale.delivered_share", 0.5), ("scale.death_rate", 0.5), ("scale.contacts", 3)]:

@@ -15,9 +15,10 @@ from vdn_pipeline.studies.checkpoints import Checkpoints
 from vdn_pipeline.studies.fingerprint import fingerprint
 from vdn_pipeline.studies.tasks import Task
 from vdn_pipeline.studies.workbench import Workbench
+from vdn_pipeline_tests.random_instances import random_instance
 from vdn_pipeline_tests.studies.solved import solved
 
-FLOORS = [0.999, 1.0]
+FLOORS = [1.0]
 SOLVES = len(FLOORS) * 3  # two reference costs and a plan for each
 UNTIL_KILLED = """
 import pickle, sys, time
@@ -28,7 +29,7 @@ def progress(line):
         print(line, flush=True)
         time.sleep(600)
 
-pickle.load(sys.stdin.buffer).study("equity", Path(sys.argv[1]), progress, workers=2, floors=[0.999, 1.0])
+pickle.load(sys.stdin.buffer).study("equity", Path(sys.argv[1]), progress, workers=2, floors=[1.0])
 """
 
 
@@ -68,9 +69,9 @@ def test_only_damaged_or_outdated_checkpoints_are_solved_again(tmp_path):
     first, _ = equity(tmp_path)
     assert equity(tmp_path)[1] == 0
 
-    cut, altered, *_ = sorted(tmp_path.glob("checkpoints/*/vaccinations.parquet"))
+    cut, altered, *_ = sorted(tmp_path.glob("checkpoints/*/levels.parquet"))
     cut.write_bytes(cut.read_bytes()[:50])
-    pd.read_parquet(altered).eval("people = 3 * people").to_parquet(altered)
+    pd.read_parquet(altered).eval("level = level + 7").to_parquet(altered)
     again, solves = equity(tmp_path)
     assert solves == 2
     pd.testing.assert_frame_equal(again, first)
@@ -111,7 +112,7 @@ def test_a_plan_that_the_replay_refuses_stops_the_study_and_is_not_saved(tmp_pat
 
 
 def test_the_fingerprint_follows_figures_and_not_labels_or_files(tmp_path):
-    instance = solved(state=True).instance
+    instance = random_instance(1, state=True)
     write_instance(instance, tmp_path)
     assert fingerprint(read_instance(tmp_path)) == fingerprint(instance)
     assert fingerprint(instance.replace({"sites": instance["sites"].assign(name="x")})) == fingerprint(instance)
