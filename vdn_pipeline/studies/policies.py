@@ -105,6 +105,8 @@ def _committed(bench: Workbench, instance: Instance) -> dict[str, Plan]:
         {
             "risk_classes": instance["risk_classes"].assign(hospital_cost=0.0),
             "eligibility": instance["eligibility"].assign(dose_cost=DETERRENT_EUROS),
+            "site_vaccines": instance["site_vaccines"].assign(holding_cost=0.0),  # or it would pay to lose stock
+            "holding_weeks": instance["holding_weeks"].iloc[:0],
         }
     )
     options = replace(bench.options, objective="cost")
@@ -186,6 +188,12 @@ def _findings(bench: Workbench, rules: list[Rule], summary: pd.DataFrame) -> lis
         over = f" It breaks the cost limit in {row.over_limit} of {len(queues)} scenarios." if row.over_limit else ""
         change = more_or_fewer(row.extra_deaths, base.deaths)
         findings.append(f"{rule.label}: {change}, for {euros(row.cost_euros)}.{over}{shown}")
+    warehouses = instance["sites"].query("kind in ['region', 'department']")["site"]
+    if instance["site_vaccines"].query("initial_stock > 0")["site"].isin(warehouses).any():
+        findings.append(
+            "The rules use a warehouse's opening stock only in its own area, and the optimised plan may move it. "
+            "Part of the gain can come from that."
+        )
     if instance.equity_floor:
         findings.append("The optimised plan keeps the case's equity floor. The rules are not held to it.")
     return findings

@@ -1,8 +1,9 @@
 import pytest
 
 from vdn_pipeline.errors import InputError
+from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.replay import replay
-from vdn_pipeline_tests.studies.solved import solved
+from vdn_pipeline_tests.studies.solved import solve_instance, solved
 
 
 def test_no_rule_beats_the_optimised_plan_and_each_beats_doing_nothing(tmp_path):
@@ -28,3 +29,9 @@ def test_rules_honour_stock_owed_doses_and_closed_centres(seed, tmp_path):
 def test_an_unknown_class_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"'elders'.*k1, k2, k3"):
         solved().study("policies", tmp_path, priority=["elders"])
+
+
+def test_rules_turn_opening_stock_into_as_many_doses_as_the_optimised_plan(shared, tmp_path):
+    start = solve_instance(read_instance(shared / "instances" / "stocked").only("s2"))
+    doses = start.study("policies", tmp_path).tables["summary"]["first_doses"]
+    assert (doses > 0.85 * doses.iloc[0]).all()
