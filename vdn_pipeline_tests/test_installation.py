@@ -42,6 +42,13 @@ def test_help_imports_nothing_heavy(site, tmp_path):
     assert not {"dagster", "pandas", "numpy", "pydantic", "duckdb", "pyomo"} & set(python(site, tmp_path, code).split())
 
 
+def test_what_a_worker_runs_does_not_import_dagster(site, tmp_path):
+    code = (
+        "import vdn_pipeline.solver.entry, vdn_pipeline.solver.exact, vdn_pipeline.studies.tasks\nprint(*sys.modules)"
+    )
+    assert "dagster" not in python(site, tmp_path, code).split()
+
+
 def test_the_examples_of_the_api_page_run_without_dagster(site, tmp_path):
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in vdn_pipeline.__all__ if f"`{name}" not in page or not getattr(vdn_pipeline, name)] == []

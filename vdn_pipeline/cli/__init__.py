@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from vdn_pipeline.errors import explained, is_interrupt
 
-MODULES = ("run", "data", "solve", "study", "advance", "history", "ui")
+MODULES = ("run", "ui", "history", "study", "advance", "data", "solve")
 INTERRUPTED = 130
 EXIT_CODES = """exit codes:
   0    done

@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from vdn_pipeline.cli.arguments import add_case_arguments, file_overrides, request_from
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.errors import InputError, VdnError
 
 HOST = "127.0.0.1"
 
@@ -29,6 +29,7 @@ def _ui(args: argparse.Namespace) -> int:
     import json
 
     from vdn_pipeline.defs.home import prepare_home
+    from vdn_pipeline.defs.server import UI_PROCESS
     from vdn_pipeline.runs.folder import RunFolder
     from vdn_pipeline.runs.history import History
     from vdn_pipeline.runs.request import Request
@@ -49,15 +50,30 @@ def _ui(args: argparse.Namespace) -> int:
         "VDN_OUT": str(request.out),
         "VDN_SETTINGS": json.dumps(request.settings),
         "VDN_AFTER_RUN": str(current.number if current else 0),
-        "VDN_UI_PROCESS": str(os.getpid()),
+        UI_PROCESS: str(os.getpid()),
         "VDN_WATCH": str(int(not args.no_watch)),
         "VDN_WEEKLY": str(int(args.weekly)),
     }
     print(f"{name}, with results in {request.out}")
     print(f"Open http://{HOST}:{args.port}/asset-groups in a few seconds. Ctrl-C stops it.", flush=True)
-    command = ["dev", "--module-name", "vdn_pipeline.defs.definitions", "--host", HOST, "--port", str(args.port)]
-    python = [sys.executable, "-W", "ignore:Function `dev_command` is superseded"]  # by `dg`, which needs a project
-    os.execve(sys.executable, [*python, "-m", "dagster", *command, "--log-level", "error"], os.environ | environment)
+    return _serve(args.port, environment)
+
+
+def _serve(port: int, environment: dict[str, str]) -> int:
+    """The server has a session of its own, so that it is told once to stop, and can do so in order."""
+    import subprocess
+
+    command = [sys.executable, "-m", "vdn_pipeline.defs.server", "dev", "--log-level", "error"]
+    command += ["--module-name", "vdn_pipeline.defs.definitions", "--host", HOST, "--port", str(port)]
+    server = subprocess.Popen(command, env=os.environ | environment, start_new_session=True)
+    try:
+        server.wait()
+    except KeyboardInterrupt:
+        print("Stopping.", flush=True)
+        server.terminate()
+        server.wait()
+        return 0
+    raise VdnError("Dagster's server stopped by itself. Its reason, if it gave one, is above.")
 
 
 def _check_port(port: int) -> None:

@@ -12,6 +12,7 @@ import dagster as dg
 import psutil
 
 from vdn_pipeline.defs.assets import RESOURCE
+from vdn_pipeline.defs.server import UI_PROCESS
 from vdn_pipeline.errors import InputError
 from vdn_pipeline.runs.folder import RunFolder
 from vdn_pipeline.runs.history import History
@@ -74,7 +75,7 @@ def standing_request(base: Request, after: int) -> Request:
 
 
 def _look(request: Request, cursor: dict[str, Any]) -> dg.RunRequest | dg.SkipReason:
-    """`cursor` keeps the hashes last `seen`, `since` when, and those for which a run was last `started`."""
+    """`cursor` keeps the hashes last `seen`, `since` when, and what was last `started`, perhaps `again`."""
     folder = RunFolder(request.out)
     if folder.busy():
         return dg.SkipReason("A run is using the folder.")
@@ -88,12 +89,14 @@ def _look(request: Request, cursor: dict[str, Any]) -> dg.RunRequest | dg.SkipRe
     if not changed:
         cursor.pop("started", None)
         return dg.SkipReason("The results were made from these very files.")
-    if cursor.get("started") == hashes:
+    attempt = [hashes, os.environ.get(UI_PROCESS)]  # a new `vdn ui` takes up what the last one left undone
+    again = cursor.get("started") == attempt
+    if again and (cursor.get("again") or not History(folder).last_was_killed()):
         return dg.SkipReason("A run was already started for these files. If it failed, correct them or start one.")
     why = f"changed: {', '.join(changed)}" if current else "the folder has no results yet"
     if time() - cursor["since"] < SETTLE_SECONDS or _being_written(files.values()):
         return dg.SkipReason(f"Waiting until the files are complete ({why}).")
-    cursor["started"] = hashes
+    cursor.update(started=attempt, again=again)
     return dg.RunRequest(run_config=_config(request), tags={"vdn/why": why[:250]})
 
 

@@ -1,19 +1,16 @@
 """The resource that every asset shares. Its configuration, shown in the launchpad, holds every setting."""
 
-import os
-import signal
-import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import Any
 
 import dagster as dg
-import psutil
 from pydantic import BaseModel
 
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.defs.assets import NODES
 from vdn_pipeline.defs.home import close_killed_run, quick_sqlite
+from vdn_pipeline.defs.server import stop_with_ui
 from vdn_pipeline.defs.session import Session, open_session
 from vdn_pipeline.errors import InputError, VdnError
 from vdn_pipeline.runs.request import Request
@@ -43,8 +40,7 @@ def run_resource(base: Request) -> dg.ResourceDefinition:
     def run(context: dg.InitResourceContext) -> Iterator[Session]:
         config, instance, log = context.resource_config, context.instance, context.log
         assert instance and log and context.run
-        if server := os.environ.get("VDN_UI_PROCESS"):
-            threading.Thread(target=_stop_after, args=(int(server),), daemon=True).start()
+        stop_with_ui()
         kept = config.get("overrides", base.settings if config["case"] == base.case else {})
         request = Request.of(
             config["case"], config["out"], kept, _replaced(changes(shown, config["settings"]), EMPTY, None)
@@ -63,13 +59,6 @@ def run_resource(base: Request) -> dg.ResourceDefinition:
             session.interrupted |= latest is not None and latest.status in _CANCELLED
 
     return run
-
-
-def _stop_after(server: int) -> None:
-    """Dagster would let a run and its workers go on, unseen, after `vdn ui` has ended."""
-    with suppress(psutil.NoSuchProcess):
-        psutil.Process(server).wait()
-    os.kill(os.getpid(), signal.SIGINT)
 
 
 def _section(model: Any, values: Mapping[str, Any]) -> Any:

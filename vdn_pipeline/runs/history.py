@@ -95,6 +95,11 @@ class History:
         self.save(record)
         return record, killed
 
+    def last_was_killed(self) -> bool:
+        """Whether the latest record is still open although nothing holds the folder."""
+        path = self.path(max(self.numbers(), default=0))
+        return path.exists() and read_record(path).status == "running" and not self._folder.busy()
+
     def save(self, record: Record, path: Path | None = None) -> None:
         write_json(path or self.path(record.number), asdict(record))
 
@@ -103,7 +108,7 @@ class History:
         if not records:
             return f"{self._folder.path} has no runs yet. Name the folder that was given to `vdn run --out`."
         with suppress(OSError):
-            if records[-1].status == "running" and not self._folder.busy():
+            if self.last_was_killed():
                 records[-1].status = "killed"
         header = ("Run", "Started", "Status", "Seconds", "Case", "Deaths", "Cost, €", "Centres", "Gap", "")
         table = columns(header, [_row(record, current) for record in records], align="><<><>>>><")

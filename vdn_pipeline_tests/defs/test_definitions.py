@@ -16,6 +16,7 @@ from vdn_pipeline.defs import automation
 from vdn_pipeline.defs.jobs import build_definitions
 from vdn_pipeline.report.tables import REPORT_TABLES
 from vdn_pipeline.runs.folder import RunFolder
+from vdn_pipeline.runs.history import History
 from vdn_pipeline.runs.request import Request
 from vdn_pipeline.studies.catalogue import STUDIES
 from vdn_pipeline_tests.defs.project import NEW_CENTRE
@@ -110,6 +111,9 @@ def test_the_sensor_ignores_a_touch_and_starts_one_run_for_a_change(project, tic
     project.add_centre()
     assert "Waiting" in tick().skip_message
     assert tick().tags["vdn/why"] == "changed: centres"
+    assert "already started" in tick().skip_message
+    History(RunFolder(project.out)).begin({})  # as a run that is killed leaves it
+    assert isinstance(tick(), dg.RunRequest)
     assert "already started" in tick().skip_message
 
 
