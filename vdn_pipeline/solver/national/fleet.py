@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -111,8 +111,7 @@ class Fleet:
     def lower_deaths(self, candidate: Candidate) -> Candidate:
         """Each scenario keeps its `linear` plan unless the descent finds one with fewer deaths."""
         found = self.run(candidate.design, "deaths", [o.start for o in candidate.outcomes], self.deadline)
-        better = [min(old, found[n], key=lambda outcome: outcome.deaths) for n, old in enumerate(candidate.outcomes)]
-        return Candidate(candidate.design, better)
+        return Candidate(candidate.design, [_fewer_deaths(old, found[n]) for n, old in enumerate(candidate.outcomes)])
 
     def plans(self, candidate: Candidate) -> list[Plan | None]:
         """Each scenario's plan, with the design."""
@@ -123,3 +122,11 @@ class Fleet:
         plans = [outcome.plan for outcome in candidate.outcomes if outcome.plan is not None]
         flows = {name: pd.concat([plan[name] for plan in plans], ignore_index=True) for name in plans[0].tables}
         return Plan(flows | design_tables(self.network, self.menu, candidate.design))
+
+
+def _fewer_deaths(linear: Outcome, descended: Outcome) -> Outcome:
+    """Whichever flows are kept, the shadow prices are the descent's, because only those are in deaths."""
+    if descended.deaths < linear.deaths or linear.plan is None:
+        return descended
+    prices = (descended.plan or Plan({}))["shadow_prices"]
+    return replace(linear, plan=Plan({**linear.plan.tables, "shadow_prices": prices}))
