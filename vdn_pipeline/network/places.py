@@ -119,7 +119,7 @@ def _position_findings(case: Case, places: pd.DataFrame, source: str) -> list[Fi
             "positions",
             "warning" if case.files.coordinates or how == _APPROXIMATE["department"] else "info",
             source,
-            f"{len(rows):,} places with {rows['population'].sum():,.0f} people {how} ({some(rows['name'], 3)}).",
+            f"Places that {how}: {len(rows):,}, with {rows['population'].sum():,.0f} people ({some(rows['name'], 3)}).",
             len(rows),
             rows["population"].sum(),
         )

@@ -105,7 +105,7 @@ class _Solve:
     def references(self, deadline: float) -> dict[str, Reference]:
         names, found = self.instance.scenarios, {}
         self.report(f"reference costs of {len(names)} scenarios, by the {self.options.method} method")
-        turns = slots(len(names), self.executor.workers, deadline, deadline)
+        turns = slots(len(names), self.executor.workers, deadline)
         calls = [
             (self.instance.only(name), self.missed[self.missed["scenario"] == name], self.options, slot)
             for name, slot in zip(names, turns, strict=True)

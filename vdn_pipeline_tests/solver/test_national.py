@@ -10,7 +10,7 @@ from vdn_pipeline.errors import NoPlanError
 from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.entry import cost_limits, solve, solve_for_design, solve_references, solve_robust
-from vdn_pipeline.solver.national import branching
+from vdn_pipeline.solver.national import branching, operating, recovery
 from vdn_pipeline.solver.national.arrays import network_arrays, scenario_arrays
 from vdn_pipeline.solver.national.bound import lagrangian, lower_bound
 from vdn_pipeline.solver.national.design import design_gates, design_menu
@@ -173,3 +173,13 @@ def test_stock_that_no_store_can_hold_is_given_to_people():
     plan = solve(instance, NATIONAL)
     assert plan["vaccinations"]["people"].sum() > 0
     assert plan.summary["value"] == pytest.approx(solve(instance, EXACT).summary["value"], rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_flows_made_in_haste_are_feasible_and_do_good(seed, monkeypatch):
+    instance = random_instance(seed, stock=False, state=False, equity_floor=0, regret_limit=50)
+    monkeypatch.setattr(operating, "recover", lambda *arguments: recovery.recover(*arguments[:-1], deadline=0.0))
+    plan = solve(instance, replace(NATIONAL, gap=0.2))
+    result = replay(instance, plan)
+    assert result.ok
+    assert result.totals["deaths"].sum() < result.totals["deaths_unvaccinated"].sum()

@@ -10,6 +10,7 @@ import pandas as pd
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.executor import Executor
+from vdn_pipeline.solver.national import exposure
 from vdn_pipeline.solver.national.arrays import Array, network_arrays, scenario_arrays
 from vdn_pipeline.solver.national.bound import lower_bound
 from vdn_pipeline.solver.national.descent import Start
@@ -53,6 +54,8 @@ class Fleet:
         self.scenarios = [scenario_arrays(instance, self.network, name, missed) for name in instance.scenarios]
         self.limits = np.array([limits.get(name, math.inf) for name in instance.scenarios])
         self.probability = instance["scenarios"]["probability"].to_numpy()
+        at_stake = [exposure.deaths(s, self.network.population[..., None]) for s in self.scenarios]
+        self.gravest_first = np.argsort(-self.probability * at_stake, kind="stable").tolist()  # should time run out
         self.variability_weight = instance.variability_weight
         self.tolerance, self.deadline = gap * SCENARIO_SHARE, deadline
         self.executor, self.report = executor, report
@@ -79,13 +82,12 @@ class Fleet:
         design: Array,
         objective: str,
         starts: Sequence[Start | None],
-        soft: float,
         only: Sequence[int] | None = None,
     ) -> dict[int, Outcome]:
-        numbers = list(range(len(self.scenarios)) if only is None else only)
+        numbers = [number for number in self.gravest_first if only is None or number in only]
         jobs = [
             Job(self.scenarios[n], self.menu, design, self.limits[n], self.tolerance, slot, starts[n])
-            for n, slot in zip(numbers, slots(len(numbers), self.executor.workers, soft, self.deadline), strict=True)
+            for n, slot in zip(numbers, slots(len(numbers), self.executor.workers, self.deadline), strict=True)
         ]
         if objective == "deaths":
             results = self.executor.each(lower_deaths, [(job,) for job in jobs])
@@ -104,13 +106,13 @@ class Fleet:
                 self.report(phase, outcome.value, lower_bound([outcome.part], self.menu.only(design)))
         return outcomes
 
-    def operate(self, design: Array, objective: str, soft: float, starts: Sequence[Start] | None = None) -> Candidate:
-        outcomes = self.run(design, objective, starts or [None] * len(self.scenarios), soft)
+    def operate(self, design: Array, objective: str, starts: Sequence[Start] | None = None) -> Candidate:
+        outcomes = self.run(design, objective, starts or [None] * len(self.scenarios))
         return Candidate(design, [outcomes[number] for number in range(len(outcomes))])
 
     def lower_deaths(self, candidate: Candidate) -> Candidate:
         """Each scenario keeps its `linear` plan unless the descent finds one with fewer deaths."""
-        found = self.run(candidate.design, "deaths", [o.start for o in candidate.outcomes], self.deadline)
+        found = self.run(candidate.design, "deaths", [o.start for o in candidate.outcomes])
         return Candidate(candidate.design, [_fewer_deaths(old, found[n]) for n, old in enumerate(candidate.outcomes)])
 
     def plans(self, candidate: Candidate) -> list[Plan | None]:

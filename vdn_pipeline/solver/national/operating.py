@@ -1,6 +1,7 @@
 """One scenario's best flows under a fixed design. The public functions here are tasks for the executor."""
 
 import math
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from vdn_pipeline.solver.national.bound import Lagrangian
 from vdn_pipeline.solver.national.descent import Descent, Start
 from vdn_pipeline.solver.national.design import Menu
 from vdn_pipeline.solver.national.goal import Goal, cost_goal, health_goal
+from vdn_pipeline.solver.national.haste import starts_empty
 from vdn_pipeline.solver.national.program import Affine, Program, build_program
 from vdn_pipeline.solver.national.recovery import Flows, recover
 from vdn_pipeline.solver.national.tables import scenario_plan, shadow_prices
@@ -71,7 +73,10 @@ class Operator:
     def recover(self) -> Flows | None:
         descent = self.descent
         upper = descent.relaxation.flows(descent.relaxation.problem.upper, 0)
-        return recover(self.goal, upper, self.fixed_cost, descent.start().x, self.job.slot.hard)
+        deadline = self.job.slot.soft if starts_empty(self.program) else self.job.slot.hard
+        flows = recover(self.goal, upper, self.fixed_cost, descent.start().x, deadline)
+        descent.timed_out |= time.time() >= deadline
+        return flows
 
     def optimise(self, tolerance: float) -> None:
         descent = self.descent
@@ -80,6 +85,7 @@ class Operator:
             flows = self.recover()
             if flows is None:
                 return
+            can_improve &= not descent.timed_out
             if not self.goal.allows(cost := self.cost(flows)):
                 tighter = self.goal.target - 1.5 * (cost - self.goal.limit)
                 descent.relaxation.aim(0, replace(self.goal, target=tighter))
@@ -90,6 +96,8 @@ class Operator:
 
     def within_limit(self, flows: Flows) -> Flows | None:
         """Blends in as much of the cheapest plan as the limit demands."""
+        if self.cheapest is None and self.descent.timed_out:
+            self.cheapest = flows
         if self.cheapest is None:
             thrifty = Operator(cost_goal(self.program), self.job)
             thrifty.optimise(self.job.tolerance / (2 if self.descent.impossible else 10))

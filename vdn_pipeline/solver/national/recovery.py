@@ -4,6 +4,7 @@ The appointments are taken as a wish. HiGHS then finds the cheapest orders, ship
 and cancels the few that the supply or a limit cannot carry.
 """
 
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import sparse
 from vdn_pipeline.solver.national.arrays import DUST, Array
 from vdn_pipeline.solver.national.assembly import members
 from vdn_pipeline.solver.national.goal import Goal
+from vdn_pipeline.solver.national.haste import just_in_time
 from vdn_pipeline.solver.national.highs import Lp
 from vdn_pipeline.solver.national.matching import Appointments, appointments
 from vdn_pipeline.solver.national.program import Program
@@ -42,11 +44,14 @@ def recover(goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: flo
     """
     logistics = _Logistics(goal, upper, appointments(goal.program, x), deadline)
     likely = logistics.likely(x)
+    if time.time() >= deadline:
+        return logistics.in_haste()
     served = None if goal.program.scenario.network.equity_floor else logistics.by_parts(likely, x)
-    if served is None:
-        served = logistics.together(likely)
-    if served is None:
-        served = logistics.together(likely := logistics.upper > 0)
+    for used in (likely, logistics.upper > 0):
+        if served is None and time.time() < deadline:
+            served, likely = logistics.together(used), used
+    if served is None and time.time() >= deadline:
+        return logistics.in_haste()
     if served is None:
         return _whole(goal, upper, fixed_cost, deadline) if logistics.fits_but_for_surplus() else None
     flows = logistics.flows(served)
@@ -89,6 +94,8 @@ class _Logistics:
         program, x = self.program, np.zeros(len(used))
         for vaccine in range(len(program.columns["order"])):
             for zone in zones(program, vaccine, near):
+                if time.time() >= self.deadline:
+                    return None
                 columns = zone.columns[used[zone.columns]]
                 share = replace(program, rhs=program.rhs * zone.row_share)
                 part = self._solve(_lp(share, columns, zone.rows, self.upper * zone.column_share), columns)
@@ -119,6 +126,10 @@ class _Logistics:
             cheapest = lp.minimise(np.where(self.is_first[columns], 0.0, cost), self.deadline)
             x[columns] = part if cheapest is None else cheapest
         return x
+
+    def in_haste(self) -> Flows | None:
+        x = just_in_time(self.program, self.upper)
+        return None if x is None else self.flows(x)
 
     def fits_but_for_surplus(self) -> bool:
         """Whether the design would do if doses could be thrown away. If so, more vaccination may use them up."""

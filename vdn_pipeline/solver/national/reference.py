@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.national.arrays import Array, Scenario
 from vdn_pipeline.solver.national.branching import branch, can_branch
 from vdn_pipeline.solver.national.descent import Descent
-from vdn_pipeline.solver.national.design import Menu
+from vdn_pipeline.solver.national.design import Menu, design_gates
 from vdn_pipeline.solver.national.goal import cost_goal
-from vdn_pipeline.solver.national.matching import appointments
+from vdn_pipeline.solver.national.haste import starts_empty
 from vdn_pipeline.solver.national.operating import Job, Operator
 from vdn_pipeline.solver.national.program import build_program
 from vdn_pipeline.solver.national.recovery import Flows, recover
@@ -49,10 +50,14 @@ class _Search:
     def __init__(self, scenario: Scenario, menu: Menu, gap: float, slot: Slot) -> None:
         self.scenario, self.menu, self.gap, self.slot = scenario, menu, gap, slot
         self.goal = cost_goal(build_program(scenario))
-        self.descent = Descent([self.goal], menu, slot.soft)
+        self.gates = design_gates(self.goal.program, menu)
         self.flows: Flows | None = None
         self.design = self.top = menu.holding(menu.most)
         self.cost, self.bound, self.timed_out = math.inf, 0.0, slot.over
+
+    @cached_property
+    def descent(self) -> Descent:
+        return Descent([self.goal], self.menu, self.slot.soft)
 
     def designs(self) -> Iterator[Array]:
         descent = self.descent
@@ -84,16 +89,14 @@ class _Search:
 
     def do_nothing(self) -> None:
         """With no time left: vaccinate nobody new. That takes a solve only if doses are owed or on hand."""
-        program = self.goal.program
-        x = np.zeros(len(program.upper))
-        upper = self.descent.relaxation.gates[0].upper(program, self.menu.most)
-        busy = program.rhs[program.equality].any()
-        self.offer(recover(self.goal, upper, 0.0, x, math.inf) if busy else Flows(x, appointments(program, x)))
+        upper = self.gates.upper(self.goal.program, self.menu.most)
+        deadline = 0.0 if starts_empty(self.goal.program) else math.inf
+        self.offer(recover(self.goal, upper, 0.0, np.zeros(len(upper)), deadline))
 
     def offer(self, flows: Flows | None) -> None:
         if flows is None:
             return
-        design = self.menu.holding(self.descent.relaxation.gates[0].needed(flows.x, len(self.top)))
+        design = self.menu.holding(self.gates.needed(flows.x, len(self.top)))
         cost = self.goal.program.cost(flows.x) + self.menu.cost_of(design)
         if cost < self.cost:
             self.flows, self.design, self.cost = flows, design, cost

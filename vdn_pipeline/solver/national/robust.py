@@ -18,7 +18,6 @@ from vdn_pipeline.solver.national.descent import Start
 from vdn_pipeline.solver.national.design import design_of
 from vdn_pipeline.solver.national.fleet import Candidate, Fleet
 from vdn_pipeline.solver.national.joint import Joint
-from vdn_pipeline.solver.national.timing import share
 from vdn_pipeline.solver.results import NO_TIME, Reference, Solution, limits_error
 from vdn_pipeline.solver.tidy import merge_plans
 
@@ -38,8 +37,8 @@ def national_robust(
 
 
 def national_for_design(design: Plan, fleet: Fleet, objective: str) -> Solution:
-    chosen, deaths = design_of(design, fleet.network, fleet.menu), objective == "deaths"
-    found = fleet.operate(chosen, "linear" if deaths else objective, share(fleet.deadline, 0.6 if deaths else 1.0))
+    chosen = design_of(design, fleet.network, fleet.menu)
+    found = fleet.operate(chosen, "linear" if objective == "deaths" else objective)
     for scenario, outcome, limit in zip(fleet.scenarios, found.outcomes, fleet.limits, strict=True):
         if outcome.plan is None and outcome.timed_out:
             raise NoPlanError(NO_TIME)
@@ -64,7 +63,7 @@ def _finished(fleet: Fleet, best: Candidate, bound: float | None, objective: str
 class _Search:
     def __init__(self, fleet: Fleet, references: list[Reference], objective: str, gap: float) -> None:
         self.fleet, self.menu, self.references, self.gap = fleet, fleet.menu, references, gap
-        self.objective, self.time_share = ("linear", 0.6) if objective == "deaths" else (objective, 0.9)
+        self.objective = "linear" if objective == "deaths" else objective
         self.designs = [design_of(reference.plan, fleet.network, self.menu) for reference in references]
         self.least_costs = np.array([reference.cost for reference in references])
         rest = [(s, exposure.exposed_at_rest(s, s.second_effect)) for s in fleet.scenarios]
@@ -82,7 +81,7 @@ class _Search:
         for design, starts in self._trials():
             if any(np.array_equal(design, candidate.design) for candidate in self.tried):
                 continue
-            self.tried.append(fleet.operate(design, self.objective, share(fleet.deadline, self.time_share), starts))
+            self.tried.append(fleet.operate(design, self.objective, starts))
             if best := self.best:
                 self.weights = fleet.weights(best.each("value"))
             self._raise_bound(fleet.bound(self.tried[-1], self.weights, self.menu), self.weights)
@@ -183,7 +182,7 @@ class _Search:
             ]
             if short and not fleet.timed_out:
                 starts = [outcome.start for outcome in outcomes]
-                again = fleet.run(design, self.objective, starts, share(fleet.deadline, self.time_share), short)
+                again = fleet.run(design, self.objective, starts, short)
                 for number, outcome in again.items():
                     outcomes[number] = min(outcomes[number], outcome, key=lambda found: found.value)
             best = replace(best, design=design, outcomes=outcomes)

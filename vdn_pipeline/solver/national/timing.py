@@ -23,7 +23,7 @@ class Slot:
 
 def finishing_seconds(instance: Instance) -> float:
     """About how long it takes to put a plan together, replay it and write it."""
-    return len(instance["site_weeks"]) * len(instance["vaccines"]) / CELLS_A_SECOND
+    return 0.3 + len(instance["site_weeks"]) * len(instance["vaccines"]) / CELLS_A_SECOND
 
 
 def share(deadline: float, fraction: float) -> float:
@@ -32,6 +32,6 @@ def share(deadline: float, fraction: float) -> float:
     return now + (deadline - now) * fraction
 
 
-def slots(tasks: int, workers: int, soft: float, hard: float) -> list[Slot]:
+def slots(tasks: int, workers: int, deadline: float) -> list[Slot]:
     waves = math.ceil(tasks / workers)
-    return [Slot(share(soft, (task // workers + 1) / waves), hard) for task in range(tasks)]
+    return [Slot(share(deadline, (task // workers + 1) / waves), deadline) for task in range(tasks)]
