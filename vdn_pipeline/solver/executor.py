@@ -11,6 +11,7 @@ import sys
 import threading
 import types
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
@@ -73,36 +74,54 @@ class _Inline(Executor):
 
 
 class _Processes(Executor):
-    """Spawned processes, which exit as soon as this one closes their lifeline or dies."""
+    """Spawned processes, which exit as soon as this one closes their lifeline or dies.
+
+    Each has a pool to itself. A death then costs one task, and no pool is starting a process while it clears up after another,
+    which the standard library does not survive.
+    """
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
-        self._start()
+        self._context = multiprocessing.get_context("spawn")
+        self._far_end, self._lifeline = self._context.Pipe(duplex=False)
+        self._pools = [self._pool() for _ in range(workers)]
 
-    def _start(self) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._far_end, self._lifeline = context.Pipe(duplex=False)
-        self._pool = futures.ProcessPoolExecutor(self.workers, context, _follow, (self._far_end,))
+    def _pool(self) -> futures.ProcessPoolExecutor:
+        return futures.ProcessPoolExecutor(1, self._context, _follow, (self._far_end,))
 
     def each(self, function: Callable[..., T], calls: Calls) -> Iterator[tuple[int, T]]:
-        waiting = dict(enumerate(calls))
-        for _ in range(ATTEMPTS):
-            try:
-                with _without_main():
-                    running = {self._pool.submit(_call, function, call): number for number, call in waiting.items()}
-                for done in futures.as_completed(running):
-                    number, result = running.pop(done), done.result()
-                    del waiting[number]
-                    yield number, result
-                return
-            except BrokenProcessPool:
-                self.close()
-                self._start()
-        raise SolverError(DIED)
+        waiting, idle, deaths = deque(range(len(calls))), deque(range(self.workers)), [0] * len(calls)
+        running: dict[futures.Future[T], tuple[int, int]] = {}
+        while waiting or running:
+            while waiting and idle:
+                number, worker = waiting.popleft(), idle.popleft()
+                running[self._submit(worker, function, calls[number])] = number, worker
+            done = futures.wait(running, return_when=futures.FIRST_COMPLETED).done.pop()
+            number, worker = running.pop(done)
+            idle.append(worker)
+            if not isinstance(done.exception(), BrokenProcessPool):
+                yield number, done.result()
+                continue
+            deaths[number] += 1
+            if deaths[number] == ATTEMPTS:
+                raise SolverError(DIED)
+            self._pools[worker].shutdown()
+            self._pools[worker] = self._pool()
+            waiting.appendleft(number)
+
+    def _submit(self, worker: int, function: Callable[..., T], arguments: tuple[Any, ...]) -> futures.Future[T]:
+        try:
+            with _without_main():
+                return self._pools[worker].submit(_call, function, arguments)
+        except (BrokenProcessPool, BrokenPipeError):  # it died while idle, or while starting
+            lost: futures.Future[T] = futures.Future()
+            lost.set_exception(BrokenProcessPool())
+            return lost
 
     def close(self) -> None:
         self._lifeline.close()
-        self._pool.shutdown(cancel_futures=True)
+        for pool in self._pools:
+            pool.shutdown(cancel_futures=True)
         self._far_end.close()
 
 
