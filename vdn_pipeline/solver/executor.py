@@ -76,8 +76,8 @@ class _Inline(Executor):
 class _Processes(Executor):
     """Spawned processes, which exit as soon as this one closes their lifeline or dies.
 
-    Each has a pool to itself. A death then costs one task, and no pool is starting a process while it clears up after another,
-    which the standard library does not survive.
+    Each has a pool to itself. A death then costs one task, and no pool starts a process while it clears up after
+    another, which the standard library does not survive.
     """
 
     def __init__(self, workers: int) -> None:
