@@ -1,6 +1,7 @@
 """Reads and writes a folder of declared tables."""
 
 import json
+import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -94,22 +95,30 @@ def read_tables(folder: Path, tables: Mapping[str, Table], *, blank_amounts: boo
 def write_folder(
     folder: Path, frames: Mapping[str, pd.DataFrame], tables: Mapping[str, Table], json_name: str, content: Any
 ) -> None:
-    """Write each table as NAME.csv and `content` as JSON. Optional tables and labels are left out when empty."""
+    """Write each table as NAME.csv and `content` as JSON. Optional tables and labels are left out when empty.
+
+    The files are written aside first, so a failed write leaves the folder as it was.
+    """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Give a folder to write into.")
     content = {"format_version": FORMAT_VERSION, **content}
     text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False, default=lambda number: number.item())
     folder.mkdir(parents=True, exist_ok=True)
-    for name, table in tables.items():
-        frame, path = frames[name], folder / f"{name}.csv"
-        (folder / f"{name}.csv.gz").unlink(missing_ok=True)
-        if table.optional and frame.empty:
-            path.unlink(missing_ok=True)
-            continue
-        labels = [column.name for column in table.columns if column.optional and not column.choices]
-        unused = [label for label in labels if (frame[label].isna() | (frame[label] == "")).all()]
-        _write_csv(pa.Table.from_pandas(frame.drop(columns=unused), preserve_index=False), path)
-    (folder / json_name).write_text(text + "\n", encoding="utf-8")
+    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
+        aside = Path(scratch)
+        for name, table in tables.items():
+            frame = frames[name]
+            if table.optional and frame.empty:
+                continue
+            labels = [column.name for column in table.columns if column.optional and not column.choices]
+            unused = [label for label in labels if (frame[label].isna() | (frame[label] == "")).all()]
+            _write_csv(pa.Table.from_pandas(frame.drop(columns=unused), preserve_index=False), aside / f"{name}.csv")
+        (aside / json_name).write_text(text + "\n", encoding="utf-8")
+        for name in [*(table + suffix for table in tables for suffix in (".csv", ".csv.gz")), json_name]:
+            if (aside / name).exists():
+                (aside / name).replace(folder / name)
+            else:
+                (folder / name).unlink(missing_ok=True)
 
 
 def _write_csv(table: pa.Table, path: Path) -> None:

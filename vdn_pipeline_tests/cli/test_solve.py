@@ -1,3 +1,4 @@
+import errno
 import json
 
 import highspy
@@ -5,6 +6,7 @@ import pandas as pd
 import pytest
 
 from vdn_pipeline.cli import main
+from vdn_pipeline.model import folders
 from vdn_pipeline.model.instance import write_instance
 from vdn_pipeline_tests.random_instances import random_instance
 
@@ -43,3 +45,18 @@ def test_the_exported_model_has_the_optimum_of_the_solve(instance, tmp_path, cap
     highs.run()
     value = json.loads((tmp_path / "plan" / "summary.json").read_text())["value"]
     assert highs.getObjectiveValue() / scale == pytest.approx(value, rel=2e-4)
+
+
+def test_a_failed_write_leaves_the_earlier_plan_whole(instance, tmp_path, monkeypatch):
+    plan = tmp_path / "plan"
+    command = ["solve", instance, "--out", str(plan), "--workers", "1", "--method", "national"]
+    assert main([*command, "--objective", "paper"]) == 0
+    before = {path.name: path.read_bytes() for path in plan.iterdir()}
+
+    def full_disk(table, path):
+        path.write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(folders, "_write_csv", full_disk)
+    assert main(command) == 6
+    assert {path.name: path.read_bytes() for path in plan.iterdir()} == before

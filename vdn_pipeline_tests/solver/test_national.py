@@ -10,7 +10,7 @@ from vdn_pipeline.errors import NoPlanError
 from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.entry import cost_limits, solve, solve_for_design, solve_references, solve_robust
-from vdn_pipeline.solver.national import branching, operating, recovery
+from vdn_pipeline.solver.national import branching, operating, recovery, zones
 from vdn_pipeline.solver.national.arrays import network_arrays, scenario_arrays
 from vdn_pipeline.solver.national.bound import lagrangian, lower_bound
 from vdn_pipeline.solver.national.design import design_gates, design_menu
@@ -183,3 +183,15 @@ def test_flows_made_in_haste_are_feasible_and_do_good(seed, monkeypatch):
     result = replay(instance, plan)
     assert result.ok
     assert result.totals["deaths"].sum() < result.totals["deaths_unvaccinated"].sum()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_regions_solved_apart_add_up_to_a_plan_as_good(seed, monkeypatch):
+    instance = random_instance(seed, regions=2, departments=3, equity_floor=0)
+    references = solve_references(instance, NATIONAL)
+    whole = solve_robust(instance, references, NATIONAL)
+    monkeypatch.setattr(zones, "WHOLE_UP_TO", 0)
+    monkeypatch.setattr(zones, "CENTRES", 1)
+    apart = solve_robust(instance, references, NATIONAL)
+    assert replay(instance, apart).ok
+    assert apart.summary["value"] == pytest.approx(whole.summary["value"], rel=0.005)

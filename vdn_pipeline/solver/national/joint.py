@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vdn_pipeline.solver.executor import available_cores
 from vdn_pipeline.solver.national.arrays import Array
 from vdn_pipeline.solver.national.branching import branch, can_branch
 from vdn_pipeline.solver.national.descent import Descent, Start
@@ -31,7 +32,7 @@ class Joint:
         # A mild scenario's limit can hold the whole design back, and its euro is then as dear as the others'.
         euro = 0.03 * max(health_goal(*term, 0.0).euro_size for term in terms)
         self.goals: list[Goal] = [health_goal(*term, gap / 40, euro) for term in terms]
-        self.descent = Descent(self.goals, fleet.menu, math.inf, fleet.executor.workers)
+        self.descent = Descent(self.goals, fleet.menu, math.inf, min(fleet.executor.workers, available_cores()))
         self.bound, self.impossible = 0.0, False
 
     def relax(self) -> None:

@@ -96,36 +96,34 @@ class _Logistics:
             for zone in zones(program, vaccine, near):
                 if time.time() >= self.deadline:
                     return None
-                columns = zone.columns[used[zone.columns]]
-                share = replace(program, rhs=program.rhs * zone.row_share)
-                part = self._solve(_lp(share, columns, zone.rows, self.upper * zone.column_share), columns)
+                kept = used[zone.columns]
+                columns = zone.columns[kept]
+                upper = self.upper[columns] * zone.column_share[kept]
+                part = self._solve(_lp(program, columns, zone.rows, upper, zone.row_share), columns)
                 if part is None:
                     return None
-                x += part
+                x[columns] += part
         return x
 
     def together(self, used: Array, budget: float | None = None) -> Array | None:
         rows = members(*(self.program.rows[name] for name in ("balance", "count", "floor")))
         columns = np.flatnonzero(used)
-        lp = _lp(self.program, columns, rows, self.upper)
+        lp = _lp(self.program, columns, rows, self.upper[columns])
         if budget is not None:
             lp.add_limit(self.cost[columns], budget)
-        return self._solve(lp, columns)
+        part = self._solve(lp, columns)
+        return None if part is None else np.bincount(columns, part, len(used)).astype(float)
 
     def _solve(self, lp: Lp, columns: Array) -> Array | None:
         """The most good that the wishes allow, and then the least cost of giving just those doses."""
         cost = self.cost[columns]
         part = lp.minimise(cost if self.worth is None else self.worth[columns] + self.euro * cost, self.deadline)
-        if part is None:
-            return None
-        x = np.zeros(len(self.upper))
-        x[columns] = part
-        if self.worth is not None:
-            first = np.flatnonzero(self.is_first[columns])
-            lp.fix(first, part[first])
-            cheapest = lp.minimise(np.where(self.is_first[columns], 0.0, cost), self.deadline)
-            x[columns] = part if cheapest is None else cheapest
-        return x
+        if part is None or self.worth is None:
+            return part
+        first = np.flatnonzero(self.is_first[columns])
+        lp.fix(first, part[first])
+        cheapest = lp.minimise(np.where(self.is_first[columns], 0.0, cost), self.deadline)
+        return part if cheapest is None else cheapest
 
     def in_haste(self) -> Flows | None:
         x = just_in_time(self.program, self.upper)
@@ -135,7 +133,7 @@ class _Logistics:
         """Whether the design would do if doses could be thrown away. If so, more vaccination may use them up."""
         program, columns = self.program, np.flatnonzero((self.upper > 0) & ~self.is_first)
         loose = replace(program, equality=np.zeros_like(program.equality))
-        lp = _lp(loose, columns, members(program.rows["balance"]), self.upper)
+        lp = _lp(loose, columns, members(program.rows["balance"]), self.upper[columns])
         return lp.minimise(self.cost[columns], self.deadline) is not None
 
     def flows(self, x: Array) -> Flows:
@@ -158,7 +156,7 @@ def _whole(goal: Goal, upper: Array, fixed_cost: float, deadline: float) -> Flow
     """The entire program by HiGHS: slow, and needed only when stock on hand overflows every store."""
     program, columns = goal.program, np.flatnonzero(upper > 0)
     slope = goal.objective.slope + (1.0 if goal.is_cost else THRIFT * goal.euro_size) * program.cost.slope
-    lp = _lp(program, columns, np.arange(len(program.rhs)), upper)
+    lp = _lp(program, columns, np.arange(len(program.rhs)), upper[columns])
     part = lp.minimise(slope[columns], deadline)
     if part is None:
         return None
@@ -171,6 +169,7 @@ def _whole(goal: Goal, upper: Array, fixed_cost: float, deadline: float) -> Flow
     return Flows(x, appointments(program, x))
 
 
-def _lp(program: Program, columns: Array, rows: Array, upper: Array) -> Lp:
-    low = np.where(program.equality[rows], program.rhs[rows], -np.inf)
-    return Lp(sparse.csc_array(program.matrix[:, columns][rows]), low, program.rhs[rows], upper[columns])
+def _lp(program: Program, columns: Array, rows: Array, upper: Array, share: Array | float = 1.0) -> Lp:
+    rhs = program.rhs[rows] * share
+    matrix = sparse.csc_array(program.matrix[:, columns][rows])
+    return Lp(matrix, np.where(program.equality[rows], rhs, -np.inf), rhs, upper)

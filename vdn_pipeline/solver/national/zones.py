@@ -15,13 +15,14 @@ from vdn_pipeline.solver.national.arrays import Array
 from vdn_pipeline.solver.national.assembly import members, place, shifted, spread
 from vdn_pipeline.solver.national.program import Program
 
-CENTRES = 500  # in a zone, or as near as whole regions allow
+WHOLE_UP_TO = 750  # centres: a country this small stays whole, so that its flows are the very cheapest
+CENTRES = 150  # in a zone, or as near as whole regions allow
 TRADE = 1e-4  # regions that exchange more than this share of a vaccine's shipments stay in one zone
 
 
 @dataclass(frozen=True)
 class Zone:
-    """Some columns and rows of a program, and the zone's share of every column's bound and every row's rhs."""
+    """Some columns and rows of a program, with the zone's share of each one's bound or rhs."""
 
     columns: Array
     rows: Array
@@ -42,15 +43,16 @@ def zones(program: Program, vaccine: int, x: Array) -> Iterator[Zone]:
     stock = columns["stock"][national, vaccine]
     shares = _shares(drawn, spread(x, stock))
     delivered = shifted(columns["order"][vaccine], program.scenario.lead[vaccine])
+    column_share, row_share = np.ones(len(x)), np.ones(len(program.rhs))
     for zone, share in enumerate(shares):
         sites = (zone_of == zone) | (network.kind == "national")
         own = (columns["stock"][sites, vaccine], columns["first"][sites[network.centres], vaccine])
-        column_share, row_share = np.ones(len(x)), np.ones(len(program.rhs))
+        flows = members(delivered, ship[sites[origin] & sites[destination]], *own)
+        balances = members(rows["balance"][sites, vaccine])
         place(column_share, delivered, share[:-1])
         place(column_share, stock, share[1:])
         place(row_share, rows["balance"][national, vaccine], share[:-1])
-        flows = members(delivered, ship[sites[origin] & sites[destination]], *own)
-        yield Zone(flows, members(rows["balance"][sites, vaccine]), column_share, row_share)
+        yield Zone(flows, balances, column_share[flows], row_share[balances])
 
 
 def _zone_of_sites(program: Program, origin: Array, destination: Array, sent: Array) -> Array:
@@ -59,7 +61,7 @@ def _zone_of_sites(program: Program, origin: Array, destination: Array, sent: Ar
     graph = sparse.coo_array((np.ones(joins.sum()), (origin[joins], destination[joins])), (len(network.kind),) * 2)
     count, component = connected_components(graph, directed=False)
     centres = np.bincount(component[network.centres], minlength=count)
-    per_zone = len(network.centres) / max(round(len(network.centres) / CENTRES), 1)
+    per_zone = CENTRES if len(network.centres) > WHOLE_UP_TO else WHOLE_UP_TO
     zone = np.minimum(centres.cumsum() - centres / 2, len(network.centres) - 0.5) // per_zone
     return np.unique(zone[component], return_inverse=True)[1]
 
