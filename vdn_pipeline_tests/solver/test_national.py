@@ -187,7 +187,8 @@ def test_flows_made_in_haste_are_feasible_and_do_good(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_regions_solved_apart_add_up_to_a_plan_as_good(seed, monkeypatch):
-    instance = random_instance(seed, regions=2, departments=3, equity_floor=0)
+    instance = random_instance(seed, regions=2, departments=3, equity_floor=0, regret_limit=0.05, fixed_costs=0.1)
+    monkeypatch.setattr(operating, "MARGIN", -0.5)  # aim just over the limits, so that recovery must bring cost down
     references = solve_references(instance, NATIONAL)
     whole = solve_robust(instance, references, NATIONAL)
     monkeypatch.setattr(zones, "WHOLE_UP_TO", 0)

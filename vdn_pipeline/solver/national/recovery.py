@@ -17,7 +17,7 @@ from vdn_pipeline.solver.national.haste import just_in_time
 from vdn_pipeline.solver.national.highs import Lp
 from vdn_pipeline.solver.national.matching import Appointments, appointments
 from vdn_pipeline.solver.national.program import Program
-from vdn_pipeline.solver.national.zones import zones
+from vdn_pipeline.solver.national.zones import is_cut, zones
 
 THRIFT = 1e-4  # of a euro's usual price: a dose that does less good than this is not bought
 
@@ -55,10 +55,19 @@ def recover(goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: flo
     if served is None:
         return _whole(goal, upper, fixed_cost, deadline) if logistics.fits_but_for_surplus() else None
     flows = logistics.flows(served)
-    if not goal.allows(goal.program.cost(flows.x) + fixed_cost):
-        within = logistics.together(likely, goal.limit - fixed_cost - goal.program.cost.constant)
-        flows = flows if within is None else logistics.flows(within)
-    return flows
+    if goal.allows(dear := goal.program.cost(flows.x) + fixed_cost):
+        return flows
+    network = goal.program.scenario.network
+    if is_cut(network) and not network.equity_floor:  # one program with the limit as a row would take minutes
+        logistics.euro = goal.euro_size
+        thrifty = logistics.by_parts(likely, x)
+        logistics.euro = THRIFT * goal.euro_size
+        if thrifty is not None:
+            cheaper = logistics.flows(thrifty)
+            if goal.allows(cheap := goal.program.cost(cheaper.x) + fixed_cost):
+                return flows.blend(cheaper, min(1.0, (dear - goal.limit) / (dear - cheap)))
+    within = logistics.together(likely, goal.limit - fixed_cost - goal.program.cost.constant)
+    return flows if within is None else logistics.flows(within)
 
 
 class _Logistics:

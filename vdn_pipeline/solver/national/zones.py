@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from vdn_pipeline.solver.national.arrays import Array
+from vdn_pipeline.solver.national.arrays import Array, Network
 from vdn_pipeline.solver.national.assembly import members, place, shifted, spread
 from vdn_pipeline.solver.national.program import Program
 
@@ -28,6 +28,10 @@ class Zone:
     rows: Array
     column_share: Array
     row_share: Array
+
+
+def is_cut(network: Network) -> bool:
+    return len(network.centres) > WHOLE_UP_TO
 
 
 def zones(program: Program, vaccine: int, x: Array) -> Iterator[Zone]:
@@ -61,7 +65,7 @@ def _zone_of_sites(program: Program, origin: Array, destination: Array, sent: Ar
     graph = sparse.coo_array((np.ones(joins.sum()), (origin[joins], destination[joins])), (len(network.kind),) * 2)
     count, component = connected_components(graph, directed=False)
     centres = np.bincount(component[network.centres], minlength=count)
-    per_zone = CENTRES if len(network.centres) > WHOLE_UP_TO else WHOLE_UP_TO
+    per_zone = CENTRES if is_cut(network) else WHOLE_UP_TO
     zone = np.minimum(centres.cumsum() - centres / 2, len(network.centres) - 0.5) // per_zone
     return np.unique(zone[component], return_inverse=True)[1]
 
