@@ -111,7 +111,7 @@ class _Processes(Executor):
 
     def _submit(self, worker: int, function: Callable[..., T], arguments: tuple[Any, ...]) -> futures.Future[T]:
         try:
-            with _without_main():
+            with _without_main(), _interrupts_held():
                 return self._pools[worker].submit(_call, function, arguments)
         except (BrokenProcessPool, BrokenPipeError):  # it died while idle, or while starting
             lost: futures.Future[T] = futures.Future()
@@ -143,6 +143,19 @@ def _without_main() -> Iterator[None]:
         yield
     finally:
         sys.modules["__main__"] = main
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A new worker inherits the blocked signal, so Ctrl-C cannot make it print a traceback while it starts."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class _Cluster(Executor):
