@@ -55,7 +55,7 @@ def shifted(index: Array, weeks: ArrayLike) -> Array:
 
 def spread(values: Array, index: Array) -> Array:
     """The values of a family in its own shape, with 0 where it has none."""
-    return np.append(values, 0.0)[index]
+    return np.where(index >= 0, values.take(index), np.float64(0.0)) if len(values) else np.zeros(index.shape)
 
 
 def place(target: Array, index: Array, values: ArrayLike) -> None:

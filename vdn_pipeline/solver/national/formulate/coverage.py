@@ -17,7 +17,7 @@ class Groups:
     nodes: int
     point_node: Array  # point
     centre_node: Array  # centre
-    link_points: Array  # link; a node of points
+    link_points: Array  # link; a node of points, rising
     link_centres: Array  # link; a node of centres
 
 

@@ -70,11 +70,13 @@ class Menu:
 
 @dataclass(frozen=True)
 class Gates:
-    """(7)-(13): `column` ≤ `factor` × the capacity of `slot`."""
+    """(7)-(13): `column` ≤ `factor` × the capacity of `slot`. Orders have two gates each, and come last."""
 
     column: Array
     slot: Array
     factor: Array
+    orders_from: int
+    is_free: Array  # by the program's columns: whether it has no gate
 
     def upper(self, program: Program, capacity: Array) -> Array:
         upper = program.upper.copy()
@@ -144,4 +146,7 @@ def design_gates(program: Program, menu: Menu) -> Gates:
     ):
         column, slot, factor = np.broadcast_arrays(*family)
         parts.append([part[column >= 0] for part in (column, slot, factor)])
-    return Gates(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+    column, slot, factor = (np.concatenate(part) for part in zip(*parts, strict=True))
+    is_free = np.ones(len(program.upper), bool)
+    is_free[column] = False
+    return Gates(column, slot, factor, len(parts[0][0]) + len(parts[1][0]), is_free)

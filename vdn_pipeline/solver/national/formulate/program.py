@@ -24,7 +24,7 @@ class Affine:
     constant: float
 
     def __call__(self, x: Array) -> float:
-        return float((self.slope * x).sum()) + self.constant
+        return float(np.einsum("i,i", self.slope, x)) + self.constant
 
     def __mul__(self, weight: float) -> "Affine":
         return Affine(self.slope * weight, self.constant * weight)

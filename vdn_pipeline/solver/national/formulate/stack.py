@@ -58,28 +58,44 @@ class Stack:
         owners[self.shared] = -1 if len(self.programs) > 1 else 0
         return owners
 
-    def matrix(self, blocks: Sequence[sparse.sparray]) -> sparse.csr_array:
+    def matrix(self, blocks: Sequence[sparse.sparray]) -> sparse.csc_array:
         """Each program's block of rows over its own columns, one under the other."""
-        rows = [sparse.csr_array(block) for block in blocks]
-        return sparse.vstack(
-            [
-                sparse.csr_array((block.data, position[block.indices], block.indptr), (block.shape[0], self.count))
-                for block, position in zip(rows, self.position, strict=True)
-            ],
-            format="csr",
-        )
+        if len(blocks) == 1:
+            return sparse.csc_array(blocks[0])
+        widened = []
+        for block, position in zip(map(sparse.csc_array, blocks), self.position, strict=True):
+            block = block[:, np.argsort(position, kind="stable")] if len(self.shared) else block
+            starts = np.zeros(self.count + 1, block.indptr.dtype)
+            starts[np.sort(position, kind="stable") + 1] = np.diff(block.indptr)
+            widened.append(
+                sparse.csc_array(
+                    (block.data, block.indices, starts.cumsum(dtype=starts.dtype)), (block.shape[0], self.count)
+                )
+            )
+        return sparse.vstack(widened, format="csc")
 
     def total(self, values: Sequence[Array]) -> Array:
+        if len(values) == 1:
+            return values[0].astype(float)
         total = np.zeros(self.count)
         for position, own in zip(self.position, values, strict=True):
             total[position] += own
         return total
 
     def least(self, values: Sequence[Array]) -> Array:
+        if len(values) == 1:
+            return values[0].astype(float)
         least = np.full(self.count, np.inf)
         for position, own in zip(self.position, values, strict=True):
             least[position] = np.minimum(least[position], own)
         return least
 
     def split(self, x: Array) -> list[Array]:
-        return [x[position] for position in self.position]
+        return [self.own(x, number) for number in range(len(self.position))]
+
+    def own(self, x: Array, number: int) -> Array:
+        """One program's columns, as a copy."""
+        position = self.position[number]
+        if number and len(self.programs[0].shared):
+            return x.take(position)
+        return x[position[0] : position[-1] + 1].copy() if len(position) else x[:0]

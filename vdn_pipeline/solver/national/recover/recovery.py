@@ -21,6 +21,8 @@ from vdn_pipeline.solver.national.recover.matching import Appointments, appointm
 from vdn_pipeline.solver.national.recover.zones import is_cut, zones
 
 THRIFT = 1e-4  # of a euro's usual price: a dose that does less good than this is not bought
+TOGETHER_UP_TO = 60_000  # columns: a larger program with its cost limit as a row takes HiGHS too long
+MARKUPS = (1.1, 1.5, 3, 10, 100)  # on a euro's price, until the flows keep to the limit
 DISPOSAL = 1e3  # euros: what a write-off counts for among plans that give the same doses
 
 
@@ -41,39 +43,38 @@ class Flows:
         return Flows((1 - share) * self.x + share * other.x, both)
 
 
-def recover(goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: float) -> Flows | None:
+def recover(goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: float, euro: float = 0.0) -> Flows | None:
     """Feasible flows near `x` under a design's `upper` bounds. They pass the cost limit only if they must.
 
-    None means that the design cannot carry the owed doses or the opening stock, or that time ran out.
+    `euro` is the price of that limit at `x`. None means that the design cannot carry the owed doses or the opening
+    stock, or that time ran out.
     """
-    logistics = Logistics(goal, upper, appointments(goal.program, x), deadline)
-    likely = logistics.likely(x)
-    if time.time() >= deadline:
-        return logistics.in_haste()
-    tied = len(goal.program.rows_tying(Ties.EVERYTHING)) > 0
-    served = None if tied else logistics.by_parts(likely, x)
-    if served is None and not tied and not starts_empty(goal.program):  # wishes may leave a little stock unused
-        likely = logistics.with_every_stock(likely)
-        served = logistics.by_parts(likely, x)
-    for used in (likely, logistics.upper > 0):
+    program = goal.program
+    logistics = Logistics(goal, upper, appointments(program, x), deadline)
+    used, apart = logistics.likely(x), not len(program.rows_tying(Ties.EVERYTHING))
+    if not starts_empty(program):  # the wishes may leave a little stock unused
+        used = logistics.with_every_stock(used)
+    served = logistics.by_parts(used, x) if apart else None
+    apart &= served is not None
+    tried = not len(program.rows_tying(Ties.EVERYTHING)) and not is_cut(program.scenario.network)
+    for columns in (used, logistics.upper > 0)[tried:]:
         if served is None and time.time() < deadline:
-            served, likely = logistics.together(used), used
+            served, used = logistics.together(columns), columns
     if served is None and time.time() >= deadline:
         return logistics.in_haste()
     if served is None:
         return _whole(goal, upper, fixed_cost, deadline) if logistics.fits_but_for_surplus() else None
     flows = logistics.flows(served)
-    if goal.allows(dear := goal.program.cost(flows.x) + fixed_cost):
+    if goal.allows(dear := program.cost(flows.x) + fixed_cost):
         return flows
-    if is_cut(goal.program.scenario.network) and not tied:  # one program with the limit as a row would take minutes
-        logistics.euro = goal.euro_size
-        thrifty = logistics.by_parts(likely, x)
-        logistics.euro = THRIFT * goal.euro_size
-        if thrifty is not None:
-            cheaper = logistics.flows(thrifty)
-            if goal.allows(cheap := goal.program.cost(cheaper.x) + fixed_cost):
-                return flows.down_to(goal.limit, dear, cheaper, cheap)
-    within = logistics.together(likely, goal.limit - fixed_cost - goal.program.cost.constant)
+    for markup in MARKUPS if apart and len(upper) > TOGETHER_UP_TO else ():
+        if (thrifty := logistics.repriced(markup * max(euro, goal.euro_size / MARKUPS[-1]))) is None:
+            break
+        cheaper = logistics.flows(thrifty)
+        if goal.allows(cheap := program.cost(cheaper.x) + fixed_cost):
+            return flows.down_to(goal.limit, dear, cheaper, cheap)
+        flows, dear = cheaper, cheap
+    within = logistics.together(used, goal.limit - fixed_cost - program.cost.constant)
     return flows if within is None else logistics.flows(within)
 
 
@@ -82,12 +83,13 @@ class Logistics:
 
     def __init__(self, goal: Goal, upper: Array, wished: Appointments, deadline: float) -> None:
         self.program = program = goal.program
-        self.wished, self.deadline = wished, deadline
+        self.wished, self.deadline, self.is_limited = wished, deadline, goal.is_limited
         self.doses = wished.doses(len(upper))
         self.cost = self._per_first_dose(program.cost.slope)
         self.tidy = self.cost + DISPOSAL * program.waste
         self.worth = None if goal.is_cost else self._per_first_dose(goal.objective.slope)
-        self.euro = THRIFT * goal.euro_size
+        self.thrift = THRIFT * goal.euro_size
+        self._parts: list[tuple[Lp, Array]] = []
         self.is_first = np.zeros(len(upper), bool)
         self.is_first[members(program.columns["first"])] = True
         self.upper = np.where(self.is_first, np.minimum(upper, program.cut_to_fit(Ties.FIRST_DOSES, self.doses)), upper)
@@ -99,7 +101,7 @@ class Logistics:
 
     @property
     def aim(self) -> Array:
-        return self.tidy if self.worth is None else self.worth + self.euro * self.cost
+        return self.tidy if self.worth is None else self.worth + self.thrift * self.cost
 
     def likely(self, x: Array) -> Array:
         """All columns but the transshipments and the centres' stocks that `x` leaves unused."""
@@ -116,7 +118,7 @@ class Logistics:
 
     def by_parts(self, used: Array, near: Array) -> Array | None:
         """The wishes fit every cap on first doses, so the vaccines can be solved for apart."""
-        program, x = self.program, np.zeros(len(used))
+        program, x, aim = self.program, np.zeros(len(used)), self.aim
         for vaccine in range(len(program.columns["order"])):
             for zone in zones(program, vaccine, near):
                 if time.time() >= self.deadline:
@@ -124,10 +126,21 @@ class Logistics:
                 kept = used[zone.columns]
                 columns = zone.columns[kept]
                 upper = self.upper[columns] * zone.column_share[kept]
-                part = self._solve(part_of(program, columns, zone.rows, upper, zone.row_share), columns)
-                if part is None:
+                lp = part_of(program, columns, zone.rows, upper, zone.row_share)
+                if (part := self._solve(lp, columns, aim)) is None:
                     return None
                 x[columns] += part
+                self._parts += [(lp, columns)] * self.is_limited
+        return x
+
+    def repriced(self, euro: float) -> Array | None:
+        """The same parts again, from where they ended, without the doses that are not worth their euros."""
+        x, aim = np.zeros(len(self.upper)), self.aim + euro * self.cost
+        for lp, columns in self._parts:
+            lp.cap(np.arange(len(columns)), lp.upper)
+            if (part := self._solve(lp, columns, aim)) is None:
+                return None
+            x[columns] += part
         return x
 
     def together(self, used: Array, budget: float | None = None) -> Array | None:
@@ -136,12 +149,12 @@ class Logistics:
         lp = part_of(self.program, columns, rows, self.upper[columns])
         if budget is not None:
             lp.add_limit(self.cost[columns], budget)
-        part = self._solve(lp, columns)
+        part = self._solve(lp, columns, self.aim)
         return None if part is None else np.bincount(columns, part, len(used)).astype(float)
 
-    def _solve(self, lp: Lp, columns: Array) -> Array | None:
+    def _solve(self, lp: Lp, columns: Array, aim: Array) -> Array | None:
         """The most good that the wishes allow, at the least cost. Of such flows, those that write off the least."""
-        part = lp.minimise(self.aim[columns], self.deadline)
+        part = lp.minimise(aim[columns], self.deadline)
         if part is None or self.worth is None or not self.program.waste.any():
             return part
         first = np.flatnonzero(self.is_first[columns])

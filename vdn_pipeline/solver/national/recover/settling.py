@@ -5,7 +5,6 @@ has its second and each firm order its use, but only the firm weeks are kept.
 """
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -19,6 +18,7 @@ from vdn_pipeline.solver.national.formulate.stack import Stack
 from vdn_pipeline.solver.national.recover.matching import Appointments, appointments
 from vdn_pipeline.solver.national.recover.recovery import Flows, Logistics
 from vdn_pipeline.solver.national.recover.stack_lp import StackLp, of_vaccines
+from vdn_pipeline.solver.threads import in_threads
 
 GRAVE = 0.1  # of what is at stake: scenarios with less do not shape the firm weeks of a large country
 
@@ -92,8 +92,7 @@ class Settling:
         scales = np.divide(shares, stakes, out=np.ones(len(stakes)), where=stakes > 0)
         aim = self.stack.total([one.aim * scale for one, scale in zip(self.logistics, scales, strict=True)])
         whole = {number: shares[number] >= min(GRAVE, shares.max()) for number in speaker.values()}
-        with ThreadPoolExecutor(threads) as pool:
-            parts = list(pool.map(partial(self._one_vaccine, aim, whole), range(len(self.network.pack))))
+        parts = in_threads(threads, partial(self._one_vaccine, aim, whole), range(len(self.network.pack)))
         if any(part is None for part in parts):
             return None
         x = np.sum([part for part in parts if part is not None], axis=0)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import sparse
 
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.assembly import members
@@ -48,7 +47,7 @@ class StackLp:
         if loose:
             equality &= ~np.concatenate([np.isin(own, eased) for own, eased in zip(rows, loose, strict=True)])
         low = np.where(equality, rhs, -np.inf)
-        self._lp = Lp(sparse.csc_array(matrix[:, self.columns]), low, rhs, upper[self.columns])
+        self._lp = Lp(matrix[:, self.columns], low, rhs, upper[self.columns])
         bases = [self._basis(number, own, number == self.present[0]) for number, own in enumerate(rows)]
         self._lp.start_from(
             np.any([basis[0] for basis in bases], axis=0), np.concatenate([basis[1] for basis in bases])

@@ -6,14 +6,16 @@ for each slot, and that is minimised exactly. Nothing here trusts a solver's tol
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.solver.national.formulate.assembly import members, spread
+from vdn_pipeline.solver.national.formulate.assembly import spread
 from vdn_pipeline.solver.national.formulate.design import Gates, Menu
 from vdn_pipeline.solver.national.formulate.program import Affine, Program
 from vdn_pipeline.solver.national.relax.sharpening import sharpen
+from vdn_pipeline.solver.threads import in_threads
 
 ROUNDING = 1e-10  # of the sum of the terms' sizes: far above the error of adding them in double precision
 
@@ -48,7 +50,7 @@ class Priced:
     limit: float
 
 
-def lagrangians(scenarios: Sequence[Priced], menu: Menu) -> list[Lagrangian]:
+def lagrangians(scenarios: Sequence[Priced], menu: Menu, threads: int = 1) -> list[Lagrangian]:
     """Each scenario's part. Where they share columns, only the sum of all the parts is a bound.
 
     A shared column's reduced cost is the sum of the scenarios'. Giving it all to the first is the same as pricing
@@ -57,34 +59,36 @@ def lagrangians(scenarios: Sequence[Priced], menu: Menu) -> list[Lagrangian]:
     programs = [one.program for one in scenarios]
     slopes = [one.objective.slope + one.euro * one.program.cost.slope for one in scenarios]
     prices = [np.where(one.program.equality, one.y, np.maximum(one.y, 0.0)) for one in scenarios]
-    sharpen(programs, slopes, prices)
-    reduced = [slope + program.matrix.T @ y for program, slope, y in zip(programs, slopes, prices, strict=True)]
+    sharpen(programs, slopes, prices, threads)
+    reduced = in_threads(threads, lambda program, slope, y: slope + program.matrix.T @ y, programs, slopes, prices)
     for program, own in zip(programs[1:], reduced[1:], strict=True):
         reduced[0][programs[0].shared] += own[program.shared]
         own[program.shared] = 0.0
-    return [_part(*each, menu) for each in zip(scenarios, prices, reduced, strict=True)]
+    return in_threads(threads, partial(_part, menu), scenarios, prices, reduced)
 
 
-def _part(scenario: Priced, y: Array, reduced: Array, menu: Menu) -> Lagrangian:
-    program, gates, objective = scenario.program, scenario.gates, scenario.objective
-    euro, limit, gain = scenario.euro, scenario.limit, np.minimum(reduced, 0.0)
-    upper = np.minimum(program.upper, _most_doses(program))
-    order = program.columns["order"]
+def _part(menu: Menu, scenario: Priced, y: Array, reduced: Array) -> Lagrangian:
+    """Only the columns whose reduced cost is below zero add anything, and they are few."""
+    program, gates, objective, euro = scenario.program, scenario.gates, scenario.objective, scenario.euro
+    most, gains, order = _most_doses(program), ~(reduced >= 0), program.columns["order"]
 
-    free = np.ones(len(gain), bool)
-    free[gates.column] = False
-    terms = [objective.constant, euro * program.cost.constant, -euro * limit, (gain * upper)[free].sum()]
+    free = np.flatnonzero(gains & gates.is_free)
+    gain = (reduced[free] * np.minimum(program.upper[free], most)).sum()
+    terms = [objective.constant, euro * program.cost.constant, -euro * scenario.limit, gain]
     priced = np.concatenate([terms, -y * program.rhs])
 
-    stored = ~np.isin(gates.column, members(order), kind="table")
+    stored = np.flatnonzero(gains.take(gates.column[: gates.orders_from]))
     column, slot, factor = gates.column[stored], gates.slot[stored], gates.factor[stored]
+    gain, upper = reduced[column], np.minimum(program.upper[column], most)
     storage = [
-        np.bincount(slot, gain[column] * np.minimum(upper[column], factor * capacity[slot]), len(capacity))
+        np.bincount(slot, gain * np.minimum(upper, factor * capacity[slot]), len(capacity)).astype(float)
         for capacity in menu.capacity.T
     ]
     usable = program.scenario.inbound_factor[program.scenario.network.national, :, None]
-    usable = usable * menu.capacity[menu.national, None, :]
-    orders = spread(gain, order)[..., None] * np.minimum(spread(upper, order)[..., None], usable)
+    usable = np.minimum(usable * menu.capacity[menu.national, None, :], most)
+    orders = np.minimum(spread(reduced, order), 0.0)[..., None] * np.minimum(
+        spread(program.upper, order)[..., None], usable
+    )
     return Lagrangian(float(priced.sum() - ROUNDING * np.abs(priced).sum()), euro, np.stack(storage, axis=1), orders)
 
 

@@ -74,7 +74,7 @@ class Descent:
     def measure(self) -> float:
         """Updates the bound, and estimates the relative gap of the plan that could be recovered now."""
         relaxation = self.relaxation
-        parts = relaxation.lagrangians(self.pdhg.y)
+        parts = relaxation.lagrangians(self.pdhg.y, self.pdhg.threads)
         bound = lower_bound(parts, self.menu)
         if bound > self.bound or not self.parts:
             self.bound, self.parts = bound, parts

@@ -1,138 +1,232 @@
-"""The inner loops of `pdhg.py`, compiled. Numba keeps the code on disk, so only the first run waits for it.
+"""The compiled loops of one round of `pdhg.py`, in single precision, on the tiles of `tiling.py`."""
 
-The matrix is cut into tiles: up to eight neighbouring columns, as a rule the weeks of one lane, stock or class. Each
-entry of a tile lies in eight neighbouring rows or all in one, so it takes one vector instruction and no index.
-A column unlike its neighbours is a tile alone, whose entries are runs of up to eight of its own rows.
-"""
+from typing import NamedTuple
 
-from collections.abc import Callable
-
-import numba
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.solver.national.relax.lanes import WIDTH, clip, load, repeat, store, total
+from vdn_pipeline.solver.national.relax.lanes import WIDTH, clip, compiled, load, load_one, repeat, store, total
+from vdn_pipeline.solver.national.relax.tiling import Tiling
 
-POINT, ANCHOR, COST, UPPER, TILE = (WIDTH * place for place in range(5))  # where a tile's vectors stand in `primal`
-
-
-def _compiled(function: Callable) -> Callable:
-    try:
-        return numba.njit(function, nogil=True, cache=True, error_model="numpy")
-    except RuntimeError:  # there is no folder to keep it in
-        return numba.njit(function, nogil=True, error_model="numpy")
+HUGE = 1e30
+LATE = -2e-4  # the `sift` of a column that sits out the first round too
+ALONE, COSTS_DIFFER, BOUNDS_DIFFER = 1, 2, 4
 
 
-@_compiled
-def tile_starts(starts: Array, rows: Array, block: Array, found: Array) -> int:
-    """Writes each tile's first column into `found`, and returns how many there are."""
-    tiles, first = 0, 0
-    for column in range(len(block)):
-        count, lane = starts[column + 1] - starts[column], column - first
-        joins = 0 < lane < WIDTH and block[column] == block[first] and count == starts[first + 1] - starts[first]
-        for entry in range(count if joins else 0):
-            row = rows[starts[first] + entry]
-            step = rows[starts[first + 1] + entry] - row
-            joins = joins and 0 <= step <= 1 and rows[starts[column] + entry] == row + lane * step
-        if not joins:
-            found[tiles] = first = column
-            tiles += 1
-    return tiles
+class Round(NamedTuple):
+    """Prices are held in this `unit`, so that single precision has room for them and for their inverses."""
+
+    is_first: bool
+    prior: float
+    balance: float
+    unit: float
 
 
-@_compiled
-def column_sums(starts: Array, rows: Array, values: Array, y: Array, size: Array, priced: Array, pull: Array) -> None:
-    """For each column, its product with `y`, and that of its magnitudes with `size`."""
-    for column in range(len(priced)):
-        one = other = 0.0
-        for at in range(starts[column], starts[column + 1]):
-            one += values[at] * y[rows[at]]
-            other += abs(values[at]) * size[rows[at]]
-        priced[column], pull[column] = one, other
+class Columns(NamedTuple):
+    x: Array
+    objective: Array
+    lower: Array
+    upper: Array
+    size: Array
+    sift: Array
 
 
-@_compiled
-def fill_tiles(
-    matrix: tuple[Array, Array, Array], first: Array, width: Array, column: Array, row: Array, tiles: tuple[Array, ...]
-) -> None:
-    """Scales the entries of the tiles with these first columns and widths, into `tiles`.
+class Rows(NamedTuple):
+    y: Array
+    rhs: Array
+    lower: Array
+    upper: Array
+    size: Array
 
-    That is each tile's first entry, each entry's first row (or −1 − its one row), and the entries' values, all 0 yet.
+
+class Prices(NamedTuple):
+    """By the rows' places. `pushed` is the product of the matrix with the columns that have moved so far."""
+
+    y: Array
+    anchor: Array
+    step: Array
+    pushed: Array
+    rhs: Array
+    lower: Array
+    upper: Array
+
+
+class Part(NamedTuple):
+    """What one thread works on. Each range is a first and one past the last."""
+
+    tiles: Array
+    rows: Array  # range
+    places: Array  # range
+    copied: Array  # the places of its rows that have copies
+    copies: int  # where the first of those stands
+
+
+class Live(NamedTuple):
+    """A part's tiles that move in this round, packed together. Each one's cost and bound lead its `values`."""
+
+    used: Array  # one number: how many tiles
+    tile: Array
+    kind: Array
+    ends: Array  # in `places`
+    places: Array
+    values: Array
+    point: Array
+    fixed: Array  # the anchor and the step
+
+
+@compiled
+def open_rows(part: Part, place: Array, rows: Rows, now: Round, prices: Prices) -> None:
+    """Until `size_rows`, `step` holds the prices' sizes."""
+    for row in range(part.rows[0], part.rows[1]):
+        at, y = place[row], rows.y[row] / now.unit
+        prices.y[at] = prices.anchor[at] = y
+        prices.step[at] = now.prior * rows.size[row] / now.unit + abs(y)
+        prices.rhs[at] = min(max(rows.rhs[row], -HUGE), HUGE)
+        prices.lower[at], prices.upper[at] = (
+            max(rows.lower[row] / now.unit, -HUGE),
+            min(rows.upper[row] / now.unit, HUGE),
+        )
+    for number, row in enumerate(part.copied):
+        at = part.copies + number * WIDTH
+        store(prices.y, at, repeat(prices.y[row]))
+        store(prices.step, at, repeat(prices.step[row]))
+        prices.upper[at] = prices.upper[row] - prices.lower[row]
+
+
+@compiled
+def gather(part: Part, tiling: Tiling, columns: Columns, now: Round, prices: Prices, live: Live, copies: int) -> None:
+    """Packs the tiles with a column that can gain, with their steps, and adds their sizes to `pushed`.
+
+    A row whose price cannot move, as the cost's when that is the objective, becomes part of the columns' costs.
     """
-    (starts, rows, values), (entries, places, scaled) = matrix, tiles
-    entry = 0
-    for tile in range(len(first)):
-        entries[tile], lead = entry, first[tile]
-        for at in range(starts[lead], starts[lead + 1]):
-            if width[tile] == 1:
-                if entry == entries[tile] or rows[at] - places[entry - 1] >= WIDTH:
-                    places[entry] = rows[at]
-                    entry += 1
-                scaled[(entry - 1) * WIDTH + rows[at] - places[entry - 1]] = values[at] * row[rows[at]] * column[lead]
-                continue
-            count = starts[lead + 1] - starts[lead]
-            places[entry] = rows[at] if rows[at + count] != rows[at] else -1 - rows[at]
-            for lane in range(width[tile]):
-                own = at + lane * count
-                scaled[entry * WIDTH + lane] = values[own] * row[rows[own]] * column[lead + lane]
-            entry += 1
-    entries[len(first)] = entry
+    zero, huge, room = repeat(0.0), repeat(HUGE), np.zeros(5 * WIDTH, np.float32)
+    priced_at, pull_at, cost_at, bound_at, size_at = 0, WIDTH, 2 * WIDTH, 3 * WIDTH, 4 * WIDTH
+    count = ends = packed = 0
+    for tile in part.tiles:
+        lead, value, priced, pull, folded = tiling.first[tile], tiling.value[tile], zero, zero, zero
+        width = tiling.first[tile + 1] - lead
+        for entry in range(tiling.entry[tile], tiling.entry[tile + 1]):
+            place = tiling.places[entry]
+            factor = load_one(tiling.values, value) if place >= 0 else load(tiling.values, value)
+            place, value = (place, value + 1) if place >= 0 else (~place, value + WIDTH)
+            priced = priced + factor * load(prices.y, place)
+            pull = pull + clip(factor, zero - factor, huge) * load(prices.step, place)
+            if place >= copies and prices.upper[place] == 0:
+                folded = folded + factor * load(prices.y, place)
+        store(room, priced_at, repeat(total(priced)) if width == 1 else priced)
+        store(room, pull_at, repeat(total(pull)) if width == 1 else pull)
+        store(room, cost_at, folded)
+        store(room, size_at, zero)
+        store(live.point, count * WIDTH, zero)
+        store(live.fixed, (2 * count + 1) * WIDTH, zero)
+
+        kind, moving = ALONE * (width == 1), -1
+        for lane in range(width):
+            column, pulled = lead + lane, max(room[pull_at + lane], 1 / HUGE)
+            x, lower, cost = columns.x[column], columns.lower[column], columns.objective[column] / now.unit
+            if now.is_first:
+                wanted = columns.sift[column] > 0.9 * LATE
+            else:
+                wanted = x > 0 or lower > 0 or cost + room[priced_at + lane] < columns.sift[column] * pulled
+            room[cost_at + lane] += cost
+            room[bound_at + lane] = min(columns.upper[column] - lower, HUGE)
+            if wanted and columns.upper[column] > 0:
+                room[size_at + lane] = size = now.prior * columns.size[column] + x
+                live.point[count * WIDTH + lane] = x - lower
+                live.fixed[(2 * count + 1) * WIDTH + lane] = min(0.99 / now.balance * size / pulled, HUGE)
+                moving = lane if moving < 0 else moving
+                kind |= COSTS_DIFFER * (room[cost_at + lane] != room[cost_at + moving])
+                kind |= BOUNDS_DIFFER * (room[bound_at + lane] != room[bound_at + moving])
+        if moving < 0:
+            continue
+
+        store(live.fixed, 2 * count * WIDTH, load(live.point, count * WIDTH))
+        for at, differ in ((cost_at, COSTS_DIFFER), (bound_at, BOUNDS_DIFFER)):
+            store(live.values, packed, load(room, at) if kind & differ else repeat(room[at + moving]))
+            packed += WIDTH if kind & differ else 1
+        sizes, value = repeat(room[size_at]) if width == 1 else load(room, size_at), tiling.value[tile]
+        for entry in range(tiling.entry[tile], tiling.entry[tile + 1]):
+            place = live.places[ends] = tiling.places[entry]
+            factor = load_one(tiling.values, value) if place >= 0 else load(tiling.values, value)
+            place, length = (place, 1) if place >= 0 else (~place, WIDTH)
+            value += length
+            if place < copies or prices.upper[place] != 0:
+                store(prices.pushed, place, load(prices.pushed, place) + clip(factor, zero - factor, huge) * sizes)
+                store(live.values, packed, factor)
+                ends, packed = ends + 1, packed + length
+        live.tile[count], live.kind[count], live.ends[count] = tile, kind, ends
+        count += 1
+    live.used[0] = count
 
 
-@_compiled
-def iterate(
-    tiles: tuple[Array, ...], width: Array, primal: Array, dual: Array, span: Array, steps: tuple[int, int, int]
-) -> None:
+@compiled
+def size_rows(part: Part, now: Round, prices: Prices) -> None:
+    """These steps and the columns' pass Schur's test, so they are stable for any positive sizes."""
+    for number, row in enumerate(part.copied):
+        prices.pushed[row] += total(load(prices.pushed, part.copies + number * WIDTH))
+        store(prices.pushed, part.copies + number * WIDTH, repeat(0.0))
+    for at in range(part.places[0], part.places[1]):
+        push = prices.pushed[at] if prices.pushed[at] > 0 else max(abs(prices.rhs[at]), 1.0)
+        prices.step[at], prices.pushed[at] = min(0.99 * now.balance * prices.step[at] / push, HUGE), 0.0
+
+
+@compiled
+def iterate(part: Part, live: Live, prices: Prices, steps: tuple[int, int, int]) -> None:
     """Steps from the first of `steps` to before the second, of a round as long as the third.
 
-    `span` holds the first and the last tile, and the first and the last row. The rows of `dual` hold the prices, their
-    anchors, the right-hand sides, two bounds, and the product of the matrix with the reflected columns so far.
     The round's last step leaves the projections.
     """
-    entries, places, values = tiles
-    y, pushed, zero = dual[0], dual[5], repeat(0.0)
+    kinds, ends, places, values, points, fixed = live.kind, live.ends, live.places, live.values, live.point, live.fixed
+    y, pushed, zero = prices.y, prices.pushed, repeat(0.0)
     for step in range(steps[0], steps[1]):
         last, kept = step == steps[2] - 1, repeat((step + 1) / (step + 2))
-        for tile in range(span[0], span[1]):
-            at, priced = tile * TILE, zero
-            for entry in range(entries[tile], entries[tile + 1]):
-                place = places[entry]
-                priced = priced + load(values, entry * WIDTH) * (
-                    load(y, place) if place >= 0 else repeat(y[np.uint32(-1 - place)])
-                )
-            if width[tile] == 1:
-                priced = repeat(total(priced))
-            point, anchor = load(primal, at + POINT), load(primal, at + ANCHOR)
-            moved = clip(point - load(primal, at + COST) - priced, zero, load(primal, at + UPPER))
-            reflected = moved + moved - point
-            store(primal, at + POINT, moved if last else anchor + kept * (reflected - anchor))
-            if width[tile] == 1:
-                reflected = repeat(total(reflected))
-            for entry in range(entries[tile], entries[tile + 1]):
-                place, share = places[entry], load(values, entry * WIDTH) * reflected
+        begin = value = 0
+        for tile in range(live.used[0]):
+            kind, end = kinds[tile], int(ends[tile])
+            cost = load(values, value) if kind & COSTS_DIFFER else load_one(values, value)
+            value += WIDTH if kind & COSTS_DIFFER else 1
+            bound = load(values, value) if kind & BOUNDS_DIFFER else load_one(values, value)
+            value += WIDTH if kind & BOUNDS_DIFFER else 1
+            priced, at = zero, value
+            for entry in range(begin, end):
+                place = places[np.uint64(entry)]
                 if place >= 0:
-                    store(pushed, place, load(pushed, place) + share)
+                    priced, at = priced + load_one(values, at) * load(y, place), at + 1
                 else:
-                    pushed[np.uint32(-1 - place)] += total(share)
-        anchors, rhs, lower, upper = dual[1], dual[2], dual[3], dual[4]
-        for at in range(span[2], span[3], WIDTH):
-            point, anchor = load(y, at), load(anchors, at)
-            moved = clip(point + load(pushed, at) - load(rhs, at), load(lower, at), load(upper, at))
-            store(y, at, moved if last else anchor + kept * (moved + moved - point - anchor))
-            store(pushed, at, zero)
+                    priced, at = priced + load(values, at) * load(y, ~place), at + WIDTH
+            if kind & ALONE:
+                priced = repeat(total(priced))
+            point, anchor = load(points, tile * WIDTH), load(fixed, 2 * tile * WIDTH)
+            moved = clip(point - load(fixed, (2 * tile + 1) * WIDTH) * (cost + priced), zero, bound)
+            reflected = moved + moved - point
+            store(points, tile * WIDTH, moved if last else anchor + kept * (reflected - anchor))
+            if kind & ALONE:
+                reflected = repeat(total(reflected))
+            for entry in range(begin, end):
+                place = places[np.uint64(entry)]
+                if place >= 0:
+                    store(pushed, place, load(pushed, place) + load_one(values, value) * reflected)
+                    value += 1
+                else:
+                    store(pushed, ~place, load(pushed, ~place) + load(values, value) * reflected)
+                    value += WIDTH
+            begin = end
+        for number, row in enumerate(part.copied):
+            pushed[row] += total(load(pushed, part.copies + number * WIDTH))
+            store(pushed, part.copies + number * WIDTH, zero)
+        for run in range(part.places[0], part.places[1], WIDTH):
+            point, anchor = load(y, run), load(prices.anchor, run)
+            moved = point + load(prices.step, run) * (load(pushed, run) - load(prices.rhs, run))
+            moved = clip(moved, load(prices.lower, run), load(prices.upper, run))
+            store(y, run, moved if last else anchor + kept * (moved + moved - point - anchor))
+            store(pushed, run, zero)
+        for number, row in enumerate(part.copied):
+            store(y, part.copies + number * WIDTH, repeat(y[row]))
 
 
-@_compiled
-def lower_prices(price: Array, origin: Array, destination: Array, vaccine: Array, cost: Array, kept: Array) -> bool:
-    """Bellman-Ford on prices by site, vaccine and week. False if they do not settle, as prices below zero need not."""
-    for _ in range(12):
-        settled = True
-        for lane in range(len(origin)):
-            sent, received = price[origin[lane], vaccine[lane]], price[destination[lane], vaccine[lane]]
-            for week in range(len(sent)):
-                offered = (sent[week] + cost[lane, week]) / kept[lane]
-                if offered < received[week]:
-                    received[week], settled = offered, False
-        if settled:
-            return True
-    return False
+@compiled
+def scatter(live: Live, first: Array, columns: Columns, x: Array) -> None:
+    for packed in range(live.used[0]):
+        lead = first[live.tile[packed]]
+        for column in range(lead, first[live.tile[packed] + 1]):
+            x[column] = min(columns.lower[column] + live.point[packed * WIDTH + column - lead], columns.upper[column])

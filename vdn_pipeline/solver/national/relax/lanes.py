@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numba
 from llvmlite import ir
 from numba import extending, types
 from numba.extending import lower_builtin, models, register_model, type_callable
@@ -15,6 +16,14 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 intrinsic: Callable[[Callable], Callable] = extending.intrinsic  # its callers leave out the first argument
 WIDTH = 8
 _VECTOR, _INDEX = ir.VectorType(ir.FloatType(), WIDTH), ir.IntType(32)
+
+
+def compiled(function: Callable) -> Callable:
+    """Numba keeps the code on disk, so only the first run waits for it."""
+    try:
+        return numba.njit(function, nogil=True, cache=True, error_model="numpy")
+    except RuntimeError:  # there is no folder to keep it in
+        return numba.njit(function, nogil=True, error_model="numpy")
 
 
 class _LanesType(types.Type):
@@ -32,34 +41,48 @@ class _Model(models.PrimitiveModel):
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
-    start = builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
-    return builder.bitcast(start, _VECTOR.as_pointer())
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
+
+
+def _vector_address(context: Any, builder: Any, *place: Any) -> Any:
+    return builder.bitcast(_address(context, builder, *place), _VECTOR.as_pointer())
 
 
 def _shuffled(builder: Any, lanes: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(lanes, lanes, ir.Constant(ir.VectorType(_INDEX, WIDTH), order))
 
 
+def _repeated(builder: Any, number: Any) -> Any:
+    return _shuffled(builder, builder.insert_element(ir.Constant(_VECTOR, None), number, _INDEX(0)), [0] * WIDTH)
+
+
 @intrinsic
 def load(typing: Any, array: Any, offset: Any) -> Any:
     """From a contiguous float32 array, which must reach that far."""
-    return _LANES(array, types.intp), lambda c, b, s, args: b.load(_address(c, b, s.args[0], *args), align=4)
+    return _LANES(array, types.intp), lambda c, b, s, args: b.load(_vector_address(c, b, s.args[0], *args), align=4)
+
+
+@intrinsic
+def load_one(typing: Any, array: Any, offset: Any) -> Any:
+    """One number, repeated."""
+
+    def read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _repeated(builder, builder.load(_address(context, builder, signature.args[0], *args)))
+
+    return _LANES(array, types.intp), read
 
 
 @intrinsic
 def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
     def write(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature.args[0], *args[:2]), align=4)
+        builder.store(args[2], _vector_address(context, builder, signature.args[0], *args[:2]), align=4)
 
     return types.void(array, types.intp, lanes), write
 
 
 @intrinsic
 def repeat(typing: Any, number: Any) -> Any:
-    def spread(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _shuffled(builder, builder.insert_element(ir.Constant(_VECTOR, None), args[0], _INDEX(0)), [0] * WIDTH)
-
-    return _LANES(types.float32), spread
+    return _LANES(types.float32), lambda context, builder, signature, args: _repeated(builder, args[0])
 
 
 @intrinsic

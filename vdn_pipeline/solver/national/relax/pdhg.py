@@ -12,12 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from vdn_pipeline.model.arrays import Array
+from vdn_pipeline.solver.national.relax.kernels import Columns, Round, Rows
 from vdn_pipeline.solver.national.relax.tiles import Tiles
 
 ROUND = 100  # iterations between restarts
 PRIOR = 0.3  # the share of its expected size that a variable keeps in its step size, however small it gets
 BALANCE = 0.3  # dual steps over primal steps, to begin with
-LATE = -2e-4  # the `sift` of a column that sits out the first round too
 
 
 @dataclass(frozen=True)
@@ -51,14 +51,15 @@ class Pdhg:
         self.y = np.clip(np.zeros(len(problem.rhs)), problem.dual_lower, problem.dual_upper)
         self.rounds, self.balance = 0, BALANCE
         self._tiles = Tiles(problem.matrix, problem.column_block, problem.row_block, threads)
-        self._magnitude = abs(problem.matrix)
+        self.threads = self._tiles.threads
+        self._unit = 2.0 ** np.frexp(problem.dual_size.max())[1]
 
     def infeasibility(self) -> float:
         """What the broken rows are worth at the current prices. Rows with a capped price may be broken."""
         problem = self.problem
         excess = problem.matrix @ self.x - problem.rhs
-        broken = np.where(problem.dual_lower < 0, np.abs(excess), np.maximum(excess, 0.0))
-        return float((np.abs(self.y) * broken)[problem.dual_lower < problem.dual_upper].sum())
+        counts = (problem.dual_lower < problem.dual_upper) & ((problem.dual_lower < 0) | (excess > 0))
+        return float(np.abs(self.y * excess * counts).sum())
 
     def rebalance(self, gap: float, infeasibility: float) -> None:
         """Longer dual steps mend broken rows sooner, and longer primal steps close the gap sooner."""
@@ -68,27 +69,13 @@ class Pdhg:
             self.balance = max(self.balance / 1.5, BALANCE / 10)
 
     def advance(self) -> None:
-        """One round. Its diagonal step sizes pass Schur's test, so they are stable for any positive sizes."""
-        problem = self.problem
-        prior = PRIOR if self.rounds else 1.0
-        dual_size = prior * problem.dual_size + np.abs(self.y)
-        priced, pull = self._tiles.column_sums(self.y, dual_size)
-        pull = np.maximum(pull, 1e-30)
-        wanted = problem.upper > 0
-        if self.rounds:
-            wanted &= (self.x > 0) | (problem.lower > 0) | (problem.objective + priced < problem.sift * pull)
-        else:
-            wanted &= problem.sift > 0.9 * LATE
-        size = (prior * problem.size + self.x) * wanted
-        push = self._magnitude @ size
-        push = np.where(push > 0, push, np.maximum(np.abs(problem.rhs), 1.0))
-        column, row = np.sqrt(0.99 / self.balance * size / pull), np.sqrt(0.99 * self.balance * dual_size / push)
-
-        lower, per = problem.lower, np.divide(1.0, column, out=np.zeros(len(column)), where=column > 0)
-        rhs = problem.rhs - problem.matrix @ lower if lower.any() else problem.rhs
-        primal = [(self.x - lower) * per, problem.objective * column, (np.minimum(problem.upper, 1e200) - lower) * per]
-        dual = [self.y / row, rhs * row, problem.dual_lower / row, problem.dual_upper / row]
-        x, y = self._tiles.round(ROUND, column, row, primal, dual)
-        self.x = np.minimum(lower + x * column, problem.upper)
-        self.y = np.clip(y * row, problem.dual_lower, problem.dual_upper)
+        problem, raised = self.problem, np.flatnonzero(self.problem.lower > 0)
+        rhs = problem.rhs - problem.matrix[:, raised] @ problem.lower[raised] if len(raised) else problem.rhs
+        self.x, y = self._tiles.round(
+            ROUND,
+            Columns(self.x, problem.objective, problem.lower, problem.upper, problem.size, problem.sift),
+            Rows(self.y, rhs, problem.dual_lower, problem.dual_upper, problem.dual_size),
+            Round(self.rounds == 0, PRIOR if self.rounds else 1.0, self.balance, self._unit),
+        )
+        self.y = np.clip(y, problem.dual_lower, problem.dual_upper, out=y)
         self.rounds += 1

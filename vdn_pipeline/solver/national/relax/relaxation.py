@@ -11,7 +11,8 @@ from vdn_pipeline.solver.national.formulate.design import Menu, design_gates
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.stack import Stack
 from vdn_pipeline.solver.national.relax.bound import Lagrangian, Priced, lagrangians
-from vdn_pipeline.solver.national.relax.pdhg import LATE, SaddleProblem
+from vdn_pipeline.solver.national.relax.kernels import LATE
+from vdn_pipeline.solver.national.relax.pdhg import SaddleProblem
 
 SIFT = 0.02
 
@@ -33,12 +34,13 @@ class Relaxation:
         self.gates = [design_gates(goal.program, menu) for goal in goals]
         for goal, gates in zip(goals, self.gates, strict=True):
             program = goal.program
-            open_ = np.isin(gates.slot, self.slot)
+            open_ = np.isin(gates.slot, self.slot, kind="table")
             column, slot, factor = gates.column[open_], gates.slot[open_], gates.factor[open_]
-            pick = sparse.csr_array(
-                (np.ones(len(column)), column, np.arange(len(column) + 1)), (len(column), len(program.upper))
+            own.append(
+                sparse.vstack(
+                    [program.matrix, _picking(column, len(program.upper)), _row(program.cost.slope)], format="csc"
+                )
             )
-            own.append(sparse.vstack([program.matrix.tocsr(), pick, sparse.csr_array(program.cost.slope[None])]))
             blank = sparse.csr_array((len(program.rhs), len(self.slot)))
             shared += [blank, -sparse.diags_array(factor) @ grows[slot], sparse.csr_array(self.price[None])]
             gate_size = np.where(slot < menu.storage.size, 0.1, 0.01) * goal.dose_size
@@ -55,7 +57,7 @@ class Relaxation:
         self.row_edges = np.cumsum([0] + [block.shape[0] for block in own])
         rhs, low, high, dual_size = (np.concatenate(part) for part in zip(*parts, strict=True))
         self.problem = SaddleProblem(
-            matrix=sparse.hstack([stack.matrix(own), sparse.vstack(shared)], format="csc"),
+            matrix=sparse.hstack([stack.matrix(own), _narrow(sparse.vstack(shared).tocsc())], format="csc"),
             objective=np.concatenate([stack.total([goal.objective.slope for goal in goals]), 0 * self.price]),
             rhs=rhs,
             lower=np.zeros(self.stack.count + len(self.price)),
@@ -91,7 +93,7 @@ class Relaxation:
         return self.least + np.bincount(self.slot, x[self.stack.count :], len(self.least))
 
     def flows(self, x: Array, goal: int) -> Array:
-        return x[self.stack.position[goal]]
+        return self.stack.own(x, goal)
 
     def prices(self, y: Array, goal: int) -> tuple[Array, float]:
         """The duals of a program's own rows, and the price of a euro."""
@@ -105,8 +107,9 @@ class Relaxation:
         return np.array([goal.program.cost(self.flows(x, n)) for n, goal in enumerate(self.goals)]) + self.fixed_cost(x)
 
     def value(self, x: Array) -> float:
-        parts = enumerate(zip(self.goals, self.costs(x), strict=True))
-        return sum(goal.value(self.flows(x, number), cost) for number, (goal, cost) in parts)
+        if self.goals[0].is_cost:
+            return float(self.costs(x).sum())
+        return float(np.einsum("i,i", self.problem.objective, x)) + sum(goal.objective.constant for goal in self.goals)
 
     def aim(self, goals: Sequence[Goal]) -> None:
         """Changes the programs' objectives or cost targets."""
@@ -116,12 +119,30 @@ class Relaxation:
         ]
         self.goals = list(goals)
 
-    def lagrangians(self, y: Array) -> list[Lagrangian]:
+    def lagrangians(self, y: Array, threads: int) -> list[Lagrangian]:
         scenarios = [
             Priced(goal.program, gates, goal.objective, *self.prices(y, number), goal.limit)
             for number, (goal, gates) in enumerate(zip(self.goals, self.gates, strict=True))
         ]
-        return lagrangians(scenarios, self.menu)
+        return lagrangians(scenarios, self.menu, threads)
+
+
+def _picking(columns: Array, count: int) -> sparse.csc_array:
+    """A row for each of these columns."""
+    return _narrow(
+        sparse.csr_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)), (len(columns), count)).tocsc()
+    )
+
+
+def _row(slope: Array) -> sparse.csc_array:
+    used = slope != 0
+    starts = np.append(np.int32(0), used.cumsum(dtype=np.int32))
+    return sparse.csc_array((slope[used], np.zeros(starts[-1], np.int32), starts), (1, len(slope)))
+
+
+def _narrow(matrix: sparse.csc_array) -> sparse.csc_array:
+    """With 32-bit indices, since one block with wider ones would widen all that it is stacked with."""
+    return sparse.csc_array((matrix.data, *sparse.safely_cast_index_arrays(matrix)), matrix.shape)
 
 
 def _sift(goal: Goal) -> Array:

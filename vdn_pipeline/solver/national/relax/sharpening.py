@@ -4,21 +4,24 @@ Any prices give a valid bound, so nothing here can make one wrong.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.assembly import place, spread
 from vdn_pipeline.solver.national.formulate.program import Program
-from vdn_pipeline.solver.national.relax import kernels
+from vdn_pipeline.solver.national.relax.lanes import compiled
+from vdn_pipeline.solver.threads import in_threads
+
+_ALL = slice(None)
 
 
-def sharpen(programs: Sequence[Program], slopes: Sequence[Array], prices: Sequence[Array]) -> None:
+def sharpen(programs: Sequence[Program], slopes: Sequence[Array], prices: Sequence[Array], threads: int) -> None:
     """In the firm weeks it is the sum of the scenarios' prices that counts, and later each one's own."""
     firm = programs[0].scenario.network.firm_weeks if len(programs[0].shared) else 0
-    worths = [
-        _sharpen_weeks([p], [s], [y], slice(firm, None)) for p, s, y in zip(programs, slopes, prices, strict=True)
-    ]
+    later = slice(firm, None)
+    worths = in_threads(threads, lambda p, s, y: _sharpen_weeks([p], [s], [y], later), programs, slopes, prices)
     if firm:
         lacking = np.maximum(_sharpen_weeks(programs, slopes, prices, slice(firm)) - sum(worths), 0.0)
         worths = [worth + lacking * share for worth, share in zip(worths, _shares(programs, prices), strict=True)]
@@ -28,6 +31,8 @@ def sharpen(programs: Sequence[Program], slopes: Sequence[Array], prices: Sequen
 
 def _shares(programs: Sequence[Program], prices: Sequence[Array]) -> Array:
     """Each scenario takes of a change as much as its prices are large."""
+    if len(programs) == 1:
+        return np.ones(1)
     sizes = np.array([np.abs(spread(y, p.rows["balance"])).mean() for p, y in zip(programs, prices, strict=True)])
     return sizes / sizes.sum() if sizes.sum() > 0 else np.full(len(sizes), 1 / len(sizes))
 
@@ -37,46 +42,59 @@ def _sharpen_weeks(
 ) -> Array:
     """Changes the prices of these weeks. Returns the most that a person of each point and class would gain in them."""
     lead, groups, shares = programs[0], programs[0].groups, _shares(programs, prices)
+    lanes = lead.scenario.network.kind[lead.scenario.network.lane_destination] != "centre"
 
-    def summed(vectors: Sequence[Array], kind: str, family: str) -> Array:
+    def summed(vectors: Sequence[Array], kind: str, family: str, part: Array | slice = _ALL) -> Array:
         each = zip(programs, vectors, strict=True)
-        return np.sum([spread(vector, getattr(program, kind)[family][..., weeks]) for program, vector in each], axis=0)
+        return reduce(np.add, (spread(vector, getattr(p, kind)[family][part, ..., weeks]) for p, vector in each))
 
     def move(family: str, before: Array, after: Array) -> None:
         for program, y, share in zip(programs, prices, shares, strict=True):
             rows = program.rows[family][..., weeks]
             place(y, rows, after if len(programs) == 1 else spread(y, rows) + share * (after - before))
 
-    def is_open(family: str) -> Array:
-        return spread(lead.upper, lead.columns[family][..., weeks]) > 0
+    def is_open(family: str, part: Array | slice = _ALL) -> Array:
+        return spread(lead.upper, lead.columns[family][part, ..., weeks]) > 0
 
     doses = summed(prices, "rows", "balance")
-    move(
-        "balance",
-        doses,
-        _lane_consistent(lead, np.where(is_open("ship"), summed(slopes, "columns", "ship"), np.inf), doses),
-    )
+    cost = np.where(is_open("ship", lanes), summed(slopes, "columns", "ship", lanes), np.inf)
+    move("balance", doses, _lane_consistent(lead, lanes, cost, doses))
 
     before = summed(prices, "rows", "node")
     node = before.copy()
-    node[groups.link_points] = np.inf
-    np.minimum.at(node, groups.link_points, node[groups.link_centres])
+    points, first_link = np.unique(groups.link_points, return_index=True)
+    node[points] = np.minimum.reduceat(node[groups.link_centres], first_link)
     move("node", before, node)
 
     worth = -summed(slopes, "columns", "who") - node[groups.point_node, None]
     return np.where(is_open("who"), worth, 0.0).max(axis=(2, 3), initial=0.0)
 
 
-def _lane_consistent(program: Program, cost: Array, price: Array) -> Array:
+def _lane_consistent(program: Program, lanes: Array, cost: Array, price: Array) -> Array:
     """Lowers each warehouse's price of a dose to the cheapest way of bringing one there (Bellman-Ford)."""
     network = program.scenario.network
-    lanes = network.kind[network.lane_destination] != "centre"
     origin, destination, vaccine = (
         end[lanes] for end in (network.lane_origin, network.lane_destination, network.lane_vaccine)
     )
-    cost, kept = cost[lanes], 1 - network.loss[destination, vaccine]
+    kept = 1 - network.loss[destination, vaccine]
     for start in (price, np.where((network.kind == "centre")[:, None, None], price, np.maximum(price, 0.0))):
         lowered = start.copy()
-        if kernels.lower_prices(lowered, origin, destination, vaccine, cost, kept):
+        if _lower_prices(lowered, origin, destination, vaccine, np.ascontiguousarray(cost), kept):
             break
     return lowered
+
+
+@compiled
+def _lower_prices(price: Array, origin: Array, destination: Array, vaccine: Array, cost: Array, kept: Array) -> bool:
+    """Bellman-Ford on prices by site, vaccine and week. False if they do not settle, as prices below zero need not."""
+    for _ in range(12):
+        settled = True
+        for lane in range(len(origin)):
+            sent, received = price[origin[lane], vaccine[lane]], price[destination[lane], vaccine[lane]]
+            for week in range(len(sent)):
+                offered = (sent[week] + cost[lane, week]) / kept[lane]
+                if offered < received[week]:
+                    received[week], settled = offered, False
+        if settled:
+            return True
+    return False

@@ -25,6 +25,7 @@ from vdn_pipeline.solver.national.relax.descent import Start
 from vdn_pipeline.solver.national.search.one_scenario import Job, ScenarioResult, best_under
 from vdn_pipeline.solver.national.search.tangents import descend
 from vdn_pipeline.solver.problem import Problem
+from vdn_pipeline.solver.threads import in_threads
 from vdn_pipeline.solver.timing import finishing_seconds, slots
 
 SCENARIO_SHARE = 0.25  # of the gap: how near each scenario's plan comes to the best under the design
@@ -75,7 +76,7 @@ class AllScenarios:
 
     @cached_property
     def programs(self) -> list[Program]:
-        return tied([build_program(scenario) for scenario in self.each])
+        return tied(in_threads(self.threads, build_program, self.each))
 
     @cached_property
     def at_rest(self) -> Array:

@@ -86,7 +86,8 @@ class OneScenario:
         descent = self.descent
         upper = descent.relaxation.flows(descent.relaxation.problem.upper, 0)
         deadline = self.job.slot.soft if starts_empty(self.program) else self.job.slot.hard
-        flows = recover(self.goal, upper, self.fixed_cost, descent.start().x, deadline)
+        near = descent.start()
+        flows = recover(self.goal, upper, self.fixed_cost, near.x, deadline, near.euro)
         descent.timed_out |= time.time() >= deadline
         return flows
 
