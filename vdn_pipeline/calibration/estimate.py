@@ -7,7 +7,7 @@ exact gradient, in coordinates in which the posterior is round.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 from scipy.special import xlog1py, xlogy
 
 from vdn_pipeline.calibration.curves import Curves
@@ -140,5 +140,5 @@ class _Search:
             return value / 2, posterior.gather(gradient).ravel()
 
         options = {"maxiter": 60, "gtol": 0.01, "ftol": 1e-9}
-        found = minimize(loss, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options)
+        found = scipy.optimize.minimize(loss, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options)
         return start + posterior.spread(found.x.reshape(start.shape))

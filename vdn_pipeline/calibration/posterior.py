@@ -8,7 +8,7 @@ country's in row 0. The precision matrix is an arrow, and all that follows takes
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # which loads `optimize` on first use, so a case without admissions does not wait for it
 
 
 class Noise(NamedTuple):
@@ -92,7 +92,7 @@ def likeliest_noise(slopes: np.ndarray, response: np.ndarray, expected: np.ndarr
         return float(misfit + volume + ((logs - np.log(USUAL)) ** 2).sum())
 
     limits = list(zip(np.log(LEAST), np.log(MOST), strict=True))
-    found = minimize(
+    found = scipy.optimize.minimize(
         surprise, np.log(USUAL), method="Nelder-Mead", bounds=limits, options={"xatol": 0.02, "fatol": 0.02}
     )
     return Noise(*map(float, np.exp(found.x)))

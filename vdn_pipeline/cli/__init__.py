@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from vdn_pipeline.errors import InputWarning, explained, is_interrupt
+from vdn_pipeline.garbage import collect_rarely
 
 MODULES = ("run", "ui", "history", "study", "advance", "calibrate", "data", "solve", "simulate")
 INTERRUPTED = 130
@@ -45,6 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code. Set VDN_DEBUG=1 to see the traceback of a failure."""
+    collect_rarely()
     for stream in (sys.stdout, sys.stderr):  # a name that the output's code page lacks must not fail a command
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

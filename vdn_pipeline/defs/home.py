@@ -11,7 +11,8 @@ from typing import Any
 
 import dagster as dg
 from dagster._core.instance.ref import InstanceRef
-from sqlalchemy import Pool, event
+from dagster._core.storage.event_log.sqlite import sqlite_event_log
+from sqlalchemy import Engine, Pool, event
 
 from vdn_pipeline.errors import InputError
 from vdn_pipeline.runs.folder import RunFolder
@@ -70,7 +71,9 @@ def open_instance(home: Path) -> Iterator[dg.DagsterInstance]:
 def quick_sqlite() -> Iterator[None]:
     """Dagster reconnects for every event, and SQLite flushes to disk whenever its last connection closes.
 
-    One idle connection to each file avoids that. In WAL mode, NORMAL risks the last events but never the database.
+    It also makes a new engine each time, which compiles every statement again. One engine for each file avoids the
+    compiling, and one idle connection the flush.
+    In WAL mode, NORMAL risks the last events but never the database.
     """
     idle: dict[str, sqlite3.Connection] = {}
 
@@ -83,10 +86,19 @@ def quick_sqlite() -> Iterator[None]:
                 idle[path] = sqlite3.connect(path, check_same_thread=False)
                 idle[path].execute("PRAGMA schema_version").fetchall()
 
+    create, engines = sqlite_event_log.create_engine, {}
+
+    def engine(address: str, **options: Any) -> Engine:
+        if (key := (address, repr(options))) not in engines:
+            engines[key] = create(address, **options)
+        return engines[key]
+
     event.listen(Pool, "connect", connected)
+    sqlite_event_log.create_engine = engine  # type: ignore[assignment]
     try:
         yield
     finally:
+        sqlite_event_log.create_engine = create
         event.remove(Pool, "connect", connected)
         for connection in idle.values():
             connection.close()

@@ -23,6 +23,7 @@ from vdn_pipeline.runs.content import code_version, hash_file, hash_value
 from vdn_pipeline.runs.folder import RESULTS, RunFolder
 from vdn_pipeline.runs.history import History, Status
 from vdn_pipeline.runs.request import Request, describe_files
+from vdn_pipeline.solver.executor import KeptWorkers
 
 Say = Callable[[str], None]
 
@@ -55,6 +56,7 @@ class Session:
         self._owners = {table: node for node in nodes for table in node.tables}
         self._cache = Cache(self.folder)
         self._entries: dict[str, Entry] = {}
+        self._workers = KeptWorkers()
 
     @property
     def seconds(self) -> float:
@@ -135,6 +137,7 @@ class Session:
 
     def close(self) -> None:
         """Record how a run ended that published nothing. On a full disk the next run has to do so."""
+        self._workers.close()
         if self.published:
             return
         status: Status = "interrupted" if self.interrupted else "failed" if self.errors else "partial"
@@ -169,7 +172,8 @@ class Session:
         if node.doing not in self._announced:
             self._announced.add(node.doing)
             self._say(f"{self.seconds:5.0f} s  {node.doing}{f': {why}' if node.cached and why != NEW else ''}")
-        made = node.compute(self, folder)
+        with self._workers.in_use():
+            made = node.compute(self, folder)
         self._refuse_changed_files(node)
         for name in node.tables:
             with (folder / f"{name}.parquet").open("wb") as file:

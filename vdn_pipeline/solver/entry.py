@@ -25,6 +25,7 @@ from vdn_pipeline.solver.tidy import trim_design
 from vdn_pipeline.solver.timing import Slot, finishing_seconds, share, slots
 from vdn_pipeline.words import in_currency
 
+QUICK_UP_TO = 40_000  # cells of site × vaccine × week × scenario
 EXACT_BELOW = 0.005  # the gap asked for, below which a small instance goes to the exact method
 
 
@@ -114,11 +115,17 @@ def _solving(instance: Instance, options: SolveOptions | None, progress: Progres
     thorough = options.method == "auto" and is_small(instance)
     options = replace(options, method=chosen_method(instance, options))
     report = Reporter(progress)
-    # Starting a process takes longer than the national method needs for a small instance.
-    cores = 1 if is_small(instance) and options.method == "national" else available_cores()
+    quick = options.method == "national" and (is_small(instance) or _is_quick(instance, options))
+    cores = 1 if quick else available_cores()
     workers = min(options.workers or cores, len(instance.scenarios))
     with open_executor(workers, options.scheduler, options.time_limit) as executor, in_currency(instance.currency):
         yield _Solve(instance, options, executor, report, thorough)
+
+
+def _is_quick(instance: Instance, options: SolveOptions) -> bool:
+    """Whether starting processes would take longer than they save."""
+    cells = len(instance["site_weeks"]) * len(instance["vaccines"])
+    return cells <= QUICK_UP_TO and not options.minimises.needs_epidemic and not instance.firm_weeks
 
 
 class _Solve:
@@ -130,12 +137,17 @@ class _Solve:
         self.deadline = report.began + (options.time_limit or math.inf) - finishing_seconds(instance)
 
     @cached_property
+    def unbudgeted(self) -> list[str]:
+        budgeted = budgets(self.instance)
+        return [name for name in self.instance.scenarios if name not in budgeted]
+
+    @cached_property
     def commitments(self) -> Commitments:
         return commitments(self.instance)
 
     def references(self, deadline: float) -> dict[str, Reference]:
         """Of the scenarios that have no budget, each with hindsight."""
-        names, found = [name for name in self.instance.scenarios if name not in budgets(self.instance)], {}
+        names, found = self.unbudgeted, {}
         if not names:
             return {}
         self.report(f"reference costs of {len(names)} scenarios, by the {self.options.method} method")
@@ -152,7 +164,7 @@ class _Solve:
         instance, limits = self.instance, cost_limits(self.instance, references)
         _robust_objective(self.options)
         self.report("robust plan")
-        references = {name: references[name] for name in instance.scenarios if name not in budgets(instance)}
+        references = {name: references[name] for name in self.unbudgeted}
         cheapest = references | self._idle_under_budgets()
 
         def method(problem: Problem) -> Solution:

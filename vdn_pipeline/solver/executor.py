@@ -7,13 +7,37 @@ runs and can be run again when its worker dies.
 import importlib.util
 import os
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import ContextVar
 
 from vdn_pipeline.errors import InputError
 from vdn_pipeline.solver.executors.interface import Calls, Executor
 from vdn_pipeline.solver.executors.local import Inline, Processes
 
-__all__ = ["Calls", "Executor", "available_cores", "open_executor"]
+__all__ = ["Calls", "Executor", "KeptWorkers", "available_cores", "open_executor"]
+
+
+class KeptWorkers:
+    """Local processes that serve one solve after another, since starting them takes as long as a French scenario."""
+
+    def __init__(self) -> None:
+        self.by_count: dict[int, Processes] = {}
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Within the block `open_executor` takes its processes from here, unless others are in use already."""
+        token = _KEPT.set(_KEPT.get() or self)
+        try:
+            yield
+        finally:
+            _KEPT.reset(token)
+
+    def close(self) -> None:
+        while self.by_count:
+            self.by_count.popitem()[1].close()
+
+
+_KEPT: ContextVar[KeptWorkers | None] = ContextVar("kept_workers", default=None)
 
 
 @contextmanager
@@ -21,10 +45,17 @@ def open_executor(
     workers: int | None = None, scheduler: str | None = None, time_limit: float | None = None
 ) -> Iterator[Executor]:
     """`time_limit` shortens the wait for a cluster that has no workers. Tasks keep their own time."""
-    workers = workers or available_cores()
-    executor = _cluster(scheduler, time_limit) if scheduler else Processes(workers) if workers > 1 else Inline()
-    with closing(executor):
-        yield executor
+    workers, kept = workers or available_cores(), _KEPT.get()
+    if scheduler or workers == 1:
+        with closing(_cluster(scheduler, time_limit) if scheduler else Inline()) as executor:
+            yield executor
+        return
+    processes = (kept.by_count.pop(workers, None) if kept else None) or Processes(workers)
+    with ExitStack() as stack:
+        stack.callback(processes.close)  # after a failure, tasks may still be running
+        yield processes
+        if kept and kept.by_count.setdefault(workers, processes) is processes:
+            stack.pop_all()
 
 
 def available_cores() -> int:

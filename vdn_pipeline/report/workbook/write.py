@@ -1,21 +1,30 @@
 """Writes the sheets into plan.xlsx."""
 
+import io
+import re
+from collections.abc import Mapping
 from datetime import datetime
+from itertools import chain
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import pandas as pd
 import xlsxwriter
-from xlsxwriter.exceptions import FileCreateError
+from xlsxwriter.format import Format
+from xlsxwriter.utility import xl_range
 
 from vdn_pipeline.errors import StorageError
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.database import open_database, replacing
+from vdn_pipeline.report.workbook.rows import rows_xml
 from vdn_pipeline.report.workbook.sheet import Sheet
 from vdn_pipeline.report.workbook.sheets import sheets
 from vdn_pipeline.words import in_currency
 
 MAX_ROWS = 1_048_575
 """What an Excel sheet holds under its headings. A longer table goes on in further sheets."""
+ZIP64_FROM = 10_000_000
+"""Cells from which a sheet may pass 2 GB. Some spreadsheets refuse the format for those, so smaller ones avoid it."""
 
 
 def write_workbook(database: Path, target: Path) -> None:
@@ -23,46 +32,56 @@ def write_workbook(database: Path, target: Path) -> None:
         contents = Contents(connection)
         with in_currency(contents.currency):
             found = sheets(contents)
-    with replacing(Path(target)) as aside:
-        book = xlsxwriter.Workbook(aside, {"constant_memory": True, "tmpdir": aside.parent, "use_zip64": True})
+    frame = io.BytesIO()
+    tables: dict[str, tuple[pd.DataFrame, list[Format]]] = {}
+    with xlsxwriter.Workbook(frame, {"in_memory": True}) as book:
         # A fixed date, so that the same plan gives the same bytes.
         book.set_properties({"title": contents.title, "created": datetime(2000, 1, 1)})
         for sheet in found:
             for part, start in enumerate(range(0, max(len(sheet.table), 1), MAX_ROWS), 1):
-                name = sheet.name if part == 1 else f"{sheet.name} {part}"
-                _write(book, name, sheet, sheet.table.iloc[start : start + MAX_ROWS])
+                table = sheet.table.iloc[start : start + MAX_ROWS]
+                styles = _lay_out(book, sheet.name if part == 1 else f"{sheet.name} {part}", sheet, table)
+                tables[f"xl/worksheets/sheet{len(tables) + 1}.xml"] = table, styles
+    with replacing(Path(target)) as aside:
         try:
-            book.close()
-        except FileCreateError as error:
+            _fill(frame, tables, aside)
+        except OSError as error:
             raise StorageError(f"{target} could not be written: {error}. Free some space and run again.") from error
 
 
-def _write(book: xlsxwriter.Workbook, name: str, sheet: Sheet, table: pd.DataFrame) -> None:
-    """Text goes through write_string alone, so that no name becomes a formula, a link or a number."""
-    page = book.add_worksheet(name)
+def _lay_out(book: xlsxwriter.Workbook, name: str, sheet: Sheet, table: pd.DataFrame) -> list[Format]:
+    """Writes the sheet without its rows. Returns each column's style."""
+    page, styles = book.add_worksheet(name), []
     heading = book.add_format({"bold": True, "bg_color": "#DCE7F2", "bottom": 1, "text_wrap": True, "valign": "top"})
-    numeric = [pd.api.types.is_numeric_dtype(table[title]) for title in table]
-    dated = [pd.api.types.is_datetime64_dtype(table[title]) for title in table]
     for column, title in enumerate(table):
-        if dated[column]:
+        style: dict[str, str | bool]
+        if sheet.name == "Read me" and column == 1:
+            width, style = 110, {"text_wrap": True}
+        elif pd.api.types.is_datetime64_dtype(table[title]):
             width, style = 16, {"num_format": "d mmm yyyy"}
-        elif numeric[column]:
+        elif pd.api.types.is_numeric_dtype(table[title]):
             width, style = min(max(len(title) + 4, 13), 18), {"num_format": sheet.formats.get(title, "#,##0")}
         else:
             longest = max([len(title) + 2, *(len(text) for text in table[title].dropna().unique())])
             width, style = min(longest + 2, 48), {"num_format": "@"}
-        page.set_column(column, column, width, book.add_format(style))
+        styles.append(book.add_format(style))
+        page.set_column(column, column, width, styles[-1])
         page.write_string(0, column, title, heading)
     page.freeze_panes(1, sheet.frozen_columns)
-    if sheet.name == "Read me":
-        page.set_column(1, 1, 110, book.add_format({"text_wrap": True}))
-    else:
+    if sheet.name != "Read me":
         page.set_row(0, 32)
-        page.autofilter(0, 0, len(table), len(numeric) - 1)
-    writers = [page.write_number if number else page.write_string for number in numeric]
-    writers = [page.write_datetime if date else writer for date, writer in zip(dated, writers, strict=True)]
-    # XlsxWriter would take a text of the form <r>...</r> for its own markup. A space after it prevents that.
-    cells = table.replace(r"(?s)^(<r>.*</r>)$", r"\1 ", regex=True).to_numpy(dtype=object)
-    rows, columns = table.notna().to_numpy().nonzero()
-    for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
-        writers[column](row + 1, column, cells[row, column])
+        page.autofilter(0, 0, len(table), len(styles) - 1)
+    return styles
+
+
+def _fill(frame: io.BytesIO, tables: Mapping[str, tuple[pd.DataFrame, list[Format]]], target: Path) -> None:
+    """Copies the workbook, with each table's rows under its sheet's headings."""
+    with ZipFile(frame) as empty, ZipFile(target, "w", ZIP_DEFLATED, compresslevel=3) as full:
+        for name in empty.namelist():
+            table, styles = tables.get(name, (pd.DataFrame(), []))
+            with full.open(name, "w", force_zip64=table.size > ZIP64_FROM) as file:
+                head, end, tail = empty.read(name).partition(b"</sheetData>")
+                if styles:
+                    whole = f'<dimension ref="{xl_range(0, 0, len(table), len(styles) - 1)}"'
+                    head = re.sub(rb'<dimension ref="[^"]*"', whole.encode(), head, count=1)
+                file.writelines(chain([head], rows_xml(table, [str(style.xf_index) for style in styles]), [end + tail]))

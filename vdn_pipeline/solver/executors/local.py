@@ -18,6 +18,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from vdn_pipeline.errors import SolverError
+from vdn_pipeline.garbage import collect_rarely
 from vdn_pipeline.solver.executors.interface import DIED, Calls, Executor, T
 
 ATTEMPTS = 3
@@ -103,6 +104,7 @@ def _follow(lifeline: Connection) -> None:
         os._exit(0)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_rarely()
     # Importing Pyomo makes a lock. Under this method it has no name, so nothing is left when a worker ends abruptly.
     if "fork" in multiprocessing.get_all_start_methods():
         multiprocessing.set_start_method("fork", force=True)

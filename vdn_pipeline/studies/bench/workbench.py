@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, suppress
-from functools import cached_property, partial
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+from typing import Self
 
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.declared.options import SolveOptions
@@ -12,7 +13,7 @@ from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.entry import cost_limits
-from vdn_pipeline.solver.executor import Executor, open_executor
+from vdn_pipeline.solver.executor import KeptWorkers, open_executor
 from vdn_pipeline.solver.results import Reference
 from vdn_pipeline.studies.bench.checkpoints import Checkpoints, NoPlan
 from vdn_pipeline.studies.bench.tasks import Task, attempt, reference_task, robust_task
@@ -42,9 +43,9 @@ class Workbench(ExitStack):
         self.known: dict[str, VerifiedPlan | NoPlan] = {robust_task("", instance, references, options).key: self.base}
         self.known_references = {reference_task("", instance, s, options).key: references[s] for s in references}
 
-    @cached_property
-    def executor(self) -> Executor:
-        return self.enter_context(open_executor(self.options.workers, self.options.scheduler, self.options.time_limit))
+    def __enter__(self) -> Self:
+        self.enter_context(self.enter_context(closing(KeptWorkers())).in_use())
+        return self
 
     def solve(self, cases: Sequence[tuple[str, Instance, SolveOptions]]) -> list[VerifiedPlan | NoPlan]:
         """The robust plan of each labelled instance. Only reference costs that differ from known ones are solved."""
@@ -102,7 +103,8 @@ class Workbench(ExitStack):
         if len(tasks) == 1:  # alone, it can spread its own subproblems over the workers
             yield 0, attempt(tasks[0], self.options.workers, self.options.scheduler)
         elif tasks:
-            yield from self.executor.each(attempt, [(task,) for task in tasks])
+            with open_executor(self.options.workers, self.options.scheduler, self.options.time_limit) as executor:
+                yield from executor.each(attempt, [(task,) for task in tasks])
 
     def _resume(self, task: Task) -> bool:
         if (answer := self.checkpoints.load(task.key)) is not None:
