@@ -12,7 +12,7 @@ from typing import Any
 import dagster as dg
 from dagster._core.instance.ref import InstanceRef
 from dagster._core.storage.event_log.sqlite import sqlite_event_log
-from sqlalchemy import Engine, Pool, event
+from sqlalchemy import Engine, QueuePool, create_engine, event
 
 from vdn_pipeline.errors import InputError
 from vdn_pipeline.runs.folder import RunFolder
@@ -69,39 +69,30 @@ def open_instance(home: Path) -> Iterator[dg.DagsterInstance]:
 
 @contextmanager
 def quick_sqlite() -> Iterator[None]:
-    """Dagster reconnects for every event, and SQLite flushes to disk whenever its last connection closes.
+    """For every event Dagster makes a new engine, which connects, compiles its statement and flushes to disk again.
 
-    It also makes a new engine each time, which compiles every statement again. One engine for each file avoids the
-    compiling, and one idle connection the flush.
-    In WAL mode, NORMAL risks the last events but never the database.
+    One engine for each file avoids that. In WAL mode, NORMAL risks the last events but never the database.
     """
-    idle: dict[str, sqlite3.Connection] = {}
-
-    def connected(connection: Any, _: Any) -> None:
-        if isinstance(connection, sqlite3.Connection) and connection.execute("PRAGMA journal_mode").fetchone() == (
-            "wal",
-        ):
-            connection.execute("PRAGMA synchronous = NORMAL")
-            if (path := connection.execute("PRAGMA database_list").fetchone()[2]) not in idle:
-                idle[path] = sqlite3.connect(path, check_same_thread=False)
-                idle[path].execute("PRAGMA schema_version").fetchall()
-
     create, engines = sqlite_event_log.create_engine, {}
 
-    def engine(address: str, **options: Any) -> Engine:
-        if (key := (address, repr(options))) not in engines:
-            engines[key] = create(address, **options)
-        return engines[key]
+    def relax(connection: sqlite3.Connection, *_: Any) -> None:
+        if connection.execute("PRAGMA journal_mode").fetchone() == ("wal",):
+            connection.execute("PRAGMA synchronous = NORMAL")
 
-    event.listen(Pool, "connect", connected)
-    sqlite_event_log.create_engine = engine  # type: ignore[assignment]
+    def kept(address: str, **options: Any) -> Engine:
+        if address not in engines:
+            engine = engines[address] = create_engine(address, **options | {"poolclass": QueuePool})
+            event.listen(engine, "checkout", relax)
+            engine.dispose = lambda close=True: None  # type: ignore[method-assign]
+        return engines[address]
+
+    sqlite_event_log.create_engine = kept  # type: ignore[assignment]
     try:
         yield
     finally:
         sqlite_event_log.create_engine = create
-        event.remove(Pool, "connect", connected)
-        for connection in idle.values():
-            connection.close()
+        for engine in engines.values():
+            Engine.dispose(engine)
 
 
 def close_killed_run(instance: dg.DagsterInstance, killed: Record | None) -> None:

@@ -18,6 +18,7 @@ from vdn_pipeline.defs.node import Node
 from vdn_pipeline.defs.preview import describe_table
 from vdn_pipeline.errors import InputError, VdnError, explained
 from vdn_pipeline.network.refresh import refresh
+from vdn_pipeline.report.tables import as_arrow
 from vdn_pipeline.runs.cache import NEW, Cache, Entry
 from vdn_pipeline.runs.content import code_version, hash_file, hash_value
 from vdn_pipeline.runs.folder import RESULTS, RunFolder
@@ -56,6 +57,7 @@ class Session:
         self._owners = {table: node for node in nodes for table in node.tables}
         self._cache = Cache(self.folder)
         self._entries: dict[str, Entry] = {}
+        self._tables: dict[Path, pd.DataFrame] = {}
         self._workers = KeptWorkers()
 
     @property
@@ -121,8 +123,9 @@ class Session:
         return self.entry(table).folder / f"{table}.parquet"
 
     def table(self, name: str) -> pd.DataFrame:
-        with self.path(name).open("rb") as file:
-            return pd.read_parquet(file)
+        if (path := self.path(name)) not in self._tables:
+            self._tables[path] = as_arrow(path).to_pandas()
+        return self._tables[path].copy(deep=False)
 
     def version(self, table: str) -> str:
         return self.entry(table).files[f"{table}.parquet"]

@@ -136,5 +136,6 @@ def _store(connection: duckdb.DuckDBPyConnection, name: str, source: Source, cal
     columns = {**columns, **{column: meaning for column, (_, meaning) in added.items()}}
     comments = {f"TABLE {quoted(name)}": description}
     comments |= {f"COLUMN {quoted(name)}.{quoted(column)}": text for column, text in columns.items()}
-    for subject, text in comments.items():
-        connection.execute(f"COMMENT ON {subject} IS {duckdb.ConstantExpression(text)}")
+    connection.execute(
+        ";".join(f"COMMENT ON {on} IS {duckdb.ConstantExpression(text)}" for on, text in comments.items())
+    )

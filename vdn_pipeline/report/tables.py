@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import TypeAlias
@@ -24,6 +25,12 @@ def as_arrow(source: Source) -> pa.Table:
         return pq.ParquetFile(file).read()
 
 
+@cache
+def _empty_database() -> duckdb.DuckDBPyConnection:
+    """A registered table belongs to its cursor. One thread adds in one order, so the same inputs give the same bits."""
+    return duckdb.connect(config={"threads": 1})
+
+
 @dataclass(frozen=True)
 class ReportTable:
     """`columns` maps each column to its meaning and unit. `reads` names every table that the query uses."""
@@ -36,8 +43,7 @@ class ReportTable:
 
     def build(self, tables: Mapping[str, Source]) -> pd.DataFrame:
         """Run the query on the tables that it declares, and on no others."""
-        # One thread adds in one order, so the same inputs give the same bits.
-        with duckdb.connect(config={"threads": 1}) as connection:
+        with _empty_database().cursor() as connection:
             for name in self.reads:
                 connection.register(name, as_arrow(tables[name]))
             frame = pa.table(connection.sql(self.sql)).to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
@@ -48,7 +54,7 @@ class ReportTable:
 
 def _read(path: Path) -> ReportTable:
     header, sql = path.read_text(encoding="utf-8").removeprefix("/*").split("*/", 1)
-    declared = yaml.safe_load(header)
+    declared = yaml.load(header, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     return ReportTable(path.stem, declared["description"], tuple(declared["reads"]), declared["columns"], sql.strip())
 
 

@@ -67,11 +67,11 @@ class Program:
 
     def cut_to_fit(self, ties: Ties, x: Array) -> Array:
         """Each column cut by the excess of the fullest of these caps that it counts in."""
-        rows = self.rows_tying(ties)
-        caps = sparse.csc_array(self.by_row[rows])
-        fits = np.minimum(1.0, self.rhs[rows] / np.maximum(caps @ x, 1e-12))
+        rows, used = self.rows_tying(ties), np.flatnonzero(x)
+        caps = self.matrix[:, used][rows]
+        fits = np.minimum(1.0, self.rhs[rows] / np.maximum(caps @ x[used], 1e-12))
         share = np.ones(len(x))
-        np.minimum.at(share, np.repeat(np.arange(len(x)), np.diff(caps.indptr)), fits[caps.indices])
+        np.minimum.at(share, used.repeat(np.diff(caps.indptr)), fits[caps.indices])
         return x * share
 
     @cached_property

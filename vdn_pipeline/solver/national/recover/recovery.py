@@ -55,9 +55,9 @@ def recover(goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: flo
     if not starts_empty(program):  # the wishes may leave a little stock unused
         used = logistics.with_every_stock(used)
     served = logistics.by_parts(used, x) if apart else None
+    wider = [logistics.upper > 0] if apart and not is_cut(program.scenario.network) else [used, logistics.upper > 0]
     apart &= served is not None
-    tried = not len(program.rows_tying(Ties.EVERYTHING)) and not is_cut(program.scenario.network)
-    for columns in (used, logistics.upper > 0)[tried:]:
+    for columns in wider:
         if served is None and time.time() < deadline:
             served, used = logistics.together(columns), columns
     if served is None and time.time() >= deadline:

@@ -38,17 +38,18 @@ class Settling:
         share: float,
         loss: float,
         deadline: float,
+        threads: int,
     ) -> None:
-        self.goals, self.near, self.loss, self.deadline = goals, near, loss, deadline
+        self.goals, self.near, self.loss, self.deadline, self.threads = goals, near, loss, deadline, threads
         self.stack = Stack([goal.program for goal in goals])
         self.lead, self.network = goals[0].program, goals[0].program.scenario.network
         self.wished = self._firm_wishes(share)
-        self.logistics = [
-            Logistics(goal, upper, self._all_wishes(goal.program, x), deadline)
-            for goal, upper, x in zip(goals, uppers, near, strict=True)
-        ]
+        self.logistics = in_threads(threads, self._logistics, goals, uppers, near)
         self.aim = self.stack.total([one.aim for one in self.logistics])
         self.tidy = self.stack.total([one.tidy for one in self.logistics])
+
+    def _logistics(self, goal: Goal, upper: Array, x: Array) -> Logistics:
+        return Logistics(goal, upper, self._all_wishes(goal.program, x), self.deadline)
 
     def _in(self, program: Program, made: Appointments) -> Appointments:
         """The first program's firm appointments, in another's columns."""
@@ -80,7 +81,7 @@ class Settling:
         doses = later.doses(len(x))
         return firm + later * (rest.cut_to_fit(Ties.FIRST_DOSES, doses) / np.maximum(doses, 1e-12))[later.first]
 
-    def by_vaccine(self, threads: int) -> list[Flows] | None:
+    def by_vaccine(self) -> list[Flows] | None:
         """Quick, but blind to the cost limits and to whatever else ties the vaccines. The later weeks see to those.
 
         Of scenarios with the same supply network, the gravest stands for all. One with little at stake is there only
@@ -92,7 +93,7 @@ class Settling:
         scales = np.divide(shares, stakes, out=np.ones(len(stakes)), where=stakes > 0)
         aim = self.stack.total([one.aim * scale for one, scale in zip(self.logistics, scales, strict=True)])
         whole = {number: shares[number] >= min(GRAVE, shares.max()) for number in speaker.values()}
-        parts = in_threads(threads, partial(self._one_vaccine, aim, whole), range(len(self.network.pack)))
+        parts = in_threads(self.threads, partial(self._one_vaccine, aim, whole), range(len(self.network.pack)))
         if any(part is None for part in parts):
             return None
         x = np.sum([part for part in parts if part is not None], axis=0)
@@ -150,13 +151,8 @@ class Settling:
     def _solve(self, lp: StackLp, aim: Array, vaccines: Sequence[int]) -> Array | None:
         """The most good that the wishes allow at the least cost, with the fewest write-offs, and then whole packs."""
         first, stock, packed = lp.mask("first"), lp.mask("stock", firm=True), lp.steps(vaccines) > 0
-        if packed.any():  # room for what whole packs and whole people leave over
-            spare = self.network.pack[vaccines].max() + 2 * self.network.firm_weeks
-            lp.cap(stock, np.maximum(lp.upper - spare, 0.98 * lp.upper))
-        if (x := lp.minimise(aim)) is None and packed.any():
-            lp.release(stock)
-            x = lp.minimise(aim)
-        if x is None:
+        spare = self.network.pack[vaccines].max() + 2 * self.network.firm_weeks  # whole packs and people leave some
+        if (x := _leaving_room(lp, aim, stock, spare) if packed.any() else lp.minimise(aim)) is None:
             return None
         if any(program.waste.any() for program in self.stack.programs):
             lp.fix(first, x)
@@ -167,7 +163,8 @@ class Settling:
         lp.release(first | stock)
         for rounded in lp.in_packs(x, aim, vaccines, loss):
             lp.fix(packed, rounded)
-            found = lp.minimise(aim)
+            found = _leaving_room(lp, aim, stock, self.network.firm_weeks)  # for what whole people leave over
+            lp.release(stock)
             if found is not None:
                 lp.fix(lp.mask("first", firm=True), self._kept(found).doses(len(found)))
                 found = lp.minimise(aim)
@@ -195,6 +192,15 @@ class Settling:
             firm[columns] = own[columns]
             flows.append(Flows(firm, made))
         return flows
+
+
+def _leaving_room(lp: StackLp, aim: Array, stock: Array, doses: float) -> Array | None:
+    """The optimum with room for so many more doses in each of these stocks, or else without."""
+    lp.cap(stock, np.maximum(lp.upper - doses, 0.98 * lp.upper))
+    if (x := lp.minimise(aim)) is not None:
+        return x
+    lp.release(stock)
+    return lp.minimise(aim)
 
 
 def _supply_network(program: Program) -> bytes:

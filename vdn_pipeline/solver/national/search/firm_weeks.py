@@ -103,13 +103,13 @@ class FirmScenarios(AllScenarios):
         loss = self.tolerance * abs(relaxation.value(descent.pdhg.x))
 
         def settling(part: float) -> Settling:
-            return Settling(goals, uppers, near, part, loss, self.deadline)
+            return Settling(goals, uppers, near, part, loss, self.deadline, self.threads)
 
         parts = SHARES if self.network.pack.any() else SHARES[:1]
         if relaxation.stack.count > TOGETHER_UP_TO or descent.impossible:
-            yield from (settling(part).by_vaccine(self.threads) for part in parts)
+            yield from (settling(part).by_vaccine() for part in parts)
         if relaxation.stack.count > NEVER_TOGETHER_ABOVE:
-            yield settling(0.0).by_vaccine(self.threads)
+            yield settling(0.0).by_vaccine()
         else:
             yield from (settling(part).together(fixed_cost) for part in parts)
         yield settling(0.0).together(fixed_cost, self.problem.commitments.firm)
