@@ -65,15 +65,10 @@ def recover(goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: flo
     if served is None:
         return _whole(goal, upper, fixed_cost, deadline) if logistics.fits_but_for_surplus() else None
     flows = logistics.flows(served)
-    if goal.allows(dear := program.cost(flows.x) + fixed_cost):
+    if goal.allows(program.cost(flows.x) + fixed_cost):
         return flows
-    for markup in MARKUPS if apart and len(upper) > TOGETHER_UP_TO else ():
-        if (thrifty := logistics.repriced(markup * max(euro, goal.euro_size / MARKUPS[-1]))) is None:
-            break
-        cheaper = logistics.flows(thrifty)
-        if goal.allows(cheap := program.cost(cheaper.x) + fixed_cost):
-            return flows.down_to(goal.limit, dear, cheaper, cheap)
-        flows, dear = cheaper, cheap
+    if apart and len(upper) > TOGETHER_UP_TO:
+        return _priced_down(logistics, flows, goal.limit - fixed_cost, max(euro, goal.euro_size / MARKUPS[-1]))
     within = logistics.together(used, goal.limit - fixed_cost - program.cost.constant)
     return flows if within is None else logistics.flows(within)
 
@@ -177,6 +172,19 @@ class Logistics:
         wished = self.wished
         people = wished.people * (x / np.maximum(self.doses, 1e-12))[wished.first]
         return Flows(x + np.bincount(wished.who, people, len(x)), Appointments(wished.who, wished.first, people))
+
+
+def _priced_down(logistics: Logistics, flows: Flows, limit: float, euro: float) -> Flows:
+    """Cancels the appointments that do least good for their euros, until the cost is within the limit or cannot be."""
+    cost = logistics.program.cost
+    for markup in MARKUPS:
+        if (thrifty := logistics.repriced(markup * euro)) is None:
+            break
+        cheaper = logistics.flows(thrifty)
+        if cost(cheaper.x) <= limit:
+            return flows.down_to(limit, cost(flows.x), cheaper, cost(cheaper.x))
+        flows = cheaper
+    return flows
 
 
 def _whole(goal: Goal, upper: Array, fixed_cost: float, deadline: float) -> Flows | None:

@@ -67,8 +67,8 @@ class AllScenarios:
         self.each = [scenario_arrays(instance, self.network, name, conceded) for name in instance.scenarios]
         self.limits = np.array([problem.limits.get(name, math.inf) for name in instance.scenarios])
         self.probability = instance["scenarios"]["probability"].to_numpy()
-        at_stake = [deaths(s, self.network.population[..., None]) for s in self.each]
-        self.gravest_first = np.argsort(-self.probability * at_stake, kind="stable").tolist()  # should time run out
+        self.at_stake = self.probability * [deaths(s, self.network.population[..., None]) for s in self.each]
+        self.gravest_first = np.argsort(-self.at_stake, kind="stable").tolist()  # should time run out
         self.objective, self.first = problem.options.minimises, OBJECTIVES[problem.options.minimises.first]
         self.gap, self.deadline = problem.options.gap, problem.deadline
         self.tolerance = self.gap * (THOROUGH_SHARE if problem.thorough else SCENARIO_SHARE)
@@ -120,9 +120,12 @@ class AllScenarios:
     ) -> dict[int, ScenarioResult]:
         numbers = [number for number in self.gravest_first if only is None or number in only]
         then = None if self.objective.proven else self.objective.name
+        tolerance = np.full(len(self.each), self.tolerance)
+        if not (objective.proven or objective.needs_epidemic):
+            tolerance[self.at_stake > self.at_stake.mean()] /= 2  # a descent gains most where most is at stake
         jobs = [
             Job(
-                *(self.each[n], self.menu, design, self.limits[n], self.tolerance, slot, starts[n]),
+                *(self.each[n], self.menu, design, self.limits[n], tolerance[n], slot, starts[n]),
                 then=then,
                 priced_by_tangent=priced_by_tangent,
                 firm=firm[n] if firm else None,

@@ -19,6 +19,7 @@ from vdn_pipeline.solver.national.search.tree import Tree
 from vdn_pipeline.solver.timing import share
 
 LEAST_WEIGHT = 1e-6
+FINE_UP_TO = 500_000  # columns: a larger program's last rounds take long, and barely move its design
 DESIGN_EURO = 1.5
 """A mild scenario's limit can hold the whole design back, and its euro is then as dear as the gravest one's."""
 
@@ -60,7 +61,7 @@ class Joint:
     def relax(self) -> None:
         descent = self.descent
         descent.deadline = share(self.scenarios.deadline, 0.8)
-        self.converged = descent.until(self.gap / 8, self._error)
+        self.converged = descent.until(self.gap / (8 if len(descent.pdhg.x) <= FINE_UP_TO else 3), self._error)
         self.scenarios.timed_out |= descent.timed_out
         self.bound, self.impossible = descent.bound, descent.impossible
         self._relaxed = descent.pdhg.x, descent.pdhg.y, descent.pdhg.balance

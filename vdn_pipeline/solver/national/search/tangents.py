@@ -9,9 +9,10 @@ from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.objectives import CURVED, Measure, linear_objective
 from vdn_pipeline.solver.national.relax.descent import Descent
 from vdn_pipeline.solver.national.search.one_scenario import Job, OneScenario, ScenarioResult
-from vdn_pipeline.solver.national.search.steps import take_steps
+from vdn_pipeline.solver.national.search.steps import CHEAP_UP_TO, WINDOW, take_steps
 
 LEAST_TANGENTS, MOST_TANGENTS = 4, 40
+STALLED = 0.03  # of the tolerance: a large program that gains less over a window of tangents is only swinging
 
 
 def descend(job: Job, objective: Objective) -> ScenarioResult:
@@ -43,7 +44,7 @@ def follow_tangents(
     Each round of iterations works on the tangents at states that trail the flows. The bound on the tangents' program
     is the Frank-Wolfe gap, which is zero at a local optimum.
     """
-    goals = descent.relaxation.goals
+    goals, lowest = descent.relaxation.goals, [math.inf] * WINDOW
 
     def aim(at: Sequence[Array]) -> None:
         each = zip(goals, measures, weights, at, strict=True)
@@ -58,6 +59,9 @@ def follow_tangents(
         if step >= LEAST_TANGENTS - 1:
             aim(reached)
             if descent.measure() <= tolerance:
+                break
+            lowest.append(min(lowest[-1], descent.relaxation.value(descent.pdhg.x) + descent.pdhg.infeasibility()))
+            if len(descent.pdhg.x) > CHEAP_UP_TO and lowest[-1] > lowest[-1 - WINDOW] * (1 - STALLED * tolerance):
                 break
         share = max(0.6 * 0.93**step, 0.2)
         states = [state + share * (new - state) for state, new in zip(states, reached, strict=True)]
