@@ -22,7 +22,7 @@ from vdn_pipeline.solver.national.recover.zones import is_cut, zones
 
 THRIFT = 1e-4  # of a euro's usual price: a dose that does less good than this is not bought
 TOGETHER_UP_TO = 60_000  # columns: a larger program with its cost limit as a row takes HiGHS too long
-MARKUPS = (1.1, 1.5, 3, 10, 100)  # on a euro's price, until the flows keep to the limit
+MARKUPS = (1.2, 3)  # on a euro's price, until the flows keep to the limit
 DISPOSAL = 1e3  # euros: what a write-off counts for among plans that give the same doses
 
 
@@ -68,7 +68,7 @@ def recover(goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: flo
     if goal.allows(program.cost(flows.x) + fixed_cost):
         return flows
     if apart and len(upper) > TOGETHER_UP_TO:
-        return _priced_down(logistics, flows, goal.limit - fixed_cost, max(euro, goal.euro_size / MARKUPS[-1]))
+        return _priced_down(logistics, flows, goal.limit - fixed_cost, max(euro, goal.euro_size / 30))
     within = logistics.together(used, goal.limit - fixed_cost - program.cost.constant)
     return flows if within is None else logistics.flows(within)
 

@@ -11,6 +11,7 @@ from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.design import Menu
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.relax.bound import Lagrangian, lower_bound
+from vdn_pipeline.solver.national.relax.momentum import Momentum
 from vdn_pipeline.solver.national.relax.pdhg import Pdhg
 from vdn_pipeline.solver.national.relax.relaxation import Relaxation
 
@@ -81,8 +82,17 @@ class Descent:
         value = relaxation.value(self.pdhg.x)
         gap, infeasibility = max(value - bound, 0.0), self.pdhg.infeasibility()
         if self.pdhg.rounds > 2 * COLD_ROUNDS:
-            self.pdhg.rebalance(gap, infeasibility)
+            unspent = min(self._unspent(), gap)  # only prices can mend that part of the gap
+            self.pdhg.rebalance(gap - unspent, infeasibility + unspent)
         return (gap + infeasibility) / max(abs(value), 1e-300)
+
+    def _unspent(self) -> float:
+        """What the euros left under the cost targets are worth at their prices."""
+        relaxation = self.relaxation
+        euros = self.pdhg.y[relaxation.row_edges[1:] - 1] * [goal.is_limited for goal in relaxation.goals]
+        if not euros.any():
+            return 0.0
+        return float(euros @ np.maximum([goal.target for goal in relaxation.goals] - relaxation.costs(self.pdhg.x), 0))
 
     def feasibility(self) -> float:
         """The same estimate, counting broken rows only."""
@@ -96,14 +106,15 @@ class Descent:
     def until(self, tolerance: float, error: Callable[[], float] | None = None) -> bool:
         """Advances until the error is within the tolerance. False if it stalls, or time or precision ran out."""
         errors: list[float] = []
+        momentum = Momentum(self.relaxation, self.pdhg)
         while self.advance():
-            if self.pdhg.rounds < COLD_ROUNDS:
-                continue
-            errors.append((error or self.measure)())
-            if errors[-1] <= max(tolerance, FINEST):
-                return tolerance > FINEST
-            half = len(errors) // 2
-            if self.impossible or (half >= 8 and np.min(errors[half:]) > 0.8 * np.min(errors[:half])):
-                return False
+            if self.pdhg.rounds >= COLD_ROUNDS:
+                errors.append((error or self.measure)())
+                if errors[-1] <= max(tolerance, FINEST):
+                    return tolerance > FINEST
+                half = len(errors) // 2
+                if self.impossible or (half >= 8 and np.min(errors[half:]) > 0.8 * np.min(errors[:half])):
+                    return False
+            momentum.after_round()
         self.measure()
         return False

@@ -92,20 +92,28 @@ class OneScenario:
         return flows
 
     def optimise(self, tolerance: float) -> None:
-        descent = self.descent
+        descent, aim = self.descent, tolerance / 2
         for attempt in range(ATTEMPTS):
-            can_improve = descent.until(tolerance / 2 / 4**attempt)
+            can_improve = descent.until(aim)
             flows = self.recover()
             if flows is None:
                 return
             can_improve &= not descent.timed_out
-            if not self.goal.allows(cost := self.cost(flows)):
-                tighter = self.goal.target - 1.5 * (cost - self.goal.limit)
-                descent.relaxation.aim([replace(self.goal, target=tighter)])
+            if not self.goal.allows(self.cost(flows)):
+                self.aim_under(flows)
                 flows = self.within_limit(flows) if attempt or not can_improve else None
+            aim /= 1.5 if flows is None else 4
             self.best = min(self.best, flows, key=self.value)
             if not can_improve or descent.bound >= self.value(self.best) * (1 - tolerance):
                 return
+
+    def aim_under(self, flows: Flows) -> None:
+        """Moves the iterations to a lower cost, by more than recovery took these flows past the limit."""
+        descent, excess = self.descent, self.cost(flows) - self.goal.limit
+        spent = min(self.goal.target, descent.relaxation.costs(descent.pdhg.x)[0])
+        descent.relaxation.aim([replace(self.goal, target=spent - 1.5 * excess)])
+        if not (descent.impossible or descent.timed_out):
+            descent.until(excess / 4 / max(self.goal.limit, 1e-9), descent.overspend)
 
     def within_limit(self, flows: Flows) -> Flows | None:
         """Blends in as much of the cheapest plan as the limit demands."""

@@ -8,6 +8,7 @@ from vdn_pipeline.declared.objectives import Objective
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.objectives import CURVED, Measure, linear_objective
 from vdn_pipeline.solver.national.relax.descent import Descent
+from vdn_pipeline.solver.national.relax.momentum import Momentum
 from vdn_pipeline.solver.national.search.one_scenario import Job, OneScenario, ScenarioResult
 from vdn_pipeline.solver.national.search.steps import CHEAP_UP_TO, WINDOW, take_steps
 
@@ -27,12 +28,17 @@ def descend(job: Job, objective: Objective) -> ScenarioResult:
     alone = OneScenario(
         goal, job, job.start.weighted(1.0 if job.priced_by_tangent else goal.dose_size / before.dose_size)
     )
-    (take_steps if objective.needs_epidemic else follow_tangents)(
-        alone.descent, [measure], [1.0], [state], job.tolerance
-    )
-    flows = alone.recover()
-    if flows is not None and not goal.allows(alone.cost(flows)):
-        flows = alone.within_limit(flows)
+    for last in (objective.needs_epidemic, True):  # a step on an epidemic is too dear to take again
+        lower = take_steps if objective.needs_epidemic else follow_tangents
+        lower(alone.descent, [measure], [1.0], [state], job.tolerance)
+        flows = alone.recover()
+        if flows is None or goal.allows(alone.cost(flows)):
+            break
+        if last or alone.descent.timed_out:
+            flows = alone.within_limit(flows)
+            break
+        alone.aim_under(flows)
+        state = measure.state(alone.descent.start().x)
     return replace(alone.outcome(flows, measure), part=None)
 
 
@@ -45,6 +51,7 @@ def follow_tangents(
     is the Frank-Wolfe gap, which is zero at a local optimum.
     """
     goals, lowest = descent.relaxation.goals, [math.inf] * WINDOW
+    momentum = Momentum(descent.relaxation, descent.pdhg)
 
     def aim(at: Sequence[Array]) -> None:
         each = zip(goals, measures, weights, at, strict=True)
@@ -66,3 +73,4 @@ def follow_tangents(
         share = max(0.6 * 0.93**step, 0.2)
         states = [state + share * (new - state) for state, new in zip(states, reached, strict=True)]
         aim(states)
+        momentum.after_round()
