@@ -117,7 +117,7 @@ def _solving(instance: Instance, options: SolveOptions | None, progress: Progres
     report = Reporter(progress)
     quick = options.method == "national" and (is_small(instance) or _is_quick(instance, options))
     cores = 1 if quick else available_cores()
-    workers = min(options.workers or cores, len(instance.scenarios))
+    workers = (options.workers or cores) if len(instance.scenarios) > 1 else 1
     with open_executor(workers, options.scheduler, options.time_limit) as executor, in_currency(instance.currency):
         yield _Solve(instance, options, executor, report, thorough)
 

@@ -1,10 +1,14 @@
-"""Threads for steps that need all scenarios in one process. NumPy, SciPy, HiGHS and our kernels let others run."""
+"""Threads within one process. NumPy, SciPy, HiGHS and our kernels let others run."""
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+
+TASK_THREADS = ContextVar("task_threads", default=1)
+"""The cores that the running task may use: several, where there are more workers than tasks."""
 
 
 def in_threads(threads: int, function: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import closing
 from dataclasses import replace
 
 import psutil
@@ -12,7 +13,7 @@ import pytest
 from vdn_pipeline.declared.options import SolveOptions
 from vdn_pipeline.errors import InputError, SolverError
 from vdn_pipeline.solver.entry import solve, solve_references
-from vdn_pipeline.solver.executor import open_executor
+from vdn_pipeline.solver.executor import KeptWorkers, open_executor
 from vdn_pipeline_tests.random_instances import random_instance
 
 OPTIONS = SolveOptions("deaths", workers=1, method="national")
@@ -50,6 +51,20 @@ def test_local_processes_give_the_same_plan_though_one_is_killed(solved):
     progress, killed = killing(local_workers)
     assert_same(solve(instance, replace(OPTIONS, workers=2), progress), plan)
     assert killed
+    assert not local_workers()
+
+
+def test_kept_workers_serve_the_next_solve_unless_the_last_one_failed():
+    def workers():
+        with open_executor(2) as executor:
+            return set(executor.map(os.getpid, [(), ()]))
+
+    with closing(KeptWorkers()) as kept, kept.in_use():
+        assert workers() == workers() == set(local_workers())
+        with pytest.raises(ValueError, match="invalid literal"), open_executor(2) as executor:
+            executor.map(int, [("one",)])
+        assert not local_workers()
+        assert len(workers()) == 2
     assert not local_workers()
 
 

@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_limits
 from vdn_pipeline.errors import SolverError
 from vdn_pipeline.garbage import collect_rarely
 from vdn_pipeline.solver.executors.interface import DIED, Calls, Executor, T
+from vdn_pipeline.solver.threads import TASK_THREADS
 
 ATTEMPTS = 3
 _STARTING = threading.Lock()
@@ -59,10 +60,11 @@ class Processes(Executor):
     def each(self, function: Callable[..., T], calls: Calls) -> Iterator[tuple[int, T]]:
         waiting, idle, deaths = deque(range(len(calls))), deque(range(self.workers)), [0] * len(calls)
         running: dict[futures.Future[T], tuple[int, int]] = {}
+        threads = max(self.workers // max(len(calls), 1), 1)
         while waiting or running:
             while waiting and idle:
                 number, worker = waiting.popleft(), idle.popleft()
-                running[self._submit(worker, function, calls[number])] = number, worker
+                running[self._submit(worker, threads, function, calls[number])] = number, worker
             # With a timeout, since on Windows Ctrl-C cannot end a wait.
             if not (finished := futures.wait(running, 0.5, futures.FIRST_COMPLETED).done):
                 continue
@@ -81,10 +83,12 @@ class Processes(Executor):
                 raise SolverError(DIED)
             waiting.appendleft(number)
 
-    def _submit(self, worker: int, function: Callable[..., T], arguments: tuple[Any, ...]) -> futures.Future[T]:
+    def _submit(
+        self, worker: int, threads: int, function: Callable[..., T], arguments: tuple[Any, ...]
+    ) -> futures.Future[T]:
         try:
             with _STARTING, _without_main(), _not_a_daemon(), _interrupts_held():
-                return self._pools[worker].submit(_call, function, arguments)
+                return self._pools[worker].submit(_call_on, threads, function, arguments)
         except (BrokenProcessPool, BrokenPipeError):  # it died while idle, or while starting
             lost: futures.Future[T] = futures.Future()
             lost.set_exception(BrokenProcessPool())
@@ -95,6 +99,11 @@ class Processes(Executor):
         for pool in self._pools:
             pool.shutdown(cancel_futures=True)
         self._far_end.close()
+
+
+def _call_on(threads: int, function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+    TASK_THREADS.set(threads)
+    return _call(function, arguments)
 
 
 def _follow(lifeline: Connection) -> None:

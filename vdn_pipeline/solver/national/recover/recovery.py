@@ -5,6 +5,7 @@ and cancels the few that the supply or a limit cannot carry.
 """
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +19,8 @@ from vdn_pipeline.solver.national.formulate.rows import Ties
 from vdn_pipeline.solver.national.recover.highs import Lp, tree_basis
 from vdn_pipeline.solver.national.recover.just_in_time import just_in_time, starts_empty
 from vdn_pipeline.solver.national.recover.matching import Appointments, appointments
-from vdn_pipeline.solver.national.recover.zones import is_cut, zones
+from vdn_pipeline.solver.national.recover.zones import Zone, is_cut, zones
+from vdn_pipeline.solver.threads import TASK_THREADS, in_threads
 
 THRIFT = 1e-4  # of a euro's usual price: a dose that does less good than this is not bought
 TOGETHER_UP_TO = 60_000  # columns: a larger program with its cost limit as a row takes HiGHS too long
@@ -56,7 +58,6 @@ def recover(goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: flo
         used = logistics.with_every_stock(used)
     served = logistics.by_parts(used, x) if apart else None
     wider = [logistics.upper > 0] if apart and not is_cut(program.scenario.network) else [used, logistics.upper > 0]
-    apart &= served is not None
     for columns in wider:
         if served is None and time.time() < deadline:
             served, used = logistics.together(columns), columns
@@ -67,7 +68,7 @@ def recover(goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: flo
     flows = logistics.flows(served)
     if goal.allows(program.cost(flows.x) + fixed_cost):
         return flows
-    if apart and len(upper) > TOGETHER_UP_TO:
+    if len(upper) > TOGETHER_UP_TO:
         return _priced_down(logistics, flows, goal.limit - fixed_cost, max(euro, goal.euro_size / 30))
     within = logistics.together(used, goal.limit - fixed_cost - program.cost.constant)
     return flows if within is None else logistics.flows(within)
@@ -84,7 +85,7 @@ class Logistics:
         self.tidy = self.cost + DISPOSAL * program.waste
         self.worth = None if goal.is_cost else self._per_first_dose(goal.objective.slope)
         self.thrift = THRIFT * goal.euro_size
-        self._parts: list[tuple[Lp, Array]] = []
+        self._parts: list[tuple[Array, Lp]] = []
         self.is_first = np.zeros(len(upper), bool)
         self.is_first[members(program.columns["first"])] = True
         self.upper = np.where(self.is_first, np.minimum(upper, program.cut_to_fit(Ties.FIRST_DOSES, self.doses)), upper)
@@ -113,27 +114,32 @@ class Logistics:
 
     def by_parts(self, used: Array, near: Array) -> Array | None:
         """The wishes fit every cap on first doses, so the vaccines can be solved for apart."""
-        program, x, aim = self.program, np.zeros(len(used)), self.aim
-        for vaccine in range(len(program.columns["order"])):
-            for zone in zones(program, vaccine, near):
-                if time.time() >= self.deadline:
-                    return None
-                kept = used[zone.columns]
-                columns = zone.columns[kept]
-                upper = self.upper[columns] * zone.column_share[kept]
-                lp = part_of(program, columns, zone.rows, upper, zone.row_share)
-                if (part := self._solve(lp, columns, aim)) is None:
-                    return None
-                x[columns] += part
-                self._parts += [(lp, columns)] * self.is_limited
-        return x
+        program, aim = self.program, self.aim
+
+        def solved(zone: Zone) -> tuple[Array, Array | None, Lp | None]:
+            kept = used[zone.columns]
+            columns = zone.columns[kept]
+            if time.time() >= self.deadline:
+                return columns, None, None
+            lp = part_of(program, columns, zone.rows, self.upper[columns] * zone.column_share[kept], zone.row_share)
+            return columns, self._solve(lp, columns, aim), lp if self.is_limited else None
+
+        every = (zone for vaccine in range(len(program.columns["order"])) for zone in zones(program, vaccine, near))
+        parts = in_threads(TASK_THREADS.get(), solved, every)
+        self._parts = [(columns, lp) for columns, _, lp in parts if lp]
+        return self._added([(columns, x) for columns, x, _ in parts])
 
     def repriced(self, euro: float) -> Array | None:
         """The same parts again, from where they ended, without the doses that are not worth their euros."""
-        x, aim = np.zeros(len(self.upper)), self.aim + euro * self.cost
-        for lp, columns in self._parts:
+        aim = self.aim + euro * self.cost
+        for columns, lp in self._parts:
             lp.cap(np.arange(len(columns)), lp.upper)
-            if (part := self._solve(lp, columns, aim)) is None:
+        return self._added([(columns, self._solve(lp, columns, aim)) for columns, lp in self._parts])
+
+    def _added(self, parts: Sequence[tuple[Array, Array | None]]) -> Array | None:
+        x = np.zeros(len(self.upper))
+        for columns, part in parts:
+            if part is None:
                 return None
             x[columns] += part
         return x
@@ -144,8 +150,8 @@ class Logistics:
         lp = part_of(self.program, columns, rows, self.upper[columns])
         if budget is not None:
             lp.add_limit(self.cost[columns], budget)
-        part = self._solve(lp, columns, self.aim)
-        return None if part is None else np.bincount(columns, part, len(used)).astype(float)
+        self._parts = [(columns, lp)]
+        return self._added([(columns, self._solve(lp, columns, self.aim))])
 
     def _solve(self, lp: Lp, columns: Array, aim: Array) -> Array | None:
         """The most good that the wishes allow, at the least cost. Of such flows, those that write off the least."""

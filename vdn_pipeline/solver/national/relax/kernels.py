@@ -76,7 +76,7 @@ class Live(NamedTuple):
 
 @compiled
 def open_rows(part: Part, place: Array, rows: Rows, now: Round, prices: Prices) -> None:
-    """Until `size_rows`, `step` holds the prices' sizes."""
+    """Until `size_rows`, `step` holds the prices' sizes. At a row's copies, `upper` holds its price's range."""
     for row in range(part.rows[0], part.rows[1]):
         at, y = place[row], rows.y[row] / now.unit
         prices.y[at] = prices.anchor[at] = y
@@ -94,7 +94,7 @@ def open_rows(part: Part, place: Array, rows: Rows, now: Round, prices: Prices) 
 
 
 @compiled
-def gather(part: Part, tiling: Tiling, columns: Columns, now: Round, prices: Prices, live: Live, copies: int) -> None:
+def gather(part: Part, live: Live, tiling: Tiling, columns: Columns, now: Round, prices: Prices, copies: int) -> None:
     """Packs the tiles with a column that can gain, with their steps, and adds their sizes to `pushed`.
 
     A row whose price cannot move, as the cost's when that is the objective, becomes part of the columns' costs.

@@ -63,20 +63,16 @@ class Tiles:
         prices, x, (shared, *others) = self.prices, np.zeros(len(columns.x)), self.parts
         with ThreadPoolExecutor(len(self.parts)) as pool:
 
-            def each(work: Callable[[Part, Live], None]) -> None:
-                work(*shared)
-                waiting = [pool.submit(work, *part) for part in others[1:]]
-                if others:
-                    work(*others[0])
-                for future in waiting:
-                    future.result()
+            def each(work: Callable[..., None], *more: object) -> None:
+                work(*shared, *more)
+                list(pool.map(lambda other: work(*other, *more), others))
 
             copies = int(self.rows.edges[-1])
             each(lambda part, _: kernels.open_rows(part, self.rows.place, rows, now, prices))
-            each(lambda part, live: kernels.gather(part, self.tiling, columns, now, prices, live, copies))
+            each(kernels.gather, self.tiling, columns, now, prices, copies)
             each(lambda part, _: kernels.size_rows(part, now, prices))
             for begin, end in pairwise(range(0, steps + 1, 1 if others else steps)):
-                each(lambda part, live, span=(begin, end, steps): kernels.iterate(part, live, prices, span))  # type: ignore[misc]
+                each(kernels.iterate, prices, (begin, end, steps))
             each(lambda _, live: kernels.scatter(live, self.tiling.first, columns, x))
         return x, prices.y[self.rows.place].astype(float) * now.unit
 
