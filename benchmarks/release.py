@@ -1,0 +1,75 @@
+"""Times this checkout and an earlier commit back to back, on the same work and with the same libraries.
+
+Both first plan the starter case once, so that neither is timed compiling. The instance and the starter case are
+those that the earlier commit writes.
+"""
+
+import argparse
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+from benchmarks.solver import show
+from benchmarks.watch import Watched, watch
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+WORK = {
+    "starter": "run starter/case.yaml --out {out}",
+    "unchanged": "run starter/case.yaml --out {name}-starter",
+    "run": "run france --out {out}",
+    "solve": "solve old-run/instance --objective linear --out {out}/plan",
+    "bretagne": "run bretagne --out {out}",
+    "front": "study pareto france --out {out}",
+}
+NEEDS = {"unchanged": "starter", "solve": "run"}
+
+
+def vdn(code: Path, arguments: str) -> Watched:
+    start = f"import sys; sys.path.insert(0, {str(code)!r}); from vdn_pipeline.cli import main; sys.exit(main())"
+    run = watch([sys.executable, "-c", start, *arguments.split()], 3600, 16)
+    if run.failed or run.capped:
+        raise SystemExit(run.output)
+    return run
+
+
+def measured(name: str, code: Path, work: str) -> tuple[float, str]:
+    """The seconds, and the plan's objective with the proven gap of its `linear` plan."""
+    arguments = WORK[work].format(out=f"{name}-{work}", name=name)
+    run, out = vdn(code, arguments), Path(arguments.split()[-1])
+    summary = json.loads(((out if work == "solve" else out / "plan") / "summary.json").read_text())
+    gap = summary.get("linear", summary)["gap"]
+    return run.seconds, f"{run.seconds:.1f} s, {run.gigabytes:.1f} GB, value {summary['value']:,.7g}, gap {gap:.3%}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit")
+    parser.add_argument("--work", nargs="+", choices=WORK, default=list(WORK))
+    parser.add_argument("--keep", type=Path, help="a new folder in which to keep the results")
+    args = parser.parse_args()
+    archive = subprocess.run(["git", "archive", args.commit], cwd=CHECKOUT, capture_output=True, check=True).stdout
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    with tempfile.TemporaryDirectory() as scratch:
+        (folder := (args.keep or Path(scratch, "results")).resolve()).mkdir()
+        os.chdir(folder)
+        codes = {"old": Path(scratch, "code"), "new": CHECKOUT}
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(codes["old"], filter="data")
+        vdn(codes["old"], "init starter")
+        for name, code in codes.items():
+            vdn(code, f"run starter/case.yaml --out {name}-first")
+        show(["Work", args.commit, "This checkout", "Times faster"])
+        show(["---"] * 4)
+        for work in (work for work in WORK if work in args.work or work in map(NEEDS.get, args.work)):
+            (before, old), (after, new) = (measured(name, code, work) for name, code in codes.items())
+            show([work, old, new, f"{before / after:.1f}"])
+        os.chdir(CHECKOUT)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Our compact program, handed to the strongest open solvers."""
