@@ -2,8 +2,9 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
+from functools import cache
 from itertools import chain
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -12,6 +13,7 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.format import Format
 from xlsxwriter.utility import xl_range
+from xlsxwriter.worksheet import Worksheet
 
 from vdn_pipeline.errors import StorageError
 from vdn_pipeline.report.contents import Contents
@@ -37,10 +39,13 @@ def write_workbook(database: Path, target: Path) -> None:
     with xlsxwriter.Workbook(frame, {"in_memory": True}) as book:
         # A fixed date, so that the same plan gives the same bytes.
         book.set_properties({"title": contents.title, "created": datetime(2000, 1, 1)})
+        # XlsxWriter numbers only the first of two equal formats, so each is made once.
+        styled = cache(lambda **style: book.add_format(style))
         for sheet in found:
             for part, start in enumerate(range(0, max(len(sheet.table), 1), MAX_ROWS), 1):
                 table = sheet.table.iloc[start : start + MAX_ROWS]
-                styles = _lay_out(book, sheet.name if part == 1 else f"{sheet.name} {part}", sheet, table)
+                page = book.add_worksheet(sheet.name if part == 1 else f"{sheet.name} {part}")
+                styles = _lay_out(page, styled, sheet, table)
                 tables[f"xl/worksheets/sheet{len(tables) + 1}.xml"] = table, styles
     with replacing(Path(target)) as aside:
         try:
@@ -49,10 +54,10 @@ def write_workbook(database: Path, target: Path) -> None:
             raise StorageError(f"{target} could not be written: {error}. Free some space and run again.") from error
 
 
-def _lay_out(book: xlsxwriter.Workbook, name: str, sheet: Sheet, table: pd.DataFrame) -> list[Format]:
+def _lay_out(page: Worksheet, styled: Callable[..., Format], sheet: Sheet, table: pd.DataFrame) -> list[Format]:
     """Writes the sheet without its rows. Returns each column's style."""
-    page, styles = book.add_worksheet(name), []
-    heading = book.add_format({"bold": True, "bg_color": "#DCE7F2", "bottom": 1, "text_wrap": True, "valign": "top"})
+    styles = []
+    heading = styled(bold=True, bg_color="#DCE7F2", bottom=1, text_wrap=True, valign="top")
     for column, title in enumerate(table):
         style: dict[str, str | bool]
         if sheet.name == "Read me" and column == 1:
@@ -64,7 +69,7 @@ def _lay_out(book: xlsxwriter.Workbook, name: str, sheet: Sheet, table: pd.DataF
         else:
             longest = max([len(title) + 2, *(len(text) for text in table[title].dropna().unique())])
             width, style = min(longest + 2, 48), {"num_format": "@"}
-        styles.append(book.add_format(style))
+        styles.append(styled(**style))
         page.set_column(column, column, width, styles[-1])
         page.write_string(0, column, title, heading)
     page.freeze_panes(1, sheet.frozen_columns)

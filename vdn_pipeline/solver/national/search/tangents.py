@@ -51,7 +51,7 @@ def follow_tangents(
     is the Frank-Wolfe gap, which is zero at a local optimum.
     """
     goals, lowest = descent.relaxation.goals, [math.inf] * WINDOW
-    momentum = Momentum(descent.relaxation, descent.pdhg)
+    momentum, is_large = Momentum(descent.relaxation, descent.pdhg), len(descent.pdhg.x) > CHEAP_UP_TO
 
     def aim(at: Sequence[Array]) -> None:
         each = zip(goals, measures, weights, at, strict=True)
@@ -68,9 +68,10 @@ def follow_tangents(
             if descent.measure() <= tolerance:
                 break
             lowest.append(min(lowest[-1], descent.relaxation.value(descent.pdhg.x) + descent.pdhg.infeasibility()))
-            if len(descent.pdhg.x) > CHEAP_UP_TO and lowest[-1] > lowest[-1 - WINDOW] * (1 - STALLED * tolerance):
+            if is_large and lowest[-1] > lowest[-1 - WINDOW] * (1 - STALLED * tolerance):
                 break
         share = max(0.6 * 0.93**step, 0.2)
         states = [state + share * (new - state) for state, new in zip(states, reached, strict=True)]
         aim(states)
-        momentum.after_round()
+        if is_large:  # a small program has rounds to spare, and ends nearer the optimum unhurried
+            momentum.after_round()
