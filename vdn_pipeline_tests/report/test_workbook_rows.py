@@ -24,7 +24,9 @@ def test_texts_numbers_dates_and_gaps_come_back_as_they_were(tmp_path, monkeypat
         }
     )
     with xlsxwriter.Workbook(frame := io.BytesIO(), {"in_memory": True}) as book:
-        styles = write._lay_out(book, "Any", Sheet("Any", "", table), table)
+        styles = write._lay_out(
+            book.add_worksheet(), lambda **style: book.add_format(style), Sheet("Any", "", table), table
+        )
     write._fill(frame, {"xl/worksheets/sheet1.xml": (table, styles)}, tmp_path / "plan.xlsx")
     with CalamineWorkbook.from_path(tmp_path / "plan.xlsx") as found:
         columns = {title: cells for title, *cells in zip(*found.get_sheet_by_index(0).to_python(), strict=True)}
