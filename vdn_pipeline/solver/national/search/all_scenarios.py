@@ -29,7 +29,7 @@ from vdn_pipeline.solver.threads import in_threads
 from vdn_pipeline.solver.timing import finishing_seconds, slots
 
 SCENARIO_SHARE = 0.25  # of the gap: how near each scenario's plan comes to the best under the design
-THOROUGH_SHARE = 0.02
+THOROUGH_SHARE, RESTARTS = 0.02, 4
 
 
 @dataclass(frozen=True)
@@ -128,6 +128,7 @@ class AllScenarios:
                 *(self.each[n], self.menu, design, self.limits[n], tolerance[n], slot, starts[n]),
                 then=then,
                 priced_by_tangent=priced_by_tangent,
+                restarts=RESTARTS if self.problem.thorough else 0,
                 firm=firm[n] if firm else None,
             )
             for n, slot in zip(numbers, slots(len(numbers), self.executor.workers, self.deadline), strict=True)

@@ -36,6 +36,7 @@ class Job:
     start: Start | None = None
     then: str | None = None  # the objective that a descent will lower afterwards
     priced_by_tangent: bool = False  # whether the start's prices are already that objective's
+    restarts: int = 0  # of a descent, from other states
     firm: Flows | None = None  # the firm weeks, once they are settled
 
     def program(self) -> Program:

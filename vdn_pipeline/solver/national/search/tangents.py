@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from vdn_pipeline.declared.objectives import Objective
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.objectives import CURVED, Measure, linear_objective
@@ -31,6 +33,8 @@ def descend(job: Job, objective: Objective) -> ScenarioResult:
     for last in (objective.needs_epidemic, True):  # a step on an epidemic is too dear to take again
         lower = take_steps if objective.needs_epidemic else follow_tangents
         lower(alone.descent, [measure], [1.0], [state], job.tolerance)
+        if job.restarts and not last:
+            _restart(alone.descent, measure, job.restarts, job.tolerance)
         flows = alone.recover()
         if flows is None or goal.allows(alone.cost(flows)):
             break
@@ -40,6 +44,23 @@ def descend(job: Job, objective: Objective) -> ScenarioResult:
         alone.aim_under(flows)
         state = measure.state(alone.descent.start().x)
     return replace(alone.outcome(flows, measure), part=None)
+
+
+def _restart(descent: Descent, measure: Measure, times: int, tolerance: float) -> None:
+    """Descends again as if some points were safer than they are, and ends at the lowest of the local optima."""
+    relaxation, pdhg, random = descent.relaxation, descent.pdhg, np.random.default_rng(0)
+    lowest, best = math.inf, (pdhg.x, pdhg.y, relaxation.goals)
+    for left in range(times, -1, -1):
+        state = measure.state(descent.start().x)
+        if (merit := measure.value(state) + pdhg.infeasibility()) < lowest:
+            lowest, best = merit, (pdhg.x.copy(), pdhg.y.copy(), relaxation.goals)
+        if not left or descent.timed_out:
+            break
+        state *= random.random((len(state), 1, 1))
+        relaxation.aim([replace(relaxation.goals[0], objective=measure.tangent(state))])
+        follow_tangents(descent, [measure], [1.0], [state], tolerance)
+    pdhg.x, pdhg.y, goals = best
+    relaxation.aim(goals)
 
 
 def follow_tangents(
