@@ -50,3 +50,16 @@ def test_the_bound_never_passes_the_best_of_many_random_starts(seed, method):
     assert 0.95 * best < plan.summary["bound"] <= best * (1 + 1e-9)
     assert plan.summary["gap"] == pytest.approx(1 - plan.summary["bound"] / plan.summary["value"])
     assert plan.summary["linear"]["gap"] <= 0.01
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_the_bound_counts_what_firm_weeks_cost_and_stays_under_the_other_methods_plan(seed):
+    knobs = {"levels": 1, "regret_limit": 50, "forced": False, "stock": True, "variability_weight": 0}
+    hindsight = random_instance(seed, scenarios=2, classes=2, weeks=5, **knobs)
+    national, exact = (
+        solve(hindsight.replace(firm_weeks=3), SolveOptions("deaths", workers=1, method=method)).summary
+        for method in ("national", "exact")
+    )
+    with_hindsight = solve(hindsight, SolveOptions("deaths", workers=1)).summary["value"]
+    assert 1.05 * with_hindsight < national["bound"] <= exact["value"]
+    assert 1.05 * with_hindsight < exact["bound"] <= national["value"]

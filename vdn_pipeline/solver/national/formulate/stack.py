@@ -62,8 +62,10 @@ class Stack:
         """Each program's block of rows over its own columns, one under the other."""
         if len(blocks) == 1:
             return sparse.csc_array(blocks[0])
-        widened = []
+        widened: list[sparse.csc_array] = []
         for block, position in zip(map(sparse.csc_array, blocks), self.position, strict=True):
+            if widened and not block.shape[0]:
+                continue
             block = block[:, np.argsort(position, kind="stable")] if len(self.shared) else block
             starts = np.zeros(self.count + 1, block.indptr.dtype)
             starts[np.sort(position, kind="stable") + 1] = np.diff(block.indptr)

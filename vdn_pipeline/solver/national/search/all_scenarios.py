@@ -23,6 +23,7 @@ from vdn_pipeline.solver.national.recover.tables import design_tables
 from vdn_pipeline.solver.national.relax.bound import Lagrangian, lower_bound
 from vdn_pipeline.solver.national.relax.descent import Start
 from vdn_pipeline.solver.national.search.one_scenario import Job, ScenarioResult, best_under
+from vdn_pipeline.solver.national.search.steps import CHEAP_UP_TO
 from vdn_pipeline.solver.national.search.tangents import descend
 from vdn_pipeline.solver.problem import Problem
 from vdn_pipeline.solver.threads import in_threads
@@ -34,11 +35,15 @@ THOROUGH_SHARE, RESTARTS = 0.02, 4
 
 @dataclass(frozen=True)
 class Candidate:
-    """A design, and each scenario's result under it. With firm weeks, `firm` holds each scenario's flows in them."""
+    """A design, and each scenario's result under it.
+
+    With firm weeks, `firm` holds each scenario's flows in them, and `shared` where the shared step ended.
+    """
 
     design: Array
     outcomes: list[ScenarioResult]
     firm: Sequence[Flows] | None = None
+    shared: Sequence[Start] | None = None
 
     @property
     def feasible(self) -> bool:
@@ -123,6 +128,8 @@ class AllScenarios:
         tolerance = np.full(len(self.each), self.tolerance)
         if not (objective.proven or objective.needs_epidemic):
             tolerance[self.at_stake > self.at_stake.mean()] /= 2  # a descent gains most where most is at stake
+        if firm and len(firm[0].x) > CHEAP_UP_TO:
+            tolerance *= 2  # the shared step has left as much
         jobs = [
             Job(
                 *(self.each[n], self.menu, design, self.limits[n], tolerance[n], slot, starts[n]),

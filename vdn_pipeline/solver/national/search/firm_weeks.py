@@ -17,6 +17,7 @@ from vdn_pipeline.solver.national.relax.descent import Descent, Start
 from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Candidate, Proof
 from vdn_pipeline.solver.national.search.joint import own_starts, weighted_goals
 from vdn_pipeline.solver.national.search.one_scenario import MARGIN, ScenarioResult
+from vdn_pipeline.solver.national.search.steps import CHEAP_UP_TO
 from vdn_pipeline.solver.national.search.tangents import follow_tangents
 from vdn_pipeline.solver.timing import share
 
@@ -83,14 +84,15 @@ class FirmScenarios(AllScenarios):
 
     def _finish(self, design: Array, objective: Objective, descent: Descent, weights: Array) -> Candidate:
         """Each scenario's best later weeks, after the first way to settle the firm ones that they can all follow."""
-        starts: Sequence[Start | None] = own_starts(descent, weights) or [None] * len(self.each)
+        shared = own_starts(descent, weights)
+        starts: Sequence[Start | None] = shared or [None] * len(self.each)
         if not objective.proven and not starts[0]:
             starts = [replace(s := descent.start(n), y=0 * s.y, euro=0.0) for n in range(len(self.each))]
         found = Candidate(design, [ScenarioResult(None, math.inf, self.timed_out)] * len(self.each))
         for firm in filter(None, self._settled(design, descent)):
             self.report("firm weeks settled")
             outcomes = self.run(design, objective, starts, firm, priced_by_tangent=True)
-            found = Candidate(design, list(outcomes.values()), firm)
+            found = Candidate(design, list(outcomes.values()), firm, shared)
             if found.feasible or self.timed_out or descent.impossible:
                 break
         return found
@@ -115,9 +117,10 @@ class FirmScenarios(AllScenarios):
         yield settling(0.0).together(fixed_cost, self.problem.commitments.firm)
 
     def descend(self, candidate: Candidate) -> Candidate:
-        """The firm weeks descend too, from where each scenario would go if it were known."""
+        """The firm weeks descend too. Small programs start from where each scenario would go if it were known."""
         design, starts = candidate.design, [outcome.start for outcome in candidate.outcomes]
-        known = [outcome.start for outcome in self.run(design, self.objective, starts).values() if outcome.start]
+        shared = candidate.shared if len(self.programs[0].upper) > CHEAP_UP_TO else None
+        known = shared or [o.start for o in self.run(design, self.objective, starts).values() if o.start]
         if len(known) < len(self.each) or self.timed_out:
             return super().descend(candidate)
         measures = [CURVED[self.objective.name](program) for program in self.programs]
@@ -125,9 +128,12 @@ class FirmScenarios(AllScenarios):
         weights = self.weights(np.array([m.value(state) for m, state in zip(measures, states, strict=True)])).clip(0)
         tangents = [measure.tangent(state) for measure, state in zip(measures, states, strict=True)]
         goals = weighted_goals(self, tangents, weights, MARGIN * self.tolerance)
-        descent = self._descent(goals, design, [start.weighted(q) for start, q in zip(known, weights, strict=True)])
-        follow_tangents(descent, measures, weights.tolist(), states, self.tolerance)
+        scales = weights * (self.value(candidate, "curved") / self.value(candidate) if shared else 1.0)
+        descent = self._descent(goals, design, [start.weighted(q) for start, q in zip(known, scales, strict=True)])
+        follow_tangents(descent, measures, weights.tolist(), states, self.tolerance * (FIRST_TRY if shared else 1))
         found = self._finish(design, self.objective, descent, weights)
         if self.value(found, "curved") < self.value(candidate, "curved") * (1 - self.tolerance):
             return found
-        return min(found, super().descend(candidate), key=lambda each: self.value(each, "curved"))
+        return min(
+            found, replace(super().descend(candidate), shared=found.shared), key=lambda each: self.value(each, "curved")
+        )

@@ -78,7 +78,7 @@ def _finished(scenarios: AllScenarios, best: Candidate, bound: float | None) -> 
     scenarios.report("linear plan", scenarios.value(best), bound)
     found = scenarios.descend(best)
     solution = Solution(scenarios.plan(found), bound, scenarios.timed_out, linear_value=scenarios.value(best))
-    starts = [outcome.start for outcome in found.outcomes]
+    starts: Sequence[Start | None] = found.shared or [outcome.start for outcome in found.outcomes]
     return replace(solution, curved_bound=curved_bound(scenarios, found.design, found.each("curved"), starts))
 
 

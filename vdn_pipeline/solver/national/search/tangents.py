@@ -8,11 +8,13 @@ import numpy as np
 
 from vdn_pipeline.declared.objectives import Objective
 from vdn_pipeline.model.arrays import Array
+from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.objectives import CURVED, Measure, linear_objective
 from vdn_pipeline.solver.national.relax.descent import Descent
 from vdn_pipeline.solver.national.relax.momentum import Momentum
 from vdn_pipeline.solver.national.search.one_scenario import Job, OneScenario, ScenarioResult
 from vdn_pipeline.solver.national.search.steps import CHEAP_UP_TO, WINDOW, take_steps
+from vdn_pipeline.solver.threads import in_threads
 
 LEAST_TANGENTS, MOST_TANGENTS = 4, 40
 STALLED = 0.03  # of the tolerance: a large program that gains less over a window of tangents is only swinging
@@ -57,7 +59,7 @@ def _restart(descent: Descent, measure: Measure, times: int, tolerance: float) -
         if not left or descent.timed_out:
             break
         state *= random.random((len(state), 1, 1))
-        relaxation.aim([replace(relaxation.goals[0], objective=measure.tangent(state))])
+        aim_at(descent, [measure], [1.0], [state])
         follow_tangents(descent, [measure], [1.0], [state], tolerance)
     pdhg.x, pdhg.y, goals = best
     relaxation.aim(goals)
@@ -71,28 +73,40 @@ def follow_tangents(
     Each round of iterations works on the tangents at states that trail the flows. The bound on the tangents' program
     is the Frank-Wolfe gap, which is zero at a local optimum.
     """
-    goals, lowest = descent.relaxation.goals, [math.inf] * WINDOW
+    lowest = [math.inf] * WINDOW
     momentum, is_large = Momentum(descent.relaxation, descent.pdhg), len(descent.pdhg.x) > CHEAP_UP_TO
-
-    def aim(at: Sequence[Array]) -> None:
-        each = zip(goals, measures, weights, at, strict=True)
-        descent.relaxation.aim(
-            [replace(goal, objective=measure.tangent(state) * q) for goal, measure, q, state in each]
-        )
 
     for step in range(MOST_TANGENTS):
         if not descent.advance():
             break
-        reached = [measure.state(descent.start(number).x) for number, measure in enumerate(measures)]
+        reached = states_of(descent, measures)
         if step >= LEAST_TANGENTS - 1:
-            aim(reached)
+            aim_at(descent, measures, weights, reached)
             if descent.measure() <= tolerance:
                 break
             lowest.append(min(lowest[-1], descent.relaxation.value(descent.pdhg.x) + descent.pdhg.infeasibility()))
             if is_large and lowest[-1] > lowest[-1 - WINDOW] * (1 - STALLED * tolerance):
                 break
-        share = max(0.6 * 0.93**step, 0.2)
-        states = [state + share * (new - state) for state, new in zip(states, reached, strict=True)]
-        aim(states)
+        states = trailing(states, reached, step)
+        aim_at(descent, measures, weights, states)
         if is_large:  # a small program has rounds to spare, and ends nearer the optimum unhurried
             momentum.after_round()
+
+
+def states_of(descent: Descent, measures: Sequence[Measure]) -> list[Array]:
+    flows = descent.relaxation.stack.split(descent.pdhg.x)
+    return in_threads(descent.pdhg.threads, lambda measure, x: measure.state(x), measures, flows)
+
+
+def trailing(states: Sequence[Array], reached: Sequence[Array], step: int) -> list[Array]:
+    share = max(0.6 * 0.93**step, 0.2)
+    return [state + share * (new - state) for state, new in zip(states, reached, strict=True)]
+
+
+def aim_at(descent: Descent, measures: Sequence[Measure], weights: Sequence[float], states: Sequence[Array]) -> None:
+    """Makes each program's objective the weighted tangent of its measure at its state."""
+
+    def aimed(goal: Goal, measure: Measure, weight: float, state: Array) -> Goal:
+        return replace(goal, objective=measure.tangent(state) * weight)
+
+    descent.relaxation.aim(in_threads(descent.pdhg.threads, aimed, descent.relaxation.goals, measures, weights, states))
