@@ -21,10 +21,10 @@ VARIED = {"demand": "population", "contacts": "contacts", "site_vaccines": "loss
 def wide(times: int, seed: int) -> Instance:
     france, rng = build_instance(load_case("france")), np.random.default_rng(seed)
     (national,) = france["sites"].query("kind == 'national'")["site"]
-    tables = {}
+    tables = {"gazetteer": france["gazetteer"].iloc[:0]}  # a real place would lie in every copy
     for name, table in france.tables.items():
         places = [column for column in PLACES if column in table]
-        if not places or table.empty:
+        if not places or table.empty or name in tables:
             continue
         copies = []
         for number in range(times):
