@@ -11,6 +11,7 @@ from vdn_pipeline.solver.national.relax.tiling import Tiling
 HUGE = 1e30
 LATE = -2e-4  # the `sift` of a column that sits out the first round too
 ALONE, COSTS_DIFFER, BOUNDS_DIFFER = 1, 2, 4
+ARC = 8  # two entries, each the same in every lane: most tiles, so they have a path without loops
 
 
 class Round(NamedTuple):
@@ -145,6 +146,7 @@ def gather(part: Part, live: Live, tiling: Tiling, columns: Columns, now: Round,
             store(live.values, packed, load(room, at) if kind & differ else repeat(room[at + moving]))
             packed += WIDTH if kind & differ else 1
         sizes, value = repeat(room[size_at]) if width == 1 else load(room, size_at), tiling.value[tile]
+        begin = ends
         for entry in range(tiling.entry[tile], tiling.entry[tile + 1]):
             place = live.places[ends] = tiling.places[entry]
             factor = load_one(tiling.values, value) if place >= 0 else load(tiling.values, value)
@@ -154,6 +156,8 @@ def gather(part: Part, live: Live, tiling: Tiling, columns: Columns, now: Round,
                 store(prices.pushed, place, load(prices.pushed, place) + clip(factor, zero - factor, huge) * sizes)
                 store(live.values, packed, factor)
                 ends, packed = ends + 1, packed + length
+        if ends - begin == 2 and live.places[begin] >= 0 and live.places[begin + 1] >= 0:
+            kind |= ARC
         live.tile[count], live.kind[count], live.ends[count] = tile, kind, ends
         count += 1
     live.used[0] = count
@@ -182,11 +186,23 @@ def iterate(part: Part, live: Live, prices: Prices, steps: tuple[int, int, int])
         last, kept = step == steps[2] - 1, repeat((step + 1) / (step + 2))
         begin = value = 0
         for tile in range(live.used[0]):
-            kind, end = kinds[tile], int(ends[tile])
+            kind, end = kinds[np.uint64(tile)], int(ends[np.uint64(tile)])
             cost = load(values, value) if kind & COSTS_DIFFER else load_one(values, value)
             value += WIDTH if kind & COSTS_DIFFER else 1
             bound = load(values, value) if kind & BOUNDS_DIFFER else load_one(values, value)
             value += WIDTH if kind & BOUNDS_DIFFER else 1
+            point, anchor = load(points, tile * WIDTH), load(fixed, 2 * tile * WIDTH)
+            length = load(fixed, (2 * tile + 1) * WIDTH)
+            if kind & ARC:
+                tail, head = places[np.uint64(begin)], places[np.uint64(begin + 1)]
+                out, into = load_one(values, value), load_one(values, value + 1)
+                moved = clip(point - length * (cost + (out * load(y, tail) + into * load(y, head))), zero, bound)
+                reflected = moved + moved - point
+                store(points, tile * WIDTH, moved if last else anchor + kept * (reflected - anchor))
+                store(pushed, tail, load(pushed, tail) + out * reflected)
+                store(pushed, head, load(pushed, head) + into * reflected)
+                begin, value = end, value + 2
+                continue
             priced, at = zero, value
             for entry in range(begin, end):
                 place = places[np.uint64(entry)]
@@ -196,8 +212,7 @@ def iterate(part: Part, live: Live, prices: Prices, steps: tuple[int, int, int])
                     priced, at = priced + load(values, at) * load(y, ~place), at + WIDTH
             if kind & ALONE:
                 priced = repeat(total(priced))
-            point, anchor = load(points, tile * WIDTH), load(fixed, 2 * tile * WIDTH)
-            moved = clip(point - load(fixed, (2 * tile + 1) * WIDTH) * (cost + priced), zero, bound)
+            moved = clip(point - length * (cost + priced), zero, bound)
             reflected = moved + moved - point
             store(points, tile * WIDTH, moved if last else anchor + kept * (reflected - anchor))
             if kind & ALONE:
