@@ -124,6 +124,8 @@ class AllScenarios:
         priced_by_tangent: bool = False,
     ) -> dict[int, ScenarioResult]:
         numbers = [number for number in self.gravest_first if only is None or number in only]
+        if math.isinf(self.deadline):  # the mildest is the likeliest to be short of money, which takes longest
+            numbers = numbers[-1:] + numbers[:-1]
         then = None if self.objective.proven else self.objective.name
         tolerance = np.full(len(self.each), self.tolerance)
         if not (objective.proven or objective.needs_epidemic):
