@@ -1,13 +1,14 @@
 """Times this checkout and an earlier commit back to back, on the same work and with the same libraries.
 
 Both first plan the starter case once, so that neither is timed compiling. The instance and the starter case are
-those that the earlier commit writes.
+those that the earlier commit writes. With `--repeat` they take turns, and each one's fastest run counts.
 """
 
 import argparse
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -39,6 +40,7 @@ def vdn(code: Path, arguments: str) -> Watched:
 
 def measured(name: str, code: Path, work: str) -> tuple[float, str]:
     """The seconds, and the plan's objective with the proven gap of its `linear` plan."""
+    shutil.rmtree(f"{name}-{work}", ignore_errors=True)
     arguments = WORK[work].format(out=f"{name}-{work}", name=name)
     run, out = vdn(code, arguments), Path(arguments.split()[-1])
     summary = json.loads(((out if work == "solve" else out / "plan") / "summary.json").read_text())
@@ -51,6 +53,7 @@ def main() -> None:
     parser.add_argument("commit")
     parser.add_argument("--work", nargs="+", choices=WORK, default=list(WORK))
     parser.add_argument("--keep", type=Path, help="a new folder in which to keep the results")
+    parser.add_argument("--repeat", type=int, default=1)
     args = parser.parse_args()
     archive = subprocess.run(["git", "archive", args.commit], cwd=CHECKOUT, capture_output=True, check=True).stdout
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -63,11 +66,13 @@ def main() -> None:
         vdn(codes["old"], "init starter")
         for name, code in codes.items():
             vdn(code, f"run starter/case.yaml --out {name}-first")
-        show(["Work", args.commit, "This checkout", "Times faster"])
-        show(["---"] * 4)
+        show(["Work", args.commit, "This checkout", "Times faster", "In each turn"])
+        show(["---"] * 5)
         for work in (work for work in WORK if work in args.work or work in map(NEEDS.get, args.work)):
-            (before, old), (after, new) = (measured(name, code, work) for name, code in codes.items())
-            show([work, old, new, f"{before / after:.1f}"])
+            turns = [[measured(name, code, work) for name, code in codes.items()] for _ in range(args.repeat)]
+            (before, old), (after, new) = map(min, zip(*turns, strict=True))
+            each_turn = ", ".join(f"{first / second:.1f}" for (first, _), (second, _) in turns)
+            show([work, old, new, f"{before / after:.1f}", each_turn])
         os.chdir(CHECKOUT)
 
 
