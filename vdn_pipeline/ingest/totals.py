@@ -178,6 +178,8 @@ class _Search:
     def _of_runs(self, order: pd.Index, units: int) -> pd.Index:
         """Rows that equal a run of the rows after them, where such runs take in nearly everyone."""
         people, signed = self.people[order].tolist(), (self.namesake | self.odd)[order].tolist()
+        areas = self.keys.loc[order, ["department", "region"]].replace("", None)
+        apart = ((areas != areas.shift(-1)) & areas.notna() & areas.shift(-1).notna()).all(axis=1).tolist()
         starts, below, leaves = {0: 0}, 0, 0
         found, twins, spans = [], [], []
         for n in range(len(order) - 1, -1, -1):
@@ -185,7 +187,12 @@ class _Search:
             if size > 1 and (signed[n] or people[n] >= units * self.unit):
                 found.append(n)
                 spans.append((below - people[n], below))
-            elif size == 1 and people[n] >= units * self.unit and self._are_nested(order[n], order[n + 1]):
+            elif (
+                size == 1
+                and people[n] >= units * self.unit
+                and not apart[n]
+                and self._are_nested(order[n], order[n + 1])
+            ):
                 twins.append(n)
             else:
                 below, leaves = below + people[n], leaves + 1

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from vdn_pipeline.declared.settings import EURO
-from vdn_pipeline.words import money_sign
+from vdn_pipeline.words import gap, money_sign
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -135,8 +135,8 @@ class Results:
         if self.gap is None:
             return f"Optimality gap: none is proven for the objective `{objective}`"
         if self.summary.get("gap") is None:
-            return f"Optimality gap: {self.gap:.2%}, proven for the `linear` plan that this one improves on"
-        return f"Optimality gap: {self.gap:.2%}, proven for the objective `{objective}`"
+            return f"Optimality gap: {gap(self.gap)}, proven for the `linear` plan that this one improves on"
+        return f"Optimality gap: {gap(self.gap)}, proven for the objective `{objective}`"
 
 
 def columns(header: tuple[str, ...], rows: list[tuple[str, ...]], align: str) -> str:

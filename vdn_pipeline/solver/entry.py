@@ -25,7 +25,7 @@ from vdn_pipeline.solver.tidy import trim_design
 from vdn_pipeline.solver.timing import Slot, finishing_seconds, share, slots
 from vdn_pipeline.words import in_currency
 
-QUICK_UP_TO = 40_000  # cells of site × vaccine × week × scenario
+QUICK_UP_TO = 10_000  # cells of site × vaccine × week × scenario
 EXACT_BELOW = 0.005  # the gap asked for, below which a small instance goes to the exact method
 
 

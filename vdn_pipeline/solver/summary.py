@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from vdn_pipeline import words
 from vdn_pipeline.declared.options import SolveOptions
 from vdn_pipeline.errors import SolverError
 from vdn_pipeline.model.cost_limits import budgets
@@ -83,7 +84,7 @@ def _notes(instance: Instance, summary: Mapping[str, Any], gap: float | None, op
         proof = (
             "no bound on them is proven"
             if summary["gap"] is None
-            else f"it is proven within {summary['gap']:.2%} of the fewest"
+            else f"it is proven within {words.gap(summary['gap'])} of the fewest"
         )
         notes.append(
             f"Deaths are not convex, so this plan is {kind}, and {proof}. It has no more deaths than the linear plan "

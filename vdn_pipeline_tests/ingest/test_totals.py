@@ -105,6 +105,13 @@ def test_a_capital_named_like_its_district_is_a_town(tmp_path):
     assert counted("population", csv_file(tmp_path, "name,district,pop", *rows)) == (5, 13_516)
 
 
+def test_equal_namesakes_in_different_regions_are_not_a_total_and_its_part(tmp_path):
+    towns = {"Ash": 2212, "Birch": 1078, "Cole": 2677, "Dun": 4355}
+    rows = [f"{name}-{n},{name},D{n},R{n},{people}" for name, people in towns.items() for n in (1, 2, 3)]
+    path = csv_file(tmp_path, "place,name,department,region,pop", *rows)
+    assert counted("population", path) == (12, 3 * sum(towns.values()))
+
+
 def test_the_search_can_be_turned_off(tmp_path):
     path = csv_file(tmp_path, "name,district,pop", "Ash,N,3291", "Birch,N,2213", "Cole,N,1078")
     assert [counted("population", path, *flags)[0] for flags in ([], ["--totals", "keep"])] == [2, 3]
