@@ -80,7 +80,7 @@ SAVED = {
     "hashtags": CLEAN.replace("share\n", "share\n#loc,#date+week,#item+num,\n").encode(),
     "total and source line": (CLEAN + "Total,6,1236079.5,\n\nSource: stock counts, 2021\n").encode(),
     "code fence": f"```csv\n{CLEAN}```\n".encode(),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "zip": zipped(**{"../x/t.csv": FRENCH, "__MACOSX/._t.csv": "\0", "leaflet.pdf": b"%PDF\0\x81"}),
 }
 
@@ -127,7 +127,7 @@ def test_all_problems_are_reported_at_once(tmp_path):
         ("<!DOCTYPE html><p>Not found", "a web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x81", "neither a workbook nor text"),
         (CLEAN.replace("ÿ", "").replace("NA", "Москва").encode("cp1251"), "line 4: the file is not valid UTF-8"),
-        (gzip.compress(CLEAN.encode())[:-20], "damaged, cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-20], "damaged, cut short"),
         (workbook({(0, 0): "site"})[:-100], "damaged, cut short"),
         (zipped(a=CLEAN, b=CLEAN), "more than one table has the columns"),
     ],
@@ -141,7 +141,7 @@ def test_a_file_that_cannot_be_trusted_is_refused_with_its_cause(tmp_path, data,
     ("data", "limit"),
     [
         (b"x" * 10_001, "10,000 bytes"),
-        (gzip.compress(b"x" * 20_001), "20,000 bytes once unpacked"),
+        (gzip.compress(b"x" * 20_001, mtime=0), "20,000 bytes once unpacked"),
         (zipped(a="x" * 20_001), "20,000 bytes once unpacked"),
         (CLEAN + "a,1,1,1\n" * 100, "100 rows"),
         ("a," * 2_001, "2,000 columns"),
