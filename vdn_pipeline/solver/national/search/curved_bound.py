@@ -12,10 +12,10 @@ from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.objectives import Measure
 from vdn_pipeline.solver.national.relax.bound import Lagrangian
 from vdn_pipeline.solver.national.relax.descent import Descent, Start
+from vdn_pipeline.solver.national.search.aiming import aim_at, states_of, trailing
 from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Proof
 from vdn_pipeline.solver.national.search.joint import weighted_goals
 from vdn_pipeline.solver.national.search.one_scenario import Job
-from vdn_pipeline.solver.national.search.tangents import aim_at, states_of, trailing
 from vdn_pipeline.solver.threads import in_threads
 from vdn_pipeline.solver.timing import slots
 
@@ -30,21 +30,27 @@ def curved_bound(scenarios: AllScenarios, design: Array, values: Array, starts: 
         return None
     scenarios.report(f"bound on {scenarios.objective.name}")
     weights = scenarios.weights(values)
+    if scenarios.network.firm_weeks:
+        parts = _joint_parts(scenarios, design, weights.clip(0), starts)
+    else:
+        parts = _separate_parts(scenarios, design, weights, values, starts)
+    return max(scenarios.bound(Proof(weights, parts), scenarios.menu), 0.0)
+
+
+def _separate_parts(
+    scenarios: AllScenarios, design: Array, weights: Array, values: Array, starts: Sequence[Start | None]
+) -> list[Lagrangian]:
     stake = np.maximum(weights * values, 0.0)
     # A scenario that weighs little may stop far from its own bound.
     tolerance = scenarios.tolerance * stake.sum() / len(stake) / np.maximum(stake, 1e-300)
     numbers = [number for number in scenarios.gravest_first if weights[number] > 0]
-    if scenarios.network.firm_weeks:
-        parts = _joint_parts(scenarios, design, weights.clip(0), starts)
-    else:
-        turns = slots(len(numbers), scenarios.executor.workers, scenarios.deadline)
-        jobs = [
-            Job(scenarios.each[n], scenarios.menu, design, scenarios.limits[n], tolerance[n], slot, starts[n])
-            for n, slot in zip(numbers, turns, strict=True)
-        ]
-        found = scenarios.executor.map(bound_part, [(job, scenarios.objective.name) for job in jobs])
-        parts = [part * weights[number] for number, part in zip(numbers, found, strict=True) if part]
-    return max(scenarios.bound(Proof(weights, parts), scenarios.menu), 0.0)
+    turns = slots(len(numbers), scenarios.executor.workers, scenarios.deadline)
+    jobs = [
+        Job(scenarios.each[n], scenarios.menu, design, scenarios.limits[n], tolerance[n], slot, starts[n])
+        for n, slot in zip(numbers, turns, strict=True)
+    ]
+    found = scenarios.executor.map(bound_part, [(job, scenarios.objective.name) for job in jobs])
+    return [part * weights[number] for number, part in zip(numbers, found, strict=True) if part]
 
 
 def bound_part(job: Job, objective: str) -> Lagrangian | None:

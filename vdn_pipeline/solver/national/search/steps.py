@@ -6,12 +6,12 @@ primal and dual steps sets its length, and the curvature met on one step sets th
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.objectives import Measure
 from vdn_pipeline.solver.national.relax.descent import Descent
 from vdn_pipeline.solver.national.relax.pdhg import BALANCE
+from vdn_pipeline.solver.national.search.aiming import aim_at, states_of
 
 MOST_STEPS = 120
 CHEAP_UP_TO = 60_000  # columns: a step on so few is worth taking for less
@@ -23,15 +23,14 @@ def take_steps(
     descent: Descent, measures: Sequence[Measure], weights: Sequence[float], states: Sequence[Array], tolerance: float
 ) -> None:
     """Lowers the weighted sum of the measures, from their tangents at `states`. It ends on the best flows met."""
-    relaxation, pdhg, goals = descent.relaxation, descent.pdhg, descent.relaxation.goals
+    relaxation, pdhg = descent.relaxation, descent.pdhg
     pdhg.balance = 10 * BALANCE
-    lowest, best, kept = [math.inf], (pdhg.x, pdhg.y), goals
+    lowest, best, kept = [math.inf], (pdhg.x, pdhg.y), relaxation.goals
     for _ in range(MOST_STEPS):
         before, slope = pdhg.x.copy(), relaxation.problem.objective.copy()
         if not descent.advance():
             break
-        tangents = [measure.tangent(measure.state(descent.start(n).x)) for n, measure in enumerate(measures)]
-        relaxation.aim([replace(g, objective=t * q) for g, t, q in zip(goals, tangents, weights, strict=True)])
+        aim_at(descent, measures, weights, states_of(descent, measures))
         step, broken = pdhg.x - before, pdhg.infeasibility()
         gain = -float((slope * step).sum() + (pdhg.y * (relaxation.problem.matrix @ step)).sum())
         curvature = float(((relaxation.problem.objective - slope) * step).sum()) / max(gain, 1e-300)

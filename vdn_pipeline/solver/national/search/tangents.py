@@ -8,13 +8,12 @@ import numpy as np
 
 from vdn_pipeline.declared.objectives import Objective
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.objectives import CURVED, Measure, linear_objective
 from vdn_pipeline.solver.national.relax.descent import Descent
 from vdn_pipeline.solver.national.relax.momentum import Momentum
+from vdn_pipeline.solver.national.search.aiming import aim_at, states_of, trailing
 from vdn_pipeline.solver.national.search.one_scenario import Job, OneScenario, ScenarioResult
 from vdn_pipeline.solver.national.search.steps import CHEAP_UP_TO, WINDOW, take_steps
-from vdn_pipeline.solver.threads import in_threads
 
 LEAST_TANGENTS, MOST_TANGENTS = 4, 40
 STALLED = 0.03  # of the tolerance: a large program that gains less over a window of tangents is only swinging
@@ -91,22 +90,3 @@ def follow_tangents(
         aim_at(descent, measures, weights, states)
         if is_large:  # a small program has rounds to spare, and ends nearer the optimum unhurried
             momentum.after_round()
-
-
-def states_of(descent: Descent, measures: Sequence[Measure]) -> list[Array]:
-    flows = descent.relaxation.stack.split(descent.pdhg.x)
-    return in_threads(descent.pdhg.threads, lambda measure, x: measure.state(x), measures, flows)
-
-
-def trailing(states: Sequence[Array], reached: Sequence[Array], step: int) -> list[Array]:
-    share = max(0.6 * 0.93**step, 0.2)
-    return [state + share * (new - state) for state, new in zip(states, reached, strict=True)]
-
-
-def aim_at(descent: Descent, measures: Sequence[Measure], weights: Sequence[float], states: Sequence[Array]) -> None:
-    """Makes each program's objective the weighted tangent of its measure at its state."""
-
-    def aimed(goal: Goal, measure: Measure, weight: float, state: Array) -> Goal:
-        return replace(goal, objective=measure.tangent(state) * weight)
-
-    descent.relaxation.aim(in_threads(descent.pdhg.threads, aimed, descent.relaxation.goals, measures, weights, states))
