@@ -1,4 +1,4 @@
-"""What release a8c09fe wrote, as record.sh packed it. The archive is never written again: a new release adds one."""
+"""What each release wrote, as record.sh packed it. An archive is never written again: a new release adds one."""
 
 import json
 import tarfile
@@ -6,29 +6,39 @@ from pathlib import Path
 
 import pytest
 
-ARCHIVE = Path(__file__).with_name("a8c09fe.tar.xz")
+RELEASES = ("a8c09fe", "5bd9862")
 WRITTEN_IN = "/srv/vdn"
 
 
-def unpacked(folder):
+def of_release(name):
+    """For a test that needs one release's files only."""
+    return pytest.mark.parametrize("release", [name], indirect=True)
+
+
+def unpacked(release, folder):
     """The release's files, as if it had written them in `folder`."""
-    with tarfile.open(ARCHIVE) as archive:
+    with tarfile.open(Path(__file__).with_name(f"{release}.tar.xz")) as archive:
         archive.extractall(folder, filter="data")
-    for path in [*folder.glob("out/**/run.json"), folder / "out" / "case.yaml"]:
+    for path in [*folder.glob("**/run.json"), *folder.glob("*/case.yaml")]:
         path.write_text(path.read_text("utf-8").replace(WRITTEN_IN, folder.as_posix()), "utf-8")
     return folder
 
 
+@pytest.fixture(scope="package", params=RELEASES)
+def release(request):
+    return request.param
+
+
 @pytest.fixture(scope="package")
-def released(tmp_path_factory):
+def released(release, tmp_path_factory):
     """To read only."""
-    return unpacked(tmp_path_factory.mktemp("released"))
+    return unpacked(release, tmp_path_factory.mktemp("released"))
 
 
 @pytest.fixture
-def desk(tmp_path, monkeypatch):
+def desk(release, tmp_path, monkeypatch):
     """A copy to work in, which is also the working folder."""
-    monkeypatch.chdir(unpacked(tmp_path))
+    monkeypatch.chdir(unpacked(release, tmp_path))
     monkeypatch.setenv("DAGSTER_DISABLE_TELEMETRY", "1")
     monkeypatch.delenv("DAGSTER_HOME", raising=False)
     return tmp_path

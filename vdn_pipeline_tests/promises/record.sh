@@ -20,5 +20,13 @@ vdn run case/case.yaml --out out --set files.supply=absent.csv || true
 vdn study policies case/case.yaml --out out --set objective=linear
 vdn study pareto case/case.yaml --out out --set objective=linear --points 3
 vdn advance out --scenario expected --weeks 6 --out advanced
-rm -r out/.vdn out/report.html out/plan.xlsx
+vdn init epidemic --epidemic
+sed -i 's/^weeks: 12/weeks: 8\nworkers: 1/; s/^  # doses: doses.csv .*/  doses: doses.csv\n  admissions: admissions.csv/' epidemic/case.yaml
+printf 'week,department,risk_class,vaccine,dose,people\n' > epidemic/doses.csv
+printf '%s,Coast,older,frozen,1,900\n' 1 2 3 >> epidemic/doses.csv
+printf 'week,admissions\n2,14\n3,19\n4,27\n5,36\n6,47\n' > epidemic/admissions.csv
+vdn run epidemic/case.yaml --out fitted
+printf 'week,department,risk_class,vaccine,dose,people\n4,Valley,older,chilled,1,500\n' > week4.csv
+vdn advance fitted --doses week4.csv --out counted
+rm -r out/.vdn out/report.html out/plan.xlsx fitted/.vdn fitted/report.html fitted/plan.xlsx
 tar --create --xz --file "$archive" --sort=name --owner=0 --group=0 --numeric-owner -- *

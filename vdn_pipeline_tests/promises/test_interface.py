@@ -1,4 +1,4 @@
-"""Programs written against the release keep working. Names may be added, and none may go or change its meaning."""
+"""Programs written against a release keep working. Names may be added, and none may go or change its meaning."""
 
 import json
 import os
@@ -11,6 +11,7 @@ import vdn_pipeline as vdn
 from vdn_pipeline import errors
 from vdn_pipeline.cli import main
 from vdn_pipeline_tests.promises import interface
+from vdn_pipeline_tests.promises.conftest import of_release
 
 
 def test_every_command_takes_the_same_arguments(promised):
@@ -52,6 +53,7 @@ def test_every_asset_check_job_and_configuration_key_is_there(promised):
     assert not any(gone.values()), gone
 
 
+@of_release("a8c09fe")
 def test_the_environment_still_chooses_the_case_of_the_code_location(desk):
     code = """
 from vdn_pipeline.defs.definitions import defs
@@ -72,6 +74,7 @@ def test_errors_keep_their_family_and_exit_codes():
     assert vdn.InputError("one", "two").problems == ("one", "two")
 
 
+@of_release("a8c09fe")
 def test_a_notebook_of_the_release_runs(desk):
     case = vdn.load_case(name_or_path="case/case.yaml", overrides={"weeks": 4}, files={"centres": "case/centres.csv"})
     assert (case.weeks, case.queue.hours) == (4, 48)
@@ -89,6 +92,7 @@ def test_a_notebook_of_the_release_runs(desk):
     assert isinstance(vdn.read_instance("mine/instance"), vdn.Instance)
 
 
+@of_release("a8c09fe")
 def test_a_program_that_extends_the_pyomo_model_runs(released):
     import pyomo.environ as pyo
 

@@ -1,4 +1,4 @@
-"""What users stored with the release opens whole."""
+"""What users stored with a release opens whole."""
 
 import json
 import re
@@ -11,6 +11,7 @@ import yaml
 
 import vdn_pipeline as vdn
 from vdn_pipeline.cli import main
+from vdn_pipeline_tests.promises.conftest import of_release
 
 
 def read_json(path):
@@ -27,16 +28,20 @@ def assert_within(stored, now, where="top"):
         assert now == stored, where
 
 
-def assert_holds(tables, folder):
+def assert_holds(tables, folder, rtol=1e-12):
     """Every cell of the folder's CSV files is in `tables`."""
     paths = sorted(folder.glob("*.csv"))
     assert len(paths) > 4
     for path in paths:
-        now = tables[path.stem]
+        now = tables[path.stem].astype({"campaign_week": float} if "campaign_week" in tables[path.stem] else {})
         text = [name for name in now if not pd.api.types.is_numeric_dtype(now[name])]
         stored = pd.read_csv(path, dtype=dict.fromkeys(text, "str"), keep_default_na=False, na_values=[""])
         stored = stored.fillna(dict.fromkeys(text, ""))
-        pd.testing.assert_frame_equal(now[stored.columns], stored, check_dtype=False, rtol=1e-12, obj=path.name)
+        pd.testing.assert_frame_equal(now[stored.columns], stored, check_dtype=False, rtol=rtol, obj=path.name)
+
+
+def dated_plan(solved):
+    return {name: solved.table(f"plan_{name}") for name in solved.plan.tables}
 
 
 def columns_of(database):
@@ -70,7 +75,7 @@ def test_the_instance_and_the_plan_open_whole_and_replay_to_the_same_figures(rel
     out = released / "out"
     solved, summary = vdn.read_results(out), read_json(out / "plan" / "summary.json")
     assert_holds(solved.instance, out / "instance")
-    assert_holds(solved.plan, out / "plan")
+    assert_holds(dated_plan(solved), out / "plan")
     assert_within(read_json(out / "instance" / "settings.json"), solved.instance.settings)
     assert_within(summary, solved.summary)
     for name, stored in summary["scenarios"].items():
@@ -118,6 +123,20 @@ def test_a_run_into_the_folder_keeps_its_history_studies_tables_and_figures(desk
     assert main(["diff", "4", "5"]) == 0
 
 
+@of_release("5bd9862")
+def test_a_fitted_campaign_opens_whole_and_moves_on_as_it_did(desk):
+    solved = vdn.read_results("fitted")
+    assert_holds(solved.instance, desk / "fitted" / "instance")
+    assert_holds(dated_plan(solved), desk / "fitted" / "plan")
+    assert_within(read_json(desk / "fitted" / "plan" / "summary.json"), solved.summary)
+    assert_holds(vdn.build_instance(vdn.load_case("epidemic/case.yaml")), desk / "fitted" / "instance", rtol=1e-4)
+    assert_holds(vdn.build_instance(vdn.load_case("counted/case.yaml")), desk / "counted" / "instance")
+    assert_holds(vdn.advance(solved, doses="week4.csv").instance, desk / "counted" / "instance", rtol=1e-9)
+    assert main(["report", "fitted"]) == 0
+    assert "admissions.csv" in (desk / "fitted" / "report.html").read_text("utf-8")
+
+
+@of_release("a8c09fe")
 def test_a_credential_that_the_release_recorded_is_not_shown_again(desk, capsys):
     record = desk / "out" / "history" / "0001" / "run.json"
     record.write_text(record.read_text("utf-8").replace("//example", "//ann:s3cret@example"), "utf-8")
