@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.epidemic.dynamics import Epidemic, Unprotected, forward
-from vdn_pipeline.ingest.contact_matrices import country_matrix
-from vdn_pipeline.network.mixing import merged
+from vdn_pipeline.ingest.assumptions.contact_matrices import country_matrix
+from vdn_pipeline.network.futures.mixing import merged
 
 PROTECTION, DAILY_SHARE, REFUSING = 0.9, 0.002, 0.3
 REPRODUCTION, SUPPLIES, WEEKS = (1.15, 1.5), (0.1, 0.2, 0.3, 0.4, 0.5), 52

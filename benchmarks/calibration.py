@@ -14,8 +14,8 @@ import pandas as pd
 import vdn_pipeline as vdn
 from benchmarks.solver import show
 from benchmarks.watch import watch
+from vdn_pipeline.ingest.common.areas import homes
 from vdn_pipeline.model.instance import write_instance
-from vdn_pipeline.network.areas import homes
 
 
 def _played(instance: vdn.Instance, scenario: str, by: str) -> pd.DataFrame:

@@ -25,7 +25,7 @@ def generate(folder: Path, copies: int) -> dict[str, Path]:
     import pandas as pd
 
     from vdn_pipeline.bundled import FRENCH_FILES
-    from vdn_pipeline.ingest.france.codes import communes
+    from vdn_pipeline.ingest.countries.france.codes import communes
 
     random = np.random.default_rng(0)
     regions = pd.read_csv(FRENCH_FILES["departments"], dtype=str).set_index("department")["region"]
@@ -62,8 +62,8 @@ def generate(folder: Path, copies: int) -> dict[str, Path]:
 
 def measure(overrides: dict[str, object], files: dict[str, Path]) -> str:
     start = time.perf_counter()
+    from vdn_pipeline.campaign.from_case import build_tables
     from vdn_pipeline.case.load import load_case
-    from vdn_pipeline.network.build import build_tables
 
     built = build_tables(load_case("france", overrides, files))
     seconds, usage = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF)

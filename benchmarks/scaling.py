@@ -15,7 +15,7 @@ from unittest import mock
 
 from threadpoolctl import threadpool_limits
 
-from vdn_pipeline.declared.options import SolveOptions
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.solver import entry, threads
 from vdn_pipeline.solver.executor import Calls, Executor

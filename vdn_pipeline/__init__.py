@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from vdn_pipeline.api import Solved, advance, build_instance, calibrate, read_results, simulate, solve
+    from vdn_pipeline.base.errors import InputError, NoPlanError, SolverError, VdnError
     from vdn_pipeline.case.load import load_case
     from vdn_pipeline.case.settings import Case
-    from vdn_pipeline.errors import InputError, NoPlanError, SolverError, VdnError
     from vdn_pipeline.model.instance import Instance, read_instance
     from vdn_pipeline.model.plan import Plan
 
@@ -36,7 +36,7 @@ def __getattr__(name: str) -> Any:
     """The API loads on first use, which keeps `vdn --help` and the solver's workers quick to start."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    modules = (importlib.import_module(f"{__name__}.{module}") for module in ("errors", "case.load", "api"))
+    modules = (importlib.import_module(f"{__name__}.{module}") for module in ("base.errors", "case.load", "api"))
     return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 

@@ -9,24 +9,26 @@ from typing import Any
 
 import pandas as pd
 
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.objectives import default_objective
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.calibration.fit import Fit
+from vdn_pipeline.campaign.advance import Advanced
+from vdn_pipeline.campaign.fit import fit_files
+from vdn_pipeline.campaign.from_case import build_tables
+from vdn_pipeline.campaign.from_plan import after_plan
 from vdn_pipeline.case.sections import MAX_ERROR
 from vdn_pipeline.case.settings import Case
-from vdn_pipeline.declared.objectives import default_objective
-from vdn_pipeline.declared.options import SolveOptions
-from vdn_pipeline.errors import InputError
 from vdn_pipeline.files.names import nearest
-from vdn_pipeline.model.advance import Advanced
 from vdn_pipeline.model.instance import Instance, read_instance, write_instance
 from vdn_pipeline.model.plan import Plan, read_plan, write_plan
 from vdn_pipeline.model.replay import replay
-from vdn_pipeline.model.simulation import Simulation, simulation
-from vdn_pipeline.network.build import build_tables
-from vdn_pipeline.network.calibrated import fit_files
+from vdn_pipeline.model.replay.simulation import Simulation, simulation
+from vdn_pipeline.pipeline.history.results import Results
+from vdn_pipeline.pipeline.replan import plannable
 from vdn_pipeline.report.tables import REPORT_TABLES
-from vdn_pipeline.runs.replan import moved_on, with_a_plan
-from vdn_pipeline.runs.results import Results
 from vdn_pipeline.solver.entry import solve_both
+from vdn_pipeline.solver.regret_limits import with_a_plan
 from vdn_pipeline.tabulate.frames import instance_tables, plan_tables, reference_tables, replay_tables
 
 
@@ -140,7 +142,8 @@ def advance(
                 given.to_csv(files[name], index=False, float_format="%.9f")
             elif given is not None:
                 files[name] = Path(given)
-        return moved_on(solved.instance, solved.plan, chosen, scenario=scenario, weeks=weeks, only=only, files=files)
+        advanced = after_plan(solved.instance, solved.plan, scenario=scenario, weeks=weeks, only=only, files=files)
+    return plannable(advanced, chosen)
 
 
 def read_results(folder: str | Path) -> Solved:

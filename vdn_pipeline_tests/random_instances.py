@@ -6,8 +6,8 @@ from itertools import pairwise, permutations, product
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.tables import INSTANCE_TABLES
 
 
 def frames(rows):

@@ -11,7 +11,7 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 import vdn_pipeline
-from vdn_pipeline.runs.content import hash_tree
+from vdn_pipeline.base.hashes import hash_tree
 
 ROOT = Path(__file__).parents[1]
 

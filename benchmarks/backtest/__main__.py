@@ -10,7 +10,7 @@ from benchmarks.backtest.history import History
 from benchmarks.backtest.questions import QUESTIONS
 from benchmarks.backtest.record import read_record
 from benchmarks.solver import show
-from vdn_pipeline.errors import VdnError
+from vdn_pipeline.base.errors import VdnError
 
 
 def main(argv: Sequence[str] | None = None) -> None:

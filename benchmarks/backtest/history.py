@@ -12,10 +12,10 @@ from benchmarks.backtest.record import Record
 from vdn_pipeline import Instance, calibrate
 from vdn_pipeline.calibration.fit import Fit
 from vdn_pipeline.calibration.past_doses import unprotected_in
+from vdn_pipeline.campaign.doses import read_doses
 from vdn_pipeline.epidemic.arrays import epidemic_arrays
 from vdn_pipeline.epidemic.dynamics import Course, forward
-from vdn_pipeline.model.standing.actuals import Doses
-from vdn_pipeline.network.actuals.doses import read_doses
+from vdn_pipeline.model.records import Doses
 
 HINDSIGHT = WEEKS + ADMISSION_DELAY
 """The week by which the infections of the whole horizon have reached hospital."""

@@ -6,7 +6,7 @@ from benchmarks.backtest.case import SCENARIO, WEEKS, real_supply, supply_tables
 from benchmarks.backtest.history import HINDSIGHT, History, played
 from benchmarks.backtest.record import OLDER, RESTRICTED
 from vdn_pipeline import Instance, Plan, solve
-from vdn_pipeline.model.advance import advance
+from vdn_pipeline.campaign.advance import advance
 
 EVERY = 4
 

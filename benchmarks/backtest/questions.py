@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.backtest import plans
 from benchmarks.backtest.case import ADMISSION_DELAY, DEATH_DELAY, TAIL, WEEKS
 from benchmarks.backtest.history import HINDSIGHT, History, played
-from vdn_pipeline import words
+from vdn_pipeline.base import words
 
 Table = list[list[str]]
 ORIGINS = (8, 12, 16, 20)

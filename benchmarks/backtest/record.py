@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.campaign.from_case import run_steps
 from vdn_pipeline.case.load import load_case
-from vdn_pipeline.errors import InputError
-from vdn_pipeline.ingest.bands import parse_bands
-from vdn_pipeline.network.build import run_steps
+from vdn_pipeline.ingest.common.bands import parse_bands
 
 START = "2021-01-04"
 CLASSES = ["0-17", "18-49", "50-54", "55-59", "60-69", "70-79", "80+"]

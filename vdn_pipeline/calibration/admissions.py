@@ -1,41 +1,19 @@
 """Weekly admissions by area, and the choice of the weeks that are fitted."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline import words
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base import words
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.records import Admissions
 
 FEWEST_WEEKS = 4
 FEWEST_ADMISSIONS = 20
 LOOK_BACK = 8
 """Weeks before week 1 are fitted only as far as it takes to have this many."""
-
-
-@dataclass(frozen=True)
-class Admissions:
-    """`counts` has a row for each area and a column for each week of admission, with NaN where nothing is known."""
-
-    source: str
-    kind: str
-    """Of the areas: national, region or department."""
-    counts: pd.DataFrame
-    homes: pd.DataFrame
-    """By point, its site of each kind."""
-    covered: np.ndarray
-    """By class, the share of its admissions that the file counts."""
-    by_class: pd.DataFrame | None = None
-    """By area and week, a column for each class, where the file tells them apart."""
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def name(self) -> str:
-        return Path(self.source).name
 
 
 def site_names(instance: Instance) -> pd.Series:

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline import words
-from vdn_pipeline.calibration.admissions import Admissions, site_names
+from vdn_pipeline.base import words
+from vdn_pipeline.calibration.admissions import site_names
 from vdn_pipeline.calibration.curves import Curves
 from vdn_pipeline.calibration.estimate import POOR
 from vdn_pipeline.epidemic.dynamics import Course
 from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.records import Admissions
 
 _TOO_MANY_FOR_NONE = 5
 _CLASS_GAP = 0.15

@@ -9,12 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from vdn_pipeline.calibration.admissions import Admissions
 from vdn_pipeline.calibration.past_doses import unprotected_in
 from vdn_pipeline.epidemic.arrays import epidemic_arrays, epidemic_axes
 from vdn_pipeline.epidemic.dynamics import Course, Epidemic, Unprotected, backward, forward
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.standing.actuals import Doses
+from vdn_pipeline.model.records import Admissions, Doses
 
 FORECAST_WEEKS = 4
 _LEAST = 1e-9

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from vdn_pipeline import words
-from vdn_pipeline.calibration.admissions import Admissions, weeks_to_fit
+from vdn_pipeline.base import words
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.calibration.admissions import weeks_to_fit
 from vdn_pipeline.calibration.checks import check_areas, check_classes
 from vdn_pipeline.calibration.curves import FORECAST_WEEKS, Curves
 from vdn_pipeline.calibration.estimate import estimate
@@ -17,9 +18,8 @@ from vdn_pipeline.calibration.fitted import course_after, scenarios_to_split, wi
 from vdn_pipeline.calibration.intervals import ENDS, draw
 from vdn_pipeline.calibration.tables import AREA_COLUMNS, fit_tables
 from vdn_pipeline.case.sections import MAX_ERROR
-from vdn_pipeline.errors import InputError
 from vdn_pipeline.model.instance import Instance, write_instance
-from vdn_pipeline.model.standing.actuals import Doses
+from vdn_pipeline.model.records import Admissions, Doses
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.calibration.estimate import Estimate
 from vdn_pipeline.epidemic.arrays import PEOPLE, epidemic_axes
 from vdn_pipeline.epidemic.dynamics import forward
-from vdn_pipeline.errors import InputError
 from vdn_pipeline.files.names import nearest
 from vdn_pipeline.model.arrays import positions
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.tables import INSTANCE_TABLES
 
 _BY_SCENARIO = tuple(name for name, table in INSTANCE_TABLES.items() if "scenario" in table.key_names)
 FITTED_TABLES = ("outbreak", *_BY_SCENARIO)

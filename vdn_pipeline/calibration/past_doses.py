@@ -7,8 +7,7 @@ from vdn_pipeline.epidemic.arrays import PEOPLE, dose_effects, epidemic_axes, pr
 from vdn_pipeline.epidemic.dynamics import Unprotected
 from vdn_pipeline.model.arrays import grid
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.standing.actuals import Doses
-from vdn_pipeline.model.standing.people import earlier_doses
+from vdn_pipeline.model.records import Doses, earlier_doses
 
 
 def unprotected_in(weeks: np.ndarray, instance: Instance, scenario: str, doses: Doses | None) -> Unprotected:

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.calibration.admissions import Admissions
 from vdn_pipeline.calibration.curves import FORECAST_WEEKS
 from vdn_pipeline.calibration.estimate import Estimate, chance_error
 from vdn_pipeline.calibration.intervals import ENDS, Draws, open_share
 from vdn_pipeline.epidemic.dynamics import Course
+from vdn_pipeline.model.format.declaration import KINDS
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.tables import KINDS
+from vdn_pipeline.model.records import Admissions
 
 _AREA = {"area": "The site of the whole, of a region or of a department."}
 AREA_COLUMNS = _AREA | {

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS
 from vdn_pipeline.case.fields import marks
 from vdn_pipeline.case.keys import Leaf, covers, flatten, leaves
 from vdn_pipeline.case.load import load_case
 from vdn_pipeline.case.settings import BUILD_KEYS, Case
-from vdn_pipeline.declared.settings import EPIDEMIC_SETTINGS
 
 _FIGURES = (
     r"(?!.*\.(name|formula|unlisted_pairs|fill_gaps|farthest_km)$)"

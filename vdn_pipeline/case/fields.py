@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, model_validator
 from pydantic.fields import FieldInfo
 
-from vdn_pipeline.addresses import masked
+from vdn_pipeline.base.urls import masked
 
 LARGEST = 1e12
 Share = Annotated[float, Field(ge=0, le=1)]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from vdn_pipeline.addresses import masked_settings, masked_text
+from vdn_pipeline.base.urls import masked_settings, masked_text
 from vdn_pipeline.case.entries import ENTRIES
 from vdn_pipeline.case.fields import Range
 from vdn_pipeline.case.reading import ReadOptions

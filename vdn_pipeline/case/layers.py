@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.case.entries import ENTRIES
-from vdn_pipeline.errors import InputError
 from vdn_pipeline.files.text import read_text
 from vdn_pipeline.files.version import CASE_VERSION, check_format_version
 

@@ -9,6 +9,9 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
+from vdn_pipeline.base.objectives import default_objective
 from vdn_pipeline.bundled import CASES, FRENCH_CAMPAIGN, GEOGRAPHY_FILES
 from vdn_pipeline.case.entries import ENTRIES
 from vdn_pipeline.case.fields import marks
@@ -16,9 +19,6 @@ from vdn_pipeline.case.keys import covers, explain, flatten
 from vdn_pipeline.case.layers import Layer, Overrides, file_layer, merge, override_layer
 from vdn_pipeline.case.sections import ACTUAL_FILES, LIMIT_FILES, STATE_FILES, Files
 from vdn_pipeline.case.settings import BUILD_KEYS, LIMIT_FIELDS, Case
-from vdn_pipeline.declared.objectives import default_objective
-from vdn_pipeline.declared.settings import INSTANCE_SETTINGS
-from vdn_pipeline.errors import InputError
 from vdn_pipeline.files.names import nearest, some
 from vdn_pipeline.files.text import read_json
 

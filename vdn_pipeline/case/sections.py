@@ -6,8 +6,8 @@ from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
+from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS
 from vdn_pipeline.case.fields import Amount, Identifier, Positive, Range, Section, Share, setting, within
-from vdn_pipeline.declared.settings import EPIDEMIC_SETTINGS
 
 MAX_POINTS = 100_000
 MAX_CENTRES = 100_000

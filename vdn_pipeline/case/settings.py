@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
+from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
+from vdn_pipeline.base.solve_options import SOLVE_OPTIONS
 from vdn_pipeline.case.entries import RiskClass, Scenario, Vaccine
 from vdn_pipeline.case.fields import Address, Amount, Identifier, Section, setting
 from vdn_pipeline.case.reading import ReadOptions
 from vdn_pipeline.case.sections import Area, Calibration, Centres, Epidemic, Files, Network, Quality, Queue, Storage
-from vdn_pipeline.declared.options import SOLVE_OPTIONS
-from vdn_pipeline.declared.settings import INSTANCE_SETTINGS
 from vdn_pipeline.files.version import CASE_VERSION
 
 if TYPE_CHECKING:

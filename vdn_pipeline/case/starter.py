@@ -7,8 +7,8 @@ from pathlib import Path
 
 import xlsxwriter
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.bundled import BUNDLED
-from vdn_pipeline.errors import InputError
 
 STARTER = BUNDLED / "starter"
 EPIDEMIC = STARTER / "epidemic"

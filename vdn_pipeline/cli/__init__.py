@@ -12,8 +12,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from vdn_pipeline.errors import InputWarning, explained, is_interrupt
-from vdn_pipeline.garbage import collect_rarely
+from vdn_pipeline.base.errors import InputWarning, explained, is_interrupt
+from vdn_pipeline.base.garbage_collector import collect_rarely
 
 MODULES = ("run", "ui", "history", "study", "advance", "calibrate", "data", "solve", "simulate")
 INTERRUPTED = 130

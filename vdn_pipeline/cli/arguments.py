@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 
 if TYPE_CHECKING:
-    from vdn_pipeline.runs.request import Request
+    from vdn_pipeline.pipeline.request import Request
 
 DEFAULT_OUT = Path("out")
 FILE_FLAGS = {
@@ -47,7 +47,7 @@ def add_set_argument(parser: argparse.ArgumentParser, example: str) -> None:
 def request_from(args: argparse.Namespace) -> "Request":
     """Bad settings are refused here, before anything is written."""
     from vdn_pipeline.case.load import load_case
-    from vdn_pipeline.runs.request import Request
+    from vdn_pipeline.pipeline.request import Request
 
     case = args.case or "france"
     load_case(case, args.overrides, {role: getattr(args, role) for role in FILE_FLAGS})

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.cli.arguments import add_reading_arguments, reading_options
-from vdn_pipeline.errors import InputError
 
 
 def register(commands: Any) -> None:
@@ -41,9 +41,9 @@ def register(commands: Any) -> None:
 
 
 def _calibrate(args: argparse.Namespace) -> int:
+    from vdn_pipeline.campaign.fit import fit_files
     from vdn_pipeline.files.source import Source
     from vdn_pipeline.model.instance import read_instance
-    from vdn_pipeline.network.calibrated import fit_files
 
     if args.out.exists() and not args.out.is_dir():
         raise InputError(f"{args.out} is a file. Give a folder for the fitted instance with --out.")

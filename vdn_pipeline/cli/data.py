@@ -6,8 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.cli import inspect
-from vdn_pipeline.errors import InputError
 
 
 def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -48,9 +48,9 @@ def init(args: argparse.Namespace) -> int:
 
 def fetch(args: argparse.Namespace) -> int:
     from vdn_pipeline.case.load import load_case
-    from vdn_pipeline.ingest import fetch as downloads
-    from vdn_pipeline.ingest.download import Patience
-    from vdn_pipeline.network.refresh import refresh
+    from vdn_pipeline.ingest.downloads import fetch as downloads
+    from vdn_pipeline.ingest.downloads.download import Patience
+    from vdn_pipeline.pipeline.refresh import refresh
 
     if not (0 < args.timeout < 1e6 and args.retries >= 0 and 0 < args.max_mb < 1e6):
         raise InputError("Give a --timeout and a --max-mb above 0, and --retries of 0 or more.")

@@ -31,8 +31,8 @@ def register(commands: Any) -> None:
 def _runs(args: argparse.Namespace) -> int:
     import json
 
-    from vdn_pipeline.runs.folder import RunFolder
-    from vdn_pipeline.runs.history import History
+    from vdn_pipeline.pipeline.folder import RunFolder
+    from vdn_pipeline.pipeline.history.records import History
 
     history = History(RunFolder(args.folder or args.out))
     print(json.dumps([record.as_json() for record in history.records()], indent=1) if args.json else history.describe())
@@ -40,8 +40,8 @@ def _runs(args: argparse.Namespace) -> int:
 
 
 def _diff(args: argparse.Namespace) -> int:
-    from vdn_pipeline.runs.diff import diff
-    from vdn_pipeline.runs.history import find_record
+    from vdn_pipeline.pipeline.history.diff import diff
+    from vdn_pipeline.pipeline.history.records import find_record
 
     before, after = (find_record(name, args.out) for name in (args.before, args.after))
     for label, name, record in (("From", args.before, before), ("To", args.after, after)):

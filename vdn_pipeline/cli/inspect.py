@@ -11,8 +11,8 @@ from vdn_pipeline.files.source import INSPECTED
 
 if TYPE_CHECKING:
     from vdn_pipeline.case.settings import Case
-    from vdn_pipeline.ingest.findings import Finding
-    from vdn_pipeline.ingest.reading import Reading
+    from vdn_pipeline.ingest.common.findings import Finding
+    from vdn_pipeline.ingest.common.reading import Reading
 
 
 def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -59,31 +59,34 @@ def _option_overrides(args: argparse.Namespace) -> list[str]:
 
 def _read(args: argparse.Namespace, case: "Case", geography: str | None) -> tuple["Reading", list["Finding"]]:
     """The file as the case would read it, and the checks that a run would make of it."""
+    from vdn_pipeline.campaign.from_case import run_steps
     from vdn_pipeline.case.sources import source
-    from vdn_pipeline.ingest import age_areas, ages, campaign, centres, population
+    from vdn_pipeline.ingest.ages import areas, people
+    from vdn_pipeline.ingest.assumptions import entries
+    from vdn_pipeline.ingest.centres import listing
+    from vdn_pipeline.ingest.places import population
     from vdn_pipeline.ingest.readers import READERS
     from vdn_pipeline.network import inputs
-    from vdn_pipeline.network.build import run_steps
 
     file = source(case, args.kind)
     assert file
     file = replace(file, path=args.file)
     has_places = bool(args.case) and not case.instance
     if args.kind == "population":
-        classes = campaign.read_entries(case, "risk_classes")[0]["risk_class"].tolist() if args.case else []
+        classes = entries.read_entries(case, "risk_classes")[0]["risk_class"].tolist() if args.case else []
         reading = population.read_population(file, geography, classes)
         listed = inputs.read_divisions(case, {})[0]["department_list"] if geography else None
         return reading, inputs.population_checks(case, reading, listed)
     if args.kind == "centres":
         places = run_steps(case, until="places")[0]["places"] if has_places else None
-        reading = centres.read_centres(file, case.centres, geography, places)
+        reading = listing.read_centres(file, case.centres, geography, places)
         return reading, [inputs.centres_lost(case, reading, places)]
     reading = READERS[args.kind](file, geography)
     if args.kind == "ages":
-        reading.facts |= ages.class_facts(reading.table, campaign.read_entries(case, "risk_classes")[0])
+        reading.facts |= people.class_facts(reading.table, entries.read_entries(case, "risk_classes")[0])
         if has_places:
             places = run_steps(case, until="residents")[0]["residents"]
-            return reading, age_areas.compare_totals(file.name, places, *age_areas.matched_areas(places, reading.table))
+            return reading, areas.compare_totals(file.name, places, *areas.matched_areas(places, reading.table))
     return reading, []
 
 

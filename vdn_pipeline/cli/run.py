@@ -37,10 +37,10 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _report(args: argparse.Namespace) -> int:
-    from vdn_pipeline.errors import InputError
+    from vdn_pipeline.base.errors import InputError
+    from vdn_pipeline.pipeline.folder import RunFolder
     from vdn_pipeline.report.page.write import write_page
     from vdn_pipeline.report.workbook.write import write_workbook
-    from vdn_pipeline.runs.folder import RunFolder
 
     folder = RunFolder(args.folder)
     database = folder.path / "vdn.duckdb"

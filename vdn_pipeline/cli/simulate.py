@@ -18,7 +18,7 @@ def register(commands: Any) -> None:
 def _simulate(args: argparse.Namespace) -> int:
     from vdn_pipeline.model.instance import read_instance
     from vdn_pipeline.model.plan import read_plan
-    from vdn_pipeline.model.simulation import simulation
+    from vdn_pipeline.model.replay.simulation import simulation
 
     instance = read_instance(args.instance)
     tail = instance.needs_epidemic(str(args.instance / "settings.json")).tail_weeks

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vdn_pipeline.declared.objectives import CHOICES, OBJECTIVES, default_objective
-from vdn_pipeline.declared.options import SOLVE_OPTIONS, SolveOptions
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.objectives import CHOICES, OBJECTIVES, default_objective
+from vdn_pipeline.base.solve_options import SOLVE_OPTIONS, SolveOptions
 
 if TYPE_CHECKING:
     from vdn_pipeline.model.plan import Plan
@@ -85,7 +85,7 @@ def _solve(args: argparse.Namespace) -> int:
 
 
 def _described(plan: "Plan", currency: str) -> str:
-    from vdn_pipeline.words import money_sign
+    from vdn_pipeline.base.words import money_sign
 
     summary = plan.summary
     width = max(len("Scenario"), *map(len, summary["scenarios"]))

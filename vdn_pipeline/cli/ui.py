@@ -5,8 +5,8 @@ import os
 import sys
 from typing import Any
 
+from vdn_pipeline.base.errors import InputError, VdnError
 from vdn_pipeline.cli.arguments import add_case_arguments, file_overrides, request_from
-from vdn_pipeline.errors import InputError, VdnError
 
 HOST = "127.0.0.1"
 LOCATION = "vdn_pipeline.defs.definitions"
@@ -32,9 +32,9 @@ def _ui(args: argparse.Namespace) -> int:
 
     from vdn_pipeline.defs.home import prepare_home, settle_switches
     from vdn_pipeline.defs.server import UI_PROCESS
-    from vdn_pipeline.runs.folder import RunFolder
-    from vdn_pipeline.runs.history import History
-    from vdn_pipeline.runs.request import Request
+    from vdn_pipeline.pipeline.folder import RunFolder
+    from vdn_pipeline.pipeline.history.records import History
+    from vdn_pipeline.pipeline.request import Request
 
     folder = RunFolder(args.out)
     current = History(folder).current()

@@ -5,15 +5,14 @@ from typing import Any
 
 import dagster as dg
 
-from vdn_pipeline.defs import inputs, planning, reporting
-from vdn_pipeline.defs.node import Asset, Node
-from vdn_pipeline.defs.session import Session, node_version
-from vdn_pipeline.errors import is_interrupt
+from vdn_pipeline.base.errors import is_interrupt
 from vdn_pipeline.network.columns import describe_column
-from vdn_pipeline.runs.cache import Entry
+from vdn_pipeline.pipeline.cache import Entry
+from vdn_pipeline.pipeline.graph import NODES
+from vdn_pipeline.pipeline.node import Asset, Node
+from vdn_pipeline.pipeline.run import Run
 
 RESOURCE = "run"
-NODES = (*inputs.NODES, *planning.NODES, *reporting.NODES)
 
 
 def build_assets() -> list[dg.AssetsDefinition]:
@@ -38,7 +37,7 @@ def _definition(node: Node, upstream: list[str], reads: list[str]) -> dg.AssetsD
             deps=upstream,
             description=asset.description,
             group_name=node.group,
-            code_version=node_version(node),
+            code_version=node.code_version,
             metadata=_declared(asset, node, reads),
         )
         for asset in node.assets
@@ -50,15 +49,15 @@ def _definition(node: Node, upstream: list[str], reads: list[str]) -> dg.AssetsD
 
     @dg.multi_asset(name=node.name, specs=specs, check_specs=checks, required_resource_keys={RESOURCE})
     def materialize(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
-        session: Session = getattr(context.resources, RESOURCE)
-        session.log = context.log
+        run: Run = getattr(context.resources, RESOURCE)
+        run.log = context.log
         try:
-            entry, reason = session.run(node)
+            entry, reason = run.update(node)
         except (Exception, KeyboardInterrupt, dg.DagsterExecutionInterruptedError) as error:
             if is_interrupt(error) or isinstance(error, dg.DagsterExecutionInterruptedError):
-                session.interrupted = True
+                run.interrupted = True
                 raise dg.DagsterExecutionInterruptedError from None
-            raise dg.Failure(str(session.fail(error))) from error
+            raise dg.Failure(str(run.fail(error))) from error
         status = "Reused: nothing that it reads has changed" if reason is None else f"Computed, because {reason}"
         for asset in node.assets:
             yield _materialized(asset, entry, status if node.cached else "Done in every run")

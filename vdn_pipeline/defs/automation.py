@@ -11,13 +11,13 @@ from typing import Any
 import dagster as dg
 import psutil
 
-from vdn_pipeline.addresses import masked_settings
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.urls import masked_settings
 from vdn_pipeline.defs.assets import RESOURCE
 from vdn_pipeline.defs.server import UI_PROCESS
-from vdn_pipeline.errors import InputError
-from vdn_pipeline.runs.folder import RunFolder
-from vdn_pipeline.runs.history import History
-from vdn_pipeline.runs.request import Request, describe_files
+from vdn_pipeline.pipeline.folder import RunFolder
+from vdn_pipeline.pipeline.history.records import History
+from vdn_pipeline.pipeline.request import Request, describe_files
 
 LOOK_EVERY_SECONDS = 10
 SETTLE_SECONDS = 10

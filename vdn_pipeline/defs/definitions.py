@@ -4,11 +4,11 @@ import json
 import os
 from contextlib import suppress
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.defs.jobs import build_definitions
-from vdn_pipeline.errors import InputError
-from vdn_pipeline.runs.folder import RunFolder
-from vdn_pipeline.runs.history import History
-from vdn_pipeline.runs.request import Request
+from vdn_pipeline.pipeline.folder import RunFolder
+from vdn_pipeline.pipeline.history.records import History
+from vdn_pipeline.pipeline.request import Request
 
 
 def _request() -> Request:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 
 STAMP = "as_shown"
 _BYTES = 4

@@ -9,48 +9,48 @@ from typing import Any
 
 import dagster as dg
 
-from vdn_pipeline.defs.assets import NODES
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.defs.home import close_killed_run, open_instance, prepare_home
 from vdn_pipeline.defs.jobs import shell_job
-from vdn_pipeline.defs.session import Session, open_session
-from vdn_pipeline.errors import InputError
-from vdn_pipeline.runs.request import Request
+from vdn_pipeline.pipeline.graph import NODES
+from vdn_pipeline.pipeline.request import Request
+from vdn_pipeline.pipeline.run import Run, open_run
 
 
 def execute(request: Request, study: str | None = None, study_options: Mapping[str, Any] | None = None) -> None:
     """Bring a folder up to date, with a study if one is named, and print the results."""
     studies = {study: dict(study_options or {})} if study else {}
     with ExitStack() as stack:
-        session = stack.enter_context(open_session(NODES, request, studies, _say))
-        session.record.dagster_run = str(uuid.uuid4())
-        _say(f"Planning {session.case.name} into {request.out}")
-        instance = stack.enter_context(open_instance(prepare_home(session.folder)))
-        close_killed_run(instance, session.killed)
-        _materialize(session, instance, study)
-        _print_results(session, study)
+        run = stack.enter_context(open_run(NODES, request, studies, _say))
+        run.record.dagster_run = str(uuid.uuid4())
+        _say(f"Planning {run.case.name} into {request.out}")
+        instance = stack.enter_context(open_instance(prepare_home(run.folder)))
+        close_killed_run(instance, run.killed)
+        _materialize(run, instance, study)
+        _print_results(run, study)
 
 
-def _materialize(session: Session, instance: dg.DagsterInstance, study: str | None) -> None:
+def _materialize(run: Run, instance: dg.DagsterInstance, study: str | None) -> None:
     logging.getLogger("dagster").setLevel(logging.CRITICAL)
     try:
-        result = shell_job(session, study).execute_in_process(
+        result = shell_job(run, study).execute_in_process(
             {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             instance=instance,
             raise_on_error=False,
-            run_id=session.record.dagster_run,
-            tags={"vdn/started_by": "shell", "vdn/run": str(session.record.number)},
+            run_id=run.record.dagster_run,
+            tags={"vdn/started_by": "shell", "vdn/run": str(run.record.number)},
         )
     except dg.DagsterExecutionInterruptedError:
         raise KeyboardInterrupt from None
-    if session.published:
+    if run.published:
         return
-    if session.interrupted:
+    if run.interrupted:
         raise KeyboardInterrupt
-    if not session.errors:
+    if not run.errors:
         raise _dagster_failure(result)
-    if len(session.errors) > 1 and all(isinstance(error, InputError) for error in session.errors):
-        raise InputError(*map(str, session.errors))
-    raise session.errors[0]
+    if len(run.errors) > 1 and all(isinstance(error, InputError) for error in run.errors):
+        raise InputError(*map(str, run.errors))
+    raise run.errors[0]
 
 
 def _dagster_failure(result: dg.ExecuteInProcessResult) -> BaseException:
@@ -63,16 +63,16 @@ def _dagster_failure(result: dg.ExecuteInProcessResult) -> BaseException:
     return RuntimeError(errors[0].message.strip())
 
 
-def _print_results(session: Session, study: str | None) -> None:
-    record, out = session.record, session.folder.path
+def _print_results(run: Run, study: str | None) -> None:
+    record, out = run.record, run.folder.path
     assert record.results
     if not record.recomputed:
         _say("Nothing has changed: every step was reused.")
     print(f"\n{record.results.describe()}")
     if study:
-        findings = session.table("studies").query("study == @study")["finding"]
+        findings = run.table("studies").query("study == @study")["finding"]
         print(f"\nStudy {study}", *(f"- {finding}" for finding in findings), sep="\n")
-    print(f"\nRun {record.number} took {session.seconds:.0f} s. The files are in {out}:")
+    print(f"\nRun {record.number} took {run.seconds:.0f} s. The files are in {out}:")
     print("  report.html   the page to send\n  plan.xlsx     orders, equipment, shipments and schedules")
     print("  vdn.duckdb    every table\n  plan/, instance/, references/   the same as CSV")
 

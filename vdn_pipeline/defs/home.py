@@ -14,9 +14,9 @@ from dagster._core.instance.ref import InstanceRef
 from dagster._core.storage.event_log.sqlite import sqlite_event_log
 from sqlalchemy import Engine, QueuePool, create_engine, event
 
-from vdn_pipeline.errors import InputError
-from vdn_pipeline.runs.folder import RunFolder
-from vdn_pipeline.runs.history import Record
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.pipeline.folder import RunFolder
+from vdn_pipeline.pipeline.history.records import Record
 
 # Capturing stdout would start `tail` processes that outlive a killed run.
 NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}

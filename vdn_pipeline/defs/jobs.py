@@ -7,8 +7,8 @@ import dagster as dg
 from vdn_pipeline.defs.assets import RESOURCE, build_assets
 from vdn_pipeline.defs.automation import input_sensor, standing_request, weekly_schedule
 from vdn_pipeline.defs.launchpad import run_resource
-from vdn_pipeline.defs.session import Session
-from vdn_pipeline.runs.request import Request
+from vdn_pipeline.pipeline.request import Request
+from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.studies.catalogue import STUDIES
 
 PLAN = "plan"
@@ -40,8 +40,8 @@ def build_definitions(request: Request, *, watch: bool = True, weekly: bool = Fa
     )
 
 
-def shell_job(session: Session, study: str | None) -> dg.JobDefinition:
-    """The same job as the UI's, for a session that is already open."""
+def shell_job(run: Run, study: str | None) -> dg.JobDefinition:
+    """The same job as the UI's, for a run that is already open."""
     name = f"study_{study}" if study else PLAN
-    resources = {RESOURCE: dg.ResourceDefinition.hardcoded_resource(session)}
+    resources = {RESOURCE: dg.ResourceDefinition.hardcoded_resource(run)}
     return dg.Definitions(build_assets(), jobs=[dg.define_asset_job(name)], resources=resources).resolve_job_def(name)

@@ -7,15 +7,16 @@ from typing import Any
 import dagster as dg
 from pydantic import BaseModel
 
-from vdn_pipeline.addresses import masked_settings
+from vdn_pipeline.base.errors import InputError, VdnError
+from vdn_pipeline.base.urls import masked_settings
 from vdn_pipeline.case.settings import Case
-from vdn_pipeline.defs.assets import NODES
 from vdn_pipeline.defs.edits import STAMP, edits, stamp
 from vdn_pipeline.defs.home import close_killed_run, quick_sqlite
 from vdn_pipeline.defs.server import stop_with_ui
-from vdn_pipeline.defs.session import Session, open_session
-from vdn_pipeline.errors import InputError, VdnError
-from vdn_pipeline.runs.request import Request
+from vdn_pipeline.pipeline.graph import NODES
+from vdn_pipeline.pipeline.refresh import fetch_for
+from vdn_pipeline.pipeline.request import Request
+from vdn_pipeline.pipeline.run import Run, open_run
 
 EMPTY = ""
 """Stands for a setting without a value, which the launchpad would hide if it were null."""
@@ -41,7 +42,7 @@ def run_resource(base: Request) -> dg.ResourceDefinition:
     }
 
     @dg.resource(config_schema=schema, description="The case to plan, and the folder that the run holds.")
-    def run(context: dg.InitResourceContext) -> Iterator[Session]:
+    def held(context: dg.InitResourceContext) -> Iterator[Run]:
         config, instance, log = context.resource_config, context.instance, context.log
         assert instance and log and context.run
         stop_with_ui()
@@ -54,16 +55,16 @@ def run_resource(base: Request) -> dg.ResourceDefinition:
                 log.info(
                     f"Planning {request.case}, with these overrides: {masked_settings(request.settings) or 'none'}"
                 )
-                session = stack.enter_context(open_session(NODES, request, studies, waiting=log.info))
+                run = stack.enter_context(open_run(NODES, request, studies, waiting=log.info))
             except VdnError as error:
                 raise dg.Failure(str(error)) from None
-            session.record.dagster_run, session.fetch = context.run.run_id, config["fetch"]
-            close_killed_run(instance, session.killed)
-            yield session
+            run.record.dagster_run, run.fetch = context.run.run_id, fetch_for if config["fetch"] else None
+            close_killed_run(instance, run.killed)
+            yield run
             latest = instance.get_run_by_id(context.run.run_id)
-            session.interrupted |= latest is not None and latest.status in _CANCELLED
+            run.interrupted |= latest is not None and latest.status in _CANCELLED
 
-    return run
+    return held
 
 
 def _fields(model: Any, values: Mapping[str, Any]) -> dict[str, dg.Field]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vdn_pipeline.declared.objectives import RULES
+from vdn_pipeline.base.objectives import RULES
 from vdn_pipeline.epidemic.dynamics import Array, Epidemic, Unprotected
 
 FIRST_OVER_LAST = 64

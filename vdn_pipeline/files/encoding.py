@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.source import Source
 
 _MARKS = (

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 
 MB = 1_000_000
 MAX_COLUMNS = 2_000

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.cells import parse_columns
 from vdn_pipeline.files.columns import Column
 from vdn_pipeline.files.header import Header, headers_of

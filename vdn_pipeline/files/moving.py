@@ -1,13 +1,15 @@
 """Moves finished files into place. Windows refuses that while another program, such as Excel, has one open."""
 
 import errno
+import json
 import os
 import shutil
 import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
-from vdn_pipeline.errors import StorageError
+from vdn_pipeline.base.errors import StorageError
 
 PAUSES = (0.05, 0.2, 0.75)
 """Seconds between tries, which outlast a look by a virus scanner or by the sensor."""
@@ -84,3 +86,22 @@ def move_together(moves: Mapping[Path, Path], spare: Path) -> None:
             if error.errno in (errno.EACCES, errno.EBUSY) or isinstance(error, PermissionError):
                 raise held_error(held_files([target]) or [target]) from error
             raise
+
+
+def flush(path: Path) -> None:
+    """Force a file, or every file of a folder, onto the disk: some file systems report a full disk only then."""
+    for file in [path] if path.is_file() else filter(Path.is_file, path.rglob("*")):
+        with file.open("rb+") as handle:
+            os.fsync(handle.fileno())
+
+
+def write_json(path: Path, value: Any) -> None:
+    """Write aside, then rename."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    aside = path.with_name(f".{path.name}.part")
+    try:
+        aside.write_text(json.dumps(value, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+        flush(aside)
+        move(aside, path)
+    finally:
+        aside.unlink(missing_ok=True)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.limits import Limits, check_limit
 from vdn_pipeline.files.workbooks import cell_text
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.columns import fitting
 from vdn_pipeline.files.layout import Layout, Rule
 from vdn_pipeline.files.names import fold, nearest, some

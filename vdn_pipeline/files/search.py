@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.columns import Column
 from vdn_pipeline.files.header import Header, headers_of, matched
 from vdn_pipeline.files.layout import Layout

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 
 import pandas as pd
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.encoding import decode
 from vdn_pipeline.files.limits import MAX_COLUMNS, Limits, check_limit
 from vdn_pipeline.files.names import fold, nearest, some

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.cells import describe, parse_columns
 from vdn_pipeline.files.columns import Column
 from vdn_pipeline.files.header import Header

@@ -8,7 +8,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.encoding import decode
 from vdn_pipeline.files.limits import MAX_ARCHIVE_MEMBERS, SETTINGS_LIMITS, Limits, check_limit
 

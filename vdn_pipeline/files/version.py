@@ -1,6 +1,6 @@
 """The version that every stored format carries."""
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 
 FORMAT_VERSION = 1
 """Of every format that has not changed, and of any file that uses nothing newer."""

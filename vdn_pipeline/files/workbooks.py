@@ -10,7 +10,7 @@ from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.encoding import tidy
 from vdn_pipeline.files.formulas import OLD_WORKBOOK, Workbook, column_number
 from vdn_pipeline.files.limits import Limits, check_limit

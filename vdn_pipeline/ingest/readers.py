@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from vdn_pipeline.case.sections import Centres
 from vdn_pipeline.files.source import File
-from vdn_pipeline.ingest.ages import read_ages
-from vdn_pipeline.ingest.centres import read_centres
-from vdn_pipeline.ingest.coordinates import read_coordinates
-from vdn_pipeline.ingest.divisions import read_departments, read_regions
-from vdn_pipeline.ingest.population import read_population
-from vdn_pipeline.ingest.reading import Reading
-from vdn_pipeline.ingest.travel import read_travel_times
+from vdn_pipeline.ingest.ages.people import read_ages
+from vdn_pipeline.ingest.centres.listing import read_centres
+from vdn_pipeline.ingest.common.reading import Reading
+from vdn_pipeline.ingest.places.coordinates import read_coordinates
+from vdn_pipeline.ingest.places.divisions import read_departments, read_regions
+from vdn_pipeline.ingest.places.population import read_population
+from vdn_pipeline.ingest.places.travel import read_travel_times
 
 READERS: dict[str, Callable[[File, str | None], Reading]] = {
     "population": read_population,

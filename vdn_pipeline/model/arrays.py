@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from vdn_pipeline.model.cost_limits import budgets
-from vdn_pipeline.model.findings import positions as text_positions
+from vdn_pipeline.model.format.problems import positions as text_positions
+from vdn_pipeline.model.format.tables import EPIDEMIC_TABLES, INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance, once_per_instance
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.model.tables import EPIDEMIC_TABLES, INSTANCE_TABLES
 
 Array = NDArray[Any]
 Axes = Mapping[str, pd.Index]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from vdn_pipeline.base.words import euros
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.words import euros
 
 
 @dataclass(frozen=True)

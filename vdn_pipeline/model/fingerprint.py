@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from vdn_pipeline.declared.settings import INSTANCE_SETTINGS
+from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
+from vdn_pipeline.model.format.tables import EPIDEMIC_TABLES, INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.model.tables import EPIDEMIC_TABLES, INSTANCE_TABLES
 
 FREE_OF_COST = {
     "scenarios": ("probability", "regret_limit", "budget"),

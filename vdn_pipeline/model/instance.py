@@ -10,14 +10,14 @@ from weakref import WeakKeyDictionary
 
 import pandas as pd
 
-from vdn_pipeline.declared.settings import INSTANCE_SETTINGS, EpidemicSettings, InstanceSettings
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.calendar import Calendar
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS, EpidemicSettings, InstanceSettings
 from vdn_pipeline.files.names import some
-from vdn_pipeline.model.checks import check_instance, check_settings
-from vdn_pipeline.model.folders import Reading, read_object, read_tables, write_folder
-from vdn_pipeline.model.slips import warn_of_slips
-from vdn_pipeline.model.tables import INSTANCE_TABLES
-from vdn_pipeline.model.weeks import Calendar
+from vdn_pipeline.model.format.checks import check_instance, check_settings
+from vdn_pipeline.model.format.folders import Reading, read_object, read_tables, write_folder
+from vdn_pipeline.model.format.misspellings import warn_of_misspellings
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 
 T = TypeVar("T")
 
@@ -132,7 +132,7 @@ def _validated(reading: Reading, settings: Mapping[str, Any] | None, settings_fi
 def read_instance(folder: str | Path) -> Instance:
     """Read and validate an instance folder. The error lists every problem found."""
     instance = read_quietly(Path(folder))
-    warn_of_slips(Path(folder), INSTANCE_TABLES)
+    warn_of_misspellings(Path(folder), INSTANCE_TABLES)
     return instance
 
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from vdn_pipeline.errors import InputError
-from vdn_pipeline.model.folders import empty_table, read_object, read_tables, with_types, write_folder
-from vdn_pipeline.model.slips import warn_of_slips
-from vdn_pipeline.model.tables import PLAN_TABLES
-from vdn_pipeline.model.weeks import Calendar
+from vdn_pipeline.base.calendar import Calendar
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.model.format.folders import empty_table, read_object, read_tables, with_types, write_folder
+from vdn_pipeline.model.format.misspellings import warn_of_misspellings
+from vdn_pipeline.model.format.tables import PLAN_TABLES
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +73,7 @@ def read_plan(folder: str | Path) -> Plan:
     reading = read_tables(folder, PLAN_TABLES, blank_amounts=True)
     if reading.problems:
         raise InputError(*reading.problems)
-    warn_of_slips(folder, PLAN_TABLES)
+    warn_of_misspellings(folder, PLAN_TABLES)
     return Plan(reading.tables, summary)
 
 

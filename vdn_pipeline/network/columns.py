@@ -1,8 +1,8 @@
 """What each column of the steps' tables means. Instance tables and entries are described where they are declared."""
 
 from vdn_pipeline.case.entries import ENTRIES
-from vdn_pipeline.ingest.population import CLASS_PREFIX
-from vdn_pipeline.model.tables import INSTANCE_TABLES
+from vdn_pipeline.ingest.places.population import CLASS_PREFIX
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 
 _ENTRY_TABLES = {"class_settings": "risk_classes", "vaccine_settings": "vaccines", "scenario_settings": "scenarios"}
 _COMMON = {

@@ -2,17 +2,21 @@
 
 import pandas as pd
 
+from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.case.sections import Centres
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.case.sources import source
-from vdn_pipeline.ingest import ages, campaign, centres, coordinates, divisions, population, travel
-from vdn_pipeline.ingest.countries import GEOGRAPHIES
-from vdn_pipeline.ingest.findings import Finding, loss_finding, total_finding
-from vdn_pipeline.ingest.layouts import refuse, typed
-from vdn_pipeline.ingest.reading import Reading
-from vdn_pipeline.model.weeks import Calendar
-from vdn_pipeline.network.scope import in_area, outside_area
-from vdn_pipeline.network.step import Output, Tables
+from vdn_pipeline.ingest.ages import people
+from vdn_pipeline.ingest.assumptions import entries
+from vdn_pipeline.ingest.centres import listing
+from vdn_pipeline.ingest.common.findings import Finding, loss_finding, total_finding
+from vdn_pipeline.ingest.common.layouts import refuse, typed
+from vdn_pipeline.ingest.common.reading import Reading
+from vdn_pipeline.ingest.countries.profiles import GEOGRAPHIES
+from vdn_pipeline.ingest.places import coordinates, divisions, population, travel
+from vdn_pipeline.model.format.tables import Tables
+from vdn_pipeline.network.people.scope import in_area, outside_area
+from vdn_pipeline.network.step import Output
 
 
 def _output(name: str, reading: Reading | None, types: dict[str, str]) -> Output:
@@ -22,7 +26,7 @@ def _output(name: str, reading: Reading | None, types: dict[str, str]) -> Output
 
 
 def _entries(case: Case, section: str, name: str) -> Output:
-    table, reading = campaign.read_entries(case, section)
+    table, reading = entries.read_entries(case, section)
     return {name: table}, reading.findings() if reading else []
 
 
@@ -35,8 +39,8 @@ def read_vaccines(case: Case, tables: Tables) -> Output:
     """The vaccines, from their table and the settings."""
     given, findings = _entries(case, "vaccines", "vaccine_settings")
     vaccines, classes = given["vaccine_settings"], tables["class_settings"]["risk_class"]
-    vaccines["not_for"] = campaign.respell_lists(vaccines["not_for"], classes)
-    refuse(campaign.unknown_in_lists(vaccines, "not_for", set(classes), "a risk class"))
+    vaccines["not_for"] = entries.respell_lists(vaccines["not_for"], classes)
+    refuse(entries.unknown_in_lists(vaccines, "not_for", set(classes), "a risk class"))
     return given, findings
 
 
@@ -48,8 +52,8 @@ def read_scenarios(case: Case, tables: Tables) -> Output:
 def read_supply(case: Case, tables: Tables) -> Output:
     """Largest orders and prices by week, where the case has a supply table."""
     known = tables["vaccine_settings"]["vaccine"], tables["scenario_settings"]["scenario"]
-    reading = campaign.read_supply(file, *known, Calendar.of(dict(case))) if (file := source(case, "supply")) else None
-    return _output("supply_rows", reading, campaign.SUPPLY_TYPES)
+    reading = entries.read_supply(file, *known, Calendar.of(dict(case))) if (file := source(case, "supply")) else None
+    return _output("supply_rows", reading, entries.SUPPLY_TYPES)
 
 
 def read_population(case: Case, tables: Tables) -> Output:
@@ -86,7 +90,7 @@ def read_coordinates(case: Case, tables: Tables) -> Output:
     if file or not listed or residents["latitude"].notna().any() or GEOGRAPHIES[case.geography].bundle():
         reading = coordinates.read_coordinates(file, case.geography) if file else None
         return _output("positions", reading, coordinates.POSITION_TYPES)
-    found = coordinates.positions_from_centres(centres.read_centres(listed, Centres(), case.geography).table, residents)
+    found = coordinates.positions_from_centres(listing.read_centres(listed, Centres(), case.geography).table, residents)
     message = (
         f"No file locates the places, so {len(found):,} of {len(residents):,} stand amid the centres that name them. "
         "Set files.coordinates for better positions."
@@ -96,8 +100,8 @@ def read_coordinates(case: Case, tables: Tables) -> Output:
 
 def read_ages(case: Case, tables: Tables) -> Output:
     """People by area and age band in the latest year, where the case has a file of them."""
-    reading = ages.read_ages(file, case.geography) if (file := source(case, "ages")) else None
-    return _output("age_bands", reading, ages.BAND_TYPES)
+    reading = people.read_ages(file, case.geography) if (file := source(case, "ages")) else None
+    return _output("age_bands", reading, people.BAND_TYPES)
 
 
 def read_divisions(case: Case, tables: Tables) -> Output:
@@ -121,9 +125,9 @@ def read_divisions(case: Case, tables: Tables) -> Output:
 def read_centres(case: Case, tables: Tables) -> Output:
     """The open centres of the case's list, each with a place, a department and a position."""
     if (file := source(case, "centres")) is None:
-        given, _ = _output("listed_centres", None, centres.CENTRE_TYPES)
+        given, _ = _output("listed_centres", None, listing.CENTRE_TYPES)
         return given, [Finding("centres_lost", "info", "settings", "There is no list of centres to lose any from.")]
-    reading = centres.read_centres(file, case.centres, case.geography, tables["places"])
+    reading = listing.read_centres(file, case.centres, case.geography, tables["places"])
     return {"listed_centres": reading.table}, [*reading.findings(), centres_lost(case, reading, tables["places"])]
 
 

@@ -3,23 +3,23 @@
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.case.entries import ENTRIES
 from vdn_pipeline.case.settings import LIMIT_FIELDS, Case
 from vdn_pipeline.case.sources import source
 from vdn_pipeline.files.names import nearest
 from vdn_pipeline.files.source import Source
-from vdn_pipeline.files.table import Column, Header
-from vdn_pipeline.ingest import layouts
-from vdn_pipeline.ingest.campaign import known_ids
-from vdn_pipeline.ingest.findings import Finding
-from vdn_pipeline.ingest.weeks import WHEN, read_plan_weeks
+from vdn_pipeline.files.table import Column
+from vdn_pipeline.ingest.assumptions.entries import known_ids
+from vdn_pipeline.ingest.assumptions.overlay import WIDER_AREAS, read_by_area, unused_rows
+from vdn_pipeline.ingest.common import layouts
+from vdn_pipeline.ingest.common.areas import homes
+from vdn_pipeline.ingest.common.findings import Finding
+from vdn_pipeline.ingest.common.weeks import WHEN, read_plan_weeks
+from vdn_pipeline.model.format.declaration import LARGEST
+from vdn_pipeline.model.format.tables import Tables
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.tables import LARGEST
-from vdn_pipeline.model.weeks import Calendar
-from vdn_pipeline.network.areas import homes, warehouse_ids
-from vdn_pipeline.network.step import Output, Tables
-
-_AREAS = ("region", "department")
+from vdn_pipeline.network.step import Output
 
 
 def build_uptake(case: Case, tables: Tables) -> Output:
@@ -64,24 +64,6 @@ def with_own_limits(instance: Instance, case: Case) -> Instance:
     return instance.replace(changed) if changed else instance
 
 
-def read_by_area(
-    path: Source, name: str, columns: list[Column], tables: Tables
-) -> tuple[Header, pd.DataFrame, list[str]]:
-    """A table whose rows may name a region or a department. Those outside the area that is planned get NaN."""
-    header, rows, problems = layouts.read_plain(path, [*columns, *map(layouts.text, _AREAS)], name)
-    layouts.warn_if_empty(header)
-    rows = rows.assign(**{name: "" for name in ("risk_class", "place", "site", *_AREAS) if name not in rows})
-    for kind in _AREAS:
-        elsewhere = tables["places"][kind] if "places" in tables else None
-        rows[kind], unknown = warehouse_ids(header, rows[kind].astype("str"), tables["sites"], kind, elsewhere)
-        problems += unknown
-    return header, rows, problems
-
-
-def unused_rows(path: Source, rows: int, why: str) -> list[Finding]:
-    return [Finding("rows", "info", path.name, f"{rows:,} rows {why}, and are not used.", rows)] if rows else []
-
-
 def _with_uptake_file(uptake: pd.DataFrame, path: Source | None, tables: Tables) -> tuple[pd.DataFrame, list[Finding]]:
     """The narrowest row that names a place decides its share. Of two as narrow, it is the one that names the class."""
     if path is None:
@@ -96,7 +78,7 @@ def _with_uptake_file(uptake: pd.DataFrame, path: Source | None, tables: Tables)
     listed = places["place"]
     if "places" in tables:
         joined = tables["place_points"].merge(tables["places"][["place", "population"]])
-        places, listed = joined.merge(places[["point", *_AREAS]]), tables["places"]["place"]
+        places, listed = joined.merge(places[["point", *WIDER_AREAS]]), tables["places"]["place"]
     for column, known in (("risk_class", uptake["risk_class"]), ("place", listed)):
         rows[column], unknown = known_ids(header, rows[column].astype("str"), known)
         problems += unknown
@@ -104,10 +86,10 @@ def _with_uptake_file(uptake: pd.DataFrame, path: Source | None, tables: Tables)
     problems += layouts.faults(
         header, "share", rows["share"], ~rows["share"].between(0, 1) & rows["share"].notna(), cure
     )
-    inside = rows[rows[list(_AREAS)].notna().all(axis=1) & rows["place"].isin([*places["place"], ""])].copy()
+    inside = rows[rows[list(WIDER_AREAS)].notna().all(axis=1) & rows["place"].isin([*places["place"], ""])].copy()
     inside["department"] = inside["department"].mask(inside["place"] != "", "")
     inside["region"] = inside["region"].mask((inside["place"] != "") | (inside["department"] != ""), "")
-    layouts.refuse(problems or layouts.repeats(header, inside, ["risk_class", "place", *_AREAS]))
+    layouts.refuse(problems or layouts.repeats(header, inside, ["risk_class", "place", *WIDER_AREAS]))
 
     cells, keys = places.merge(uptake), ["risk_class", "region", "department", "place"]
     named = inside[keys].ne("") @ [1, 2, 4, 8]

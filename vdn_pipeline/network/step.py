@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from vdn_pipeline.case.settings import Case
-from vdn_pipeline.ingest.findings import Finding, findings_table
+from vdn_pipeline.ingest.common.findings import Finding, findings_table
+from vdn_pipeline.model.format.tables import Tables
 
-Tables = Mapping[str, pd.DataFrame]
 Output = tuple[dict[str, pd.DataFrame], list[Finding]]
 
 

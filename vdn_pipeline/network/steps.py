@@ -1,18 +1,9 @@
 """Every step from the input files to the instance's tables, in order. Each becomes a Dagster asset."""
 
-from vdn_pipeline.network import (
-    capacity,
-    demand,
-    epidemic,
-    gazetteer,
-    inputs,
-    limits,
-    links,
-    mixing,
-    places,
-    scenarios,
-    sites,
-)
+from vdn_pipeline.network import inputs, limits
+from vdn_pipeline.network.futures import epidemic, mixing, scenarios
+from vdn_pipeline.network.logistics import capacity, links, sites
+from vdn_pipeline.network.people import demand, gazetteer, places
 from vdn_pipeline.network.step import Step
 
 _FRENCH_CODES = ("bundled/communes", "bundled/former_codes")

@@ -6,9 +6,9 @@ from typing import Any
 import duckdb
 import pandas as pd
 
-from vdn_pipeline.declared.objectives import OBJECTIVES, Objective
-from vdn_pipeline.declared.settings import EURO
-from vdn_pipeline.model.weeks import Calendar
+from vdn_pipeline.base.calendar import Calendar
+from vdn_pipeline.base.instance_settings import EURO
+from vdn_pipeline.base.objectives import OBJECTIVES, Objective
 from vdn_pipeline.report.database import quoted, table_names
 from vdn_pipeline.report.older import bring_up_to_date
 

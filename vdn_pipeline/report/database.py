@@ -10,14 +10,15 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 
-from vdn_pipeline.errors import InputError, StorageError
+from vdn_pipeline.base.calendar import Calendar
+from vdn_pipeline.base.errors import InputError, StorageError
+from vdn_pipeline.files.database_log import set_aside
 from vdn_pipeline.files.moving import move_together
+from vdn_pipeline.files.parquet import Source, as_arrow
 from vdn_pipeline.files.version import FORMAT_VERSION, check_format_version
-from vdn_pipeline.model.tables import INSTANCE_TABLES, PLAN_TABLES
-from vdn_pipeline.model.weeks import Calendar
-from vdn_pipeline.report.database_log import set_aside
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES, PLAN_TABLES
 from vdn_pipeline.report.study_files import read_studies
-from vdn_pipeline.report.tables import REPORT_TABLES, Source, as_arrow
+from vdn_pipeline.report.tables import REPORT_TABLES
 
 STORAGE_VERSION = "v1.0.0"
 """Every DuckDB from 1.0 opens it. R and BI clients are built on versions older than the one that writes."""

@@ -3,13 +3,14 @@
 import duckdb
 import pandas as pd
 
-from vdn_pipeline.declared.settings import INSTANCE_SETTINGS
+from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
+from vdn_pipeline.files.parquet import as_arrow
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES, PLAN_TABLES
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
-from vdn_pipeline.model.tables import INSTANCE_TABLES, PLAN_TABLES
 from vdn_pipeline.report.database import quoted, table_names
-from vdn_pipeline.report.tables import REPORT_TABLES, as_arrow
+from vdn_pipeline.report.tables import REPORT_TABLES
 from vdn_pipeline.tabulate.frames import instance_tables, plan_tables, replay_tables
 
 

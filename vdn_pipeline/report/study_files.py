@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 from pydantic import BaseModel, ValidationError
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.files.parquet import Source, as_arrow
 from vdn_pipeline.files.version import check_format_version
-from vdn_pipeline.report.tables import Source, as_arrow
 
 
 class StudyChart(BaseModel):

@@ -5,24 +5,13 @@ from dataclasses import dataclass
 from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
-from typing import TypeAlias
 
 import duckdb
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 import yaml
 
-Source: TypeAlias = pd.DataFrame | Path
-"""A table in memory, or in a Parquet file."""
-
-
-def as_arrow(source: Source) -> pa.Table:
-    """Arrow keeps the types of empty columns, which DuckDB would guess from a DataFrame."""
-    if isinstance(source, pd.DataFrame):
-        return pa.Table.from_pandas(source, preserve_index=False)
-    with open(source, "rb") as file:
-        return pq.ParquetFile(file).read()
+from vdn_pipeline.files.parquet import Source, as_arrow
 
 
 @cache

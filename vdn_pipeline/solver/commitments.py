@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.errors import NoPlanError
+from vdn_pipeline.base.errors import NoPlanError
+from vdn_pipeline.base.words import euros
 from vdn_pipeline.model.arrays import DUST, network_arrays, scenario_arrays
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance
@@ -19,7 +20,6 @@ from vdn_pipeline.solver.national.formulate.design import design_menu
 from vdn_pipeline.solver.national.recover.tables import design_tables
 from vdn_pipeline.solver.national.search.idle import Idle, idle_plans, stays_put
 from vdn_pipeline.solver.problem import Commitments
-from vdn_pipeline.words import euros
 
 SLACK = 1e-3  # of the write-offs that first doses can prevent: what a plan that is not exactly optimal may leave
 

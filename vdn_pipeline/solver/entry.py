@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
-from vdn_pipeline.declared.objectives import CHOICES, Objective
-from vdn_pipeline.declared.options import SolveOptions
-from vdn_pipeline.errors import InputError, NoPlanError
+from vdn_pipeline.base.errors import InputError, NoPlanError
+from vdn_pipeline.base.objectives import CHOICES, Objective
+from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.base.words import in_currency
 from vdn_pipeline.model.cost_limits import budgets, limits_of
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
@@ -23,7 +24,6 @@ from vdn_pipeline.solver.results import Reference, Solution
 from vdn_pipeline.solver.summary import verified
 from vdn_pipeline.solver.tidy import trim_design
 from vdn_pipeline.solver.timing import Slot, finishing_seconds, share, slots
-from vdn_pipeline.words import in_currency
 
 QUICK_UP_TO = 10_000  # cells of site × vaccine × week × scenario
 EXACT_BELOW = 0.005  # the gap asked for, below which a small instance goes to the exact method

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from vdn_pipeline.declared.objectives import RULES
-from vdn_pipeline.declared.options import SolveOptions
+from vdn_pipeline.base.objectives import RULES
+from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.base.words import listing, number, percent
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.replay import Replay
 from vdn_pipeline.model.robust import robust_value
 from vdn_pipeline.solver.results import Solution
-from vdn_pipeline.words import listing, number, percent
 
 _KINDS = {
     "solved": "a local optimum",

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from vdn_pipeline.declared.options import SolveOptions
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance

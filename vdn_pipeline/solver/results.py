@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from vdn_pipeline.errors import NoPlanError
+from vdn_pipeline.base.errors import NoPlanError
 from vdn_pipeline.model.cost_limits import limits_of
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan

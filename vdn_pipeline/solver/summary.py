@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from vdn_pipeline import words
-from vdn_pipeline.declared.options import SolveOptions
-from vdn_pipeline.errors import SolverError
+from vdn_pipeline.base import words
+from vdn_pipeline.base.errors import SolverError
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.model.records import unscheduled
 from vdn_pipeline.model.replay import Replay, replay
-from vdn_pipeline.model.standing.people import unscheduled
 from vdn_pipeline.solver.epidemic_summary import epidemic_summary
 from vdn_pipeline.solver.results import Reference, Solution
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.model.choices import level_choices
-from vdn_pipeline.model.findings import positions
+from vdn_pipeline.model.format.problems import positions
 from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.levels import level_choices
 from vdn_pipeline.model.plan import Plan
 
 ROUNDING = 1e-3

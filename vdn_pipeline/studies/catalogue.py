@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from vdn_pipeline.declared.settings import EURO
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.instance_settings import EURO
 from vdn_pipeline.studies import options as choices
 
 if TYPE_CHECKING:
+    from vdn_pipeline.base.solve_options import SolveOptions
     from vdn_pipeline.case.settings import Case
-    from vdn_pipeline.declared.options import SolveOptions
     from vdn_pipeline.model.instance import Instance
     from vdn_pipeline.model.plan import Plan
     from vdn_pipeline.solver.results import Reference
@@ -87,11 +87,11 @@ def run_study(
     Each solve is saved under `checkpoints` as it finishes, and is not repeated while its inputs stay the same.
     Without a `case`, the sensitivity study can vary only the multipliers.
     """
+    from vdn_pipeline.base.words import in_currency
     from vdn_pipeline.model.fingerprint import fingerprint
     from vdn_pipeline.studies.bench.checkpoints import Checkpoints
     from vdn_pipeline.studies.bench.workbench import Workbench
     from vdn_pipeline.studies.result import write_result
-    from vdn_pipeline.words import in_currency
 
     chosen = check_study(name, case, **study_options)
     store = Checkpoints(Path(checkpoints or Path(folder) / "checkpoints"))

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from vdn_pipeline.ingest.france.borders import borders
+from vdn_pipeline.ingest.countries.france.borders import borders
 
 _MARGIN_DEGREES = 0.1
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import vdn_pipeline as vdn
-from vdn_pipeline.network.areas import homes
+from vdn_pipeline.ingest.common.areas import homes
 from vdn_pipeline_tests.random_instances import frames
 
 WEEKS, TAIL, DELAY = 12, 2, 2

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.calibration.admissions import weeks_to_fit
-from vdn_pipeline.errors import InputError
-from vdn_pipeline.network.actuals.admissions import read_admissions
+from vdn_pipeline.ingest.records.admissions import read_admissions
 from vdn_pipeline_tests.calibration.examples import saved
 
 

@@ -7,11 +7,11 @@ from vdn_pipeline.calibration.admissions import weeks_to_fit
 from vdn_pipeline.calibration.curves import Curves
 from vdn_pipeline.calibration.past_doses import unprotected_in
 from vdn_pipeline.calibration.posterior import USUAL, Posterior, prior_precision
+from vdn_pipeline.campaign.doses import read_doses
 from vdn_pipeline.cli import main
 from vdn_pipeline.epidemic.arrays import protection_arrays
+from vdn_pipeline.ingest.records.admissions import read_admissions
 from vdn_pipeline.model.instance import write_instance
-from vdn_pipeline.network.actuals.admissions import read_admissions
-from vdn_pipeline.network.actuals.doses import read_doses
 from vdn_pipeline_tests.calibration.examples import counted, error, played, saved
 from vdn_pipeline_tests.epidemic.examples import first_doses
 

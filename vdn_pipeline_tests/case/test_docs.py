@@ -10,7 +10,7 @@ import pandas as pd
 from vdn_pipeline.case.load import load_case
 from vdn_pipeline.case.reference import updated_pages
 from vdn_pipeline.cli import build_parser
-from vdn_pipeline.ingest.fetch import PUBLISHED
+from vdn_pipeline.ingest.downloads.fetch import PUBLISHED
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 

@@ -1,9 +1,9 @@
 import pytest
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.case.assumptions import assumptions, settings_table
 from vdn_pipeline.case.keys import flatten, leaves
 from vdn_pipeline.case.load import dump_case, input_files, load_case, settings_files, with_overrides
-from vdn_pipeline.errors import InputError
 
 
 def write(path, text):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from vdn_pipeline.cli import main
-from vdn_pipeline.model import folders
+from vdn_pipeline.model.format import folders
 from vdn_pipeline.model.instance import write_instance
 from vdn_pipeline_tests.random_instances import random_instance
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import psutil
 
+from vdn_pipeline.base.hashes import hash_tree
 from vdn_pipeline.cli import main
-from vdn_pipeline.runs.content import hash_tree
-from vdn_pipeline.runs.folder import RECORD, RESULTS
-from vdn_pipeline.runs.request import Request
+from vdn_pipeline.pipeline.folder import RECORD, RESULTS
+from vdn_pipeline.pipeline.request import Request
 
 VDN = [sys.executable, "-m", "vdn_pipeline.cli"]
 NEW_CENTRE = "C8,New hall,P03,,,no,,,,,open\n"

@@ -15,14 +15,14 @@ import yaml
 from vdn_pipeline.case.keys import flatten
 from vdn_pipeline.cli import main
 from vdn_pipeline.defs import automation
-from vdn_pipeline.defs.assets import NODES
 from vdn_pipeline.defs.home import open_instance, prepare_home
 from vdn_pipeline.defs.jobs import build_definitions
-from vdn_pipeline.defs.session import open_session
+from vdn_pipeline.pipeline.folder import RunFolder
+from vdn_pipeline.pipeline.graph import NODES
+from vdn_pipeline.pipeline.history.records import History
+from vdn_pipeline.pipeline.request import Request
+from vdn_pipeline.pipeline.run import open_run
 from vdn_pipeline.report.tables import REPORT_TABLES
-from vdn_pipeline.runs.folder import RunFolder
-from vdn_pipeline.runs.history import History
-from vdn_pipeline.runs.request import Request
 from vdn_pipeline.studies.catalogue import STUDIES
 from vdn_pipeline_tests.defs.project import NEW_CENTRE
 
@@ -201,8 +201,8 @@ def test_a_mistyped_name_in_an_instance_folder_is_among_the_findings(project):
     (instance / "uptaek.csv").touch()
     (project.folder / "case.yaml").write_text("instance: instance")
     said = []
-    with open_session(NODES, project.request, {}, said.append) as session:
+    with open_run(NODES, project.request, {}, said.append) as run:
         for node in NODES[: 1 + [node.name for node in NODES].index("data_quality")]:
-            session.run(node)
-        assert session.table("data_quality")["source"].tolist() == ["uptaek.csv"]
+            run.update(node)
+        assert run.table("data_quality")["source"].tolist() == ["uptaek.csv"]
     assert "warning: uptaek.csv: this file is not read. Did you mean uptake.csv?" in "".join(said)

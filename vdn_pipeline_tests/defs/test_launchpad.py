@@ -10,14 +10,14 @@ from dagster._core.scheduler.instigation import (
     ScheduleInstigatorData,
 )
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.cli import main, ui
 from vdn_pipeline.defs.edits import STAMP, edits, stamp
 from vdn_pipeline.defs.home import open_instance
 from vdn_pipeline.defs.jobs import build_definitions
 from vdn_pipeline.defs.launchpad import run_resource
 from vdn_pipeline.defs.webserver import load_run_config
-from vdn_pipeline.errors import InputError
-from vdn_pipeline.runs.folder import RunFolder
+from vdn_pipeline.pipeline.folder import RunFolder
 from vdn_pipeline_tests.defs.project import free_port
 
 

@@ -7,15 +7,15 @@ import duckdb
 import pandas as pd
 import pytest
 
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.hashes import hash_file
 from vdn_pipeline.cli import main
-from vdn_pipeline.defs import planning
-from vdn_pipeline.defs.assets import NODES
 from vdn_pipeline.defs.home import open_instance
-from vdn_pipeline.defs.session import open_session
-from vdn_pipeline.errors import InputError
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.runs.content import hash_file
-from vdn_pipeline.runs.request import Request
+from vdn_pipeline.pipeline.graph import NODES
+from vdn_pipeline.pipeline.request import Request
+from vdn_pipeline.pipeline.run import open_run
+from vdn_pipeline.pipeline.steps import solve
 
 
 def checks(project, number):
@@ -80,13 +80,13 @@ def test_variability_weight_keeps_the_reference_costs_and_the_ui_says_why(projec
 
 
 def test_a_plan_that_the_replay_refuses_is_not_published(project, monkeypatch, capsys):
-    before, solve = project.published(), planning.solve_robust
+    before, robust = project.published(), solve.solve_robust
 
     def without_storage(*arguments):
-        plan = solve(*arguments)
+        plan = robust(*arguments)
         return Plan({**plan.tables, "levels": plan["levels"].iloc[:0]}, plan.summary)
 
-    monkeypatch.setattr(planning, "solve_robust", without_storage)
+    monkeypatch.setattr(solve, "solve_robust", without_storage)
     assert project.run("variability_weight=0.1") == 4
     assert "The replay refused the plan" in capsys.readouterr().err
     assert checks(project, 2)["replay", "plan_breaks_no_rule"] is False
@@ -100,22 +100,22 @@ def test_the_time_limit_is_shared_between_the_references_and_the_robust_plan(pro
     def watching(function, position):
         return lambda *arguments: (limits.append(arguments[position].time_limit), function(*arguments))[1]
 
-    monkeypatch.setattr(planning, "solve_references", watching(planning.solve_references, 1))
-    monkeypatch.setattr(planning, "solve_robust", watching(planning.solve_robust, 2))
-    with open_session(NODES, Request.of(project.request.case, project.out, ["time_limit=1000"]), {}) as session:
+    monkeypatch.setattr(solve, "solve_references", watching(solve.solve_references, 1))
+    monkeypatch.setattr(solve, "solve_robust", watching(solve.solve_robust, 2))
+    with open_run(NODES, Request.of(project.request.case, project.out, ["time_limit=1000"]), {}) as run:
         for node in NODES[: [node.name for node in NODES].index("replay")]:
-            session.run(node)
+            run.update(node)
     assert 100 < limits[0] < 500 < limits[1] < 1000
 
 
 def test_a_file_that_changes_while_it_is_read_is_refused_and_not_cached(project):
     nodes = {node.name: node for node in NODES}
     project.add_centre()
-    with open_session(NODES, project.request, {}) as session:
-        session.run(nodes["source_files"])
+    with open_run(NODES, project.request, {}) as run:
+        run.update(nodes["source_files"])
         project.edit("centres.csv", "New hall", "Newer hall")
         with pytest.raises(InputError, match="changed while it was read"):
-            session.run(nodes["positions"])
+            run.update(nodes["positions"])
 
 
 def test_an_input_among_the_results_is_refused(project, capsys):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import vdn_pipeline as vdn
+from vdn_pipeline.campaign.from_case import run_steps
 from vdn_pipeline.case.assumptions import assumptions
 from vdn_pipeline.case.starter import write_starter
-from vdn_pipeline.network.build import run_steps
-from vdn_pipeline.network.mixing import merged
+from vdn_pipeline.network.futures.mixing import merged
 from vdn_pipeline.network.steps import STEPS
 
 STEP = {step.name: step for step in STEPS}

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.model.fingerprint import cost_fingerprint, fingerprint
 from vdn_pipeline.model.instance import read_instance, write_instance
 from vdn_pipeline_tests.epidemic.examples import SETTINGS, with_epidemic

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import vdn_pipeline as vdn
-from vdn_pipeline.declared.objectives import RULES
-from vdn_pipeline.declared.options import SolveOptions
+from vdn_pipeline.base.objectives import RULES
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.entry import solve, solve_for_design

@@ -14,9 +14,9 @@ from vdn_pipeline.cli import main
 from vdn_pipeline.epidemic.arrays import epidemic_arrays, protection_arrays
 from vdn_pipeline.epidemic.dynamics import Unprotected, backward, forward
 from vdn_pipeline.model.instance import write_instance
-from vdn_pipeline.model.ledger import Grid
 from vdn_pipeline.model.plan import Plan, write_plan
-from vdn_pipeline.model.waves import Waves
+from vdn_pipeline.model.replay.epidemic import Waves
+from vdn_pipeline.model.replay.grid import Grid
 from vdn_pipeline_tests.epidemic.examples import first_doses, with_epidemic
 from vdn_pipeline_tests.model.examples import example_instance, example_plan, where
 from vdn_pipeline_tests.random_instances import random_instance

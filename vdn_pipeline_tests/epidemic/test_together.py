@@ -3,8 +3,8 @@
 import pytest
 
 import vdn_pipeline as vdn
-from vdn_pipeline.declared.options import SolveOptions
-from vdn_pipeline.model.advance import advance
+from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.campaign.advance import advance
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.report.database import write_database
 from vdn_pipeline.report.page.write import write_page

@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.source import Source
 from vdn_pipeline.files.table import Column, read_table
 from vdn_pipeline.files.values import day_comes_first, parse_dates, parse_degrees, parse_numbers
-from vdn_pipeline.ingest.bands import parse_band, parse_bands, tiling
+from vdn_pipeline.ingest.common.bands import parse_band, parse_bands, tiling
 from vdn_pipeline.ingest.readers import READERS
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.limits import Limits
 from vdn_pipeline.files.table import Column, find_table, read_table
 from vdn_pipeline.files.version import check_format_version

@@ -5,7 +5,7 @@ import zipfile
 import pytest
 import xlsxwriter
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.source import Source
 from vdn_pipeline.files.table import Column, read_table
 from vdn_pipeline_tests.ingest.saved import workbook

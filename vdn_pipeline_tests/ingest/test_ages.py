@@ -1,6 +1,6 @@
 import pytest
 
-from vdn_pipeline.ingest.bands import parse_band
+from vdn_pipeline.ingest.common.bands import parse_band
 from vdn_pipeline_tests.ingest.saved import csv_file, inspected, refusal, workbook
 
 TITLES = {

@@ -11,13 +11,13 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from vdn_pipeline.base.hashes import hash_tree
 from vdn_pipeline.case.load import load_case
 from vdn_pipeline.case.starter import write_starter
 from vdn_pipeline.cli import main
-from vdn_pipeline.ingest.download import Patience
-from vdn_pipeline.ingest.fetch import fetch
-from vdn_pipeline.network.refresh import refresh
-from vdn_pipeline.runs.content import hash_tree
+from vdn_pipeline.ingest.downloads.download import Patience
+from vdn_pipeline.ingest.downloads.fetch import fetch
+from vdn_pipeline.pipeline.refresh import refresh
 
 GOOD = b"gid;nom;com_insee\n1;Hall;35238\n"
 QUICK = Patience(timeout=5, retries=1, pause=0, max_bytes=1000)

@@ -6,13 +6,13 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.case.sections import Centres
-from vdn_pipeline.errors import InputError
-from vdn_pipeline.ingest.ages import people_aged, read_ages
-from vdn_pipeline.ingest.bands import parse_band
-from vdn_pipeline.ingest.centres import read_centres
-from vdn_pipeline.ingest.coordinates import read_coordinates
-from vdn_pipeline.ingest.population import read_population
+from vdn_pipeline.ingest.ages.people import people_aged, read_ages
+from vdn_pipeline.ingest.centres.listing import read_centres
+from vdn_pipeline.ingest.common.bands import parse_band
+from vdn_pipeline.ingest.places.coordinates import read_coordinates
+from vdn_pipeline.ingest.places.population import read_population
 
 # Bourg-en-Bresse, a commune and the one merged into it, Ajaccio, two arrondissements of Paris, and Guadeloupe.
 PEOPLE = {"01053": 4000, "01015": 300, "01340": 50, "2A004": 7000, "75101": 1600, "75102": 2100, "97101": 900}

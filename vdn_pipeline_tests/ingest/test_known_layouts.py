@@ -7,8 +7,8 @@ import zipfile
 import pytest
 
 from vdn_pipeline.case.sections import Centres
-from vdn_pipeline.ingest.centres import read_centres
-from vdn_pipeline.ingest.population import read_population
+from vdn_pipeline.ingest.centres.listing import read_centres
+from vdn_pipeline.ingest.places.population import read_population
 from vdn_pipeline_tests.ingest.saved import counted, csv_file, inspected, refusal, workbook
 
 

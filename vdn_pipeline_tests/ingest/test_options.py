@@ -5,12 +5,12 @@ import shlex
 
 import pytest
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.case.load import dump_case, load_case
 from vdn_pipeline.case.sections import Files
 from vdn_pipeline.case.sources import source
-from vdn_pipeline.errors import InputError
-from vdn_pipeline.ingest.contact_matrices import read_matrix
-from vdn_pipeline.ingest.population import read_population
+from vdn_pipeline.ingest.assumptions.contact_matrices import read_matrix
+from vdn_pipeline.ingest.places.population import read_population
 from vdn_pipeline_tests.ingest.saved import counted, csv_file, inspected, refusal, run_inspect, workbook
 
 ITALIAN = ["Comuni al 2021", "istat;comune;provincia;num residenti", "1001;Borgo;NA;1921", "1002;Rocca;ZV;4055"]

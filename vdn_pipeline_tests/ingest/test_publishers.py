@@ -2,11 +2,11 @@
 
 import pytest
 
+from vdn_pipeline.campaign.from_case import build_tables
 from vdn_pipeline.case.load import load_case
-from vdn_pipeline.ingest.ages import class_facts
-from vdn_pipeline.ingest.campaign import read_entries
+from vdn_pipeline.ingest.ages.people import class_facts
+from vdn_pipeline.ingest.assumptions.entries import read_entries
 from vdn_pipeline.ingest.readers import READERS
-from vdn_pipeline.network.build import build_tables
 
 FILES = {
     "population": "donnees_communes_pop2021.csv",

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from vdn_pipeline.ingest.population import read_population
+from vdn_pipeline.ingest.places.population import read_population
 from vdn_pipeline_tests.ingest.saved import counted, csv_file, inspected, refusal
 
 # In each file the towns are Ash 2212, Birch 1078 and Cole 2677 in North, and Dun 4355 and Elm 406 in South.

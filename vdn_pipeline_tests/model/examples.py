@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES, PLAN_TABLES
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.model.tables import INSTANCE_TABLES, PLAN_TABLES
 from vdn_pipeline_tests.random_instances import frames
 
 PARENT = {"N": "", "R": "N", "D1": "R", "D2": "R", "C1": "D1", "C2": "D2"}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.model.instance import read_instance, write_instance
 from vdn_pipeline.model.plan import read_plan, write_plan
 from vdn_pipeline_tests.model.examples import example_instance, example_plan, plus, where, without

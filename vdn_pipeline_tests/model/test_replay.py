@@ -194,9 +194,9 @@ def test_a_corrupted_plan_folder_is_read_and_its_faults_listed(tmp_path):
 
 
 def test_the_replay_loads_no_solver_code():
-    code = "import sys, vdn_pipeline.model.replay; print(*sys.modules)"
+    code = "import sys, vdn_pipeline.model.replay.outcome; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    for name in ("pyomo", "highspy", "vdn_pipeline.solver", "model.equations", "model.parameters", "model.choices"):
+    for name in ("pyomo", "highspy", "vdn_pipeline.solver", "model.equations", "model.arrays", "model.stock"):
         assert name not in loaded
 
 

@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 
 from vdn_pipeline import build_instance, load_case
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.bundled import BUNDLED
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.campaign.doses import read_doses
 from vdn_pipeline.model.fingerprint import cost_fingerprint, fingerprint
 from vdn_pipeline.model.instance import read_instance, write_instance
-from vdn_pipeline.network.actuals.doses import read_doses
 
 HEADER = "week,risk_class,vaccine,dose,people"
 

@@ -1,12 +1,12 @@
 import pandas as pd
 import pytest
 
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.campaign.from_case import assemble, build_tables, run_steps
 from vdn_pipeline.case.load import input_files, load_case
-from vdn_pipeline.errors import InputError
 from vdn_pipeline.model.instance import read_instance
-from vdn_pipeline.network.build import assemble, build_tables, run_steps
 from vdn_pipeline.network.columns import describe_column
-from vdn_pipeline.network.demand import people_accounted
+from vdn_pipeline.network.people.demand import people_accounted
 from vdn_pipeline.network.steps import STEPS
 
 

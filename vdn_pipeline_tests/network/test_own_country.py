@@ -1,11 +1,11 @@
 import pandas as pd
 import pytest
 
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.campaign.from_case import build_tables
 from vdn_pipeline.case.load import load_case
 from vdn_pipeline.case.starter import STARTER, write_starter
-from vdn_pipeline.errors import InputError
 from vdn_pipeline.model.instance import write_instance
-from vdn_pipeline.network.build import build_tables
 
 
 @pytest.fixture(scope="module")

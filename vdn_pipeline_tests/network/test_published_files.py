@@ -5,11 +5,11 @@ import json
 import pytest
 
 from vdn_pipeline import solve
+from vdn_pipeline.base.errors import InputError, InputWarning
+from vdn_pipeline.campaign.from_case import build_tables, run_steps
 from vdn_pipeline.case.assumptions import assumptions
 from vdn_pipeline.case.load import load_case
 from vdn_pipeline.case.starter import STARTER, write_starter
-from vdn_pipeline.errors import InputError, InputWarning
-from vdn_pipeline.network.build import build_tables, run_steps
 from vdn_pipeline_tests.case.test_docs import blocks
 from vdn_pipeline_tests.ingest.saved import csv_file, inspected, workbook
 

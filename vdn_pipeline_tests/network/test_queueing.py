@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from vdn_pipeline.network.queueing import Queues, erlang_c
+from vdn_pipeline.network.logistics.queueing import Queues, erlang_c
 
 
 def queue(lines, rate, failure=0.0, repair=1.0, arrival_scv=1.0, service_scv=1.0, mix=(1.0,), printed=False):

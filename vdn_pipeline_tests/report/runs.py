@@ -9,7 +9,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.declared.options import SolveOptions
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.fingerprint import fingerprint
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan

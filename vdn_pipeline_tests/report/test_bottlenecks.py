@@ -2,8 +2,8 @@
 
 import pytest
 
-from vdn_pipeline import words
-from vdn_pipeline.declared.options import SolveOptions
+from vdn_pipeline.base import words
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.report.database import write_database
 from vdn_pipeline.report.page.sections.bottlenecks import STEPS

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from vdn_pipeline import words
+from vdn_pipeline.base import words
 from vdn_pipeline_tests.report.runs import HOSTILE, LINK, SCRIPT
 
 

@@ -7,15 +7,15 @@ from dataclasses import replace
 import openpyxl
 import pytest
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.case.load import load_case
-from vdn_pipeline.errors import InputError
 from vdn_pipeline.model.fingerprint import fingerprint
 from vdn_pipeline.model.instance import read_instance, write_instance
 from vdn_pipeline.model.replay import replay
+from vdn_pipeline.pipeline.history.results import Results
 from vdn_pipeline.report.database import write_database
 from vdn_pipeline.report.page.write import write_page
 from vdn_pipeline.report.workbook.write import write_workbook
-from vdn_pipeline.runs.results import Results
 from vdn_pipeline_tests.report.runs import tables_of, words_of
 from vdn_pipeline_tests.studies.solved import solved
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.report.database import open_database, table_names, update_studies, write_database
 from vdn_pipeline.report.page.write import write_page
 from vdn_pipeline.report.tables import REPORT_TABLES

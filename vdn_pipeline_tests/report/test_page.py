@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import pytest
 
-from vdn_pipeline import words
+from vdn_pipeline.base import words
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.database import open_database, write_database

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from vdn_pipeline.declared.options import SolveOptions
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.arrays import network_arrays, scenario_arrays
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.commitments import commitments

@@ -9,8 +9,8 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from vdn_pipeline.declared.options import SolveOptions
-from vdn_pipeline.errors import InputError, NoPlanError
+from vdn_pipeline.base.errors import InputError, NoPlanError
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.equations import build_model
 from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.plan import Plan

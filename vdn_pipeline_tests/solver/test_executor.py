@@ -10,8 +10,8 @@ from dataclasses import replace
 import psutil
 import pytest
 
-from vdn_pipeline.declared.options import SolveOptions
-from vdn_pipeline.errors import InputError, SolverError
+from vdn_pipeline.base.errors import InputError, SolverError
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.solver.entry import solve, solve_references
 from vdn_pipeline.solver.executor import KeptWorkers, open_executor
 from vdn_pipeline_tests.random_instances import random_instance

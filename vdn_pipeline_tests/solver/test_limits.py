@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from vdn_pipeline.declared.options import SolveOptions
-from vdn_pipeline.errors import NoPlanError
+from vdn_pipeline.base.errors import NoPlanError
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver import entry

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from vdn_pipeline.declared.options import SolveOptions
-from vdn_pipeline.errors import NoPlanError
+from vdn_pipeline.base.errors import NoPlanError
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.arrays import network_arrays, scenario_arrays
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.commitments import commitments

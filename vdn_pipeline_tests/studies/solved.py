@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cache
 
-from vdn_pipeline.declared.options import SolveOptions
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.solver.entry import solve_references, solve_robust
 from vdn_pipeline.studies.catalogue import run_study
 from vdn_pipeline_tests.random_instances import random_instance

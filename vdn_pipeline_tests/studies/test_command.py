@@ -1,12 +1,12 @@
 import duckdb
 import pytest
 
+from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.campaign.from_case import build_tables
 from vdn_pipeline.case.load import load_case, with_overrides
 from vdn_pipeline.case.starter import write_starter
 from vdn_pipeline.cli import main
 from vdn_pipeline.cli.study import EPILOG, FLAGS
-from vdn_pipeline.declared.options import SolveOptions
-from vdn_pipeline.network.build import build_tables
 from vdn_pipeline.solver.entry import solve
 from vdn_pipeline.studies.catalogue import STUDIES
 

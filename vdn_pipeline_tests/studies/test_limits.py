@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 
-from vdn_pipeline.declared.options import SolveOptions
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline_tests.random_instances import random_instance
 from vdn_pipeline_tests.studies.solved import PLAIN, solve_instance
 

@@ -1,6 +1,6 @@
 import pytest
 
-from vdn_pipeline.errors import InputError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline_tests.studies.solved import solve_instance, solved

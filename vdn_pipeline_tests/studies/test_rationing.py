@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from vdn_pipeline.model.choices import level_choices
+from vdn_pipeline.model.levels import level_choices
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.entry import solve_for_design

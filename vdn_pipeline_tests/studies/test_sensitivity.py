@@ -1,8 +1,8 @@
 import pytest
 
 from vdn_pipeline import build_instance
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.case.load import load_case
-from vdn_pipeline.errors import InputError
 from vdn_pipeline.model.instance import write_instance
 from vdn_pipeline.studies.catalogue import check_study
 from vdn_pipeline.studies.sensitivity.multipliers import MULTIPLIERS

@@ -8,7 +8,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from vdn_pipeline.errors import InputError, SolverError
+from vdn_pipeline.base.errors import InputError, SolverError
 from vdn_pipeline.model.fingerprint import fingerprint
 from vdn_pipeline.model.instance import read_instance, write_instance
 from vdn_pipeline.model.plan import Plan

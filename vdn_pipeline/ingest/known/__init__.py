@@ -23,7 +23,7 @@ def _load(path: Path) -> Any:
 def columns_of(kind: str) -> tuple[Column, ...]:
     """The columns of a kind of file. Each country's `titles.yaml` adds to them, as NAME or as KIND.NAME."""
     declared = {name: dict(fields) for name, fields in _load(_FOLDER / "columns.yaml")[kind].items()}
-    for path in sorted(_FOLDER.parent.glob("*/titles.yaml")):
+    for path in sorted(_FOLDER.parent.glob("countries/*/titles.yaml")):
         for key, added in _load(path).items():
             if key in declared or key.startswith(f"{kind}."):
                 fields = declared.setdefault(key.removeprefix(f"{kind}."), {})

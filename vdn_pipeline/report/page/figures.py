@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from vdn_pipeline import words
-from vdn_pipeline.model.weeks import Calendar, written
+from vdn_pipeline.base import words
+from vdn_pipeline.base.calendar import Calendar, written
 from vdn_pipeline.report.page.blocks import Figure
 
 BLUE, ORANGE, GREEN, GREY, INK, RULE = "#1f5f9e", "#d9782d", "#2a9176", "#98a2ae", "#1d2733", "#e6eaef"

@@ -8,8 +8,8 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from vdn_pipeline import words
-from vdn_pipeline.model.weeks import Calendar
+from vdn_pipeline.base import words
+from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.database import open_database, replacing
 from vdn_pipeline.report.page.blocks import Chart, Section

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from vdn_pipeline.base.words import money_sign
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.firm import firm_rows
 from vdn_pipeline.report.workbook.sheet import Sheet, in_order, when
-from vdn_pipeline.words import money_sign
 
 
 def do_now(contents: Contents) -> Sheet:

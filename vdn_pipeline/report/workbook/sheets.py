@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from vdn_pipeline.model.weeks import written
+from vdn_pipeline.base.calendar import written
+from vdn_pipeline.base.words import money_sign
 from vdn_pipeline.report.contents import TIERS, Contents
 from vdn_pipeline.report.firm import in_whole_doses, no_firm_order
 from vdn_pipeline.report.rounding import whole_doses
 from vdn_pipeline.report.workbook.now import do_now
 from vdn_pipeline.report.workbook.sheet import Sheet, in_order, when
-from vdn_pipeline.words import money_sign
 
 
 def sheets(contents: Contents) -> list[Sheet]:

@@ -15,13 +15,13 @@ from xlsxwriter.format import Format
 from xlsxwriter.utility import xl_range
 from xlsxwriter.worksheet import Worksheet
 
-from vdn_pipeline.errors import StorageError
+from vdn_pipeline.base.errors import StorageError
+from vdn_pipeline.base.words import in_currency
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.database import open_database, replacing
 from vdn_pipeline.report.workbook.rows import rows_xml
 from vdn_pipeline.report.workbook.sheet import Sheet
 from vdn_pipeline.report.workbook.sheets import sheets
-from vdn_pipeline.words import in_currency
 
 MAX_ROWS = 1_048_575
 """What an Excel sheet holds under its headings. A longer table goes on in further sheets."""

@@ -12,11 +12,11 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from vdn_pipeline.errors import SolverError
-from vdn_pipeline.model.equations import COST_UNIT
-from vdn_pipeline.model.extract import DUST, plan_from_model
+from vdn_pipeline.base.errors import SolverError
+from vdn_pipeline.model.equations.cost import COST_UNIT
+from vdn_pipeline.model.equations.solution import DUST, plan_from_model
+from vdn_pipeline.model.equations.terms import Model
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.model.terms import Model
 from vdn_pipeline.solver.exact.mip import OutOfTimeError, seconds_left
 from vdn_pipeline.solver.quiet import quiet_highs
 

@@ -6,10 +6,10 @@ from contextlib import suppress
 import highspy
 import numpy as np
 
-from vdn_pipeline.model.added_equations import firm_decisions
+from vdn_pipeline.model.equations.firm_weeks import firm_decisions
+from vdn_pipeline.model.equations.terms import Model
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.robust import robust_value, robust_weights
-from vdn_pipeline.model.terms import Model
 from vdn_pipeline.solver.exact.compiled import Compiled, InfeasibleError
 from vdn_pipeline.solver.exact.mip import seconds_left
 from vdn_pipeline.solver.exact.objectives import SETTLED, STEPS, Curved

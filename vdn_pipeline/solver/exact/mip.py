@@ -15,10 +15,10 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Stop
 
-from vdn_pipeline.declared.objectives import OBJECTIVES
-from vdn_pipeline.errors import InputError, SolverError
-from vdn_pipeline.model.equations import Model, build_model
-from vdn_pipeline.model.extract import plan_from_model
+from vdn_pipeline.base.errors import InputError, SolverError
+from vdn_pipeline.base.objectives import OBJECTIVES
+from vdn_pipeline.model.equations.model import Model, build_model
+from vdn_pipeline.model.equations.solution import plan_from_model
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 

@@ -6,14 +6,15 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.errors import NoPlanError
-from vdn_pipeline.model.equations import COST_UNIT, build_model
-from vdn_pipeline.model.extract import DUST
+from vdn_pipeline.base.errors import NoPlanError
+from vdn_pipeline.base.words import euros
+from vdn_pipeline.model.equations.cost import COST_UNIT
+from vdn_pipeline.model.equations.model import build_model
+from vdn_pipeline.model.equations.solution import DUST
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan, price_table
 from vdn_pipeline.solver.exact.compiled import PRICED, Compiled, InfeasibleError
 from vdn_pipeline.solver.exact.mip import seconds_left
-from vdn_pipeline.words import euros
 
 
 class ScenarioProgram(Compiled):

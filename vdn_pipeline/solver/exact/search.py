@@ -9,11 +9,12 @@ from functools import cached_property, partial
 import numpy as np
 import pyomo.environ as pyo
 
-from vdn_pipeline.declared.objectives import OBJECTIVES, RULES
-from vdn_pipeline.errors import NoPlanError, SolverError
-from vdn_pipeline.model.choices import level_choices
+from vdn_pipeline.base.errors import NoPlanError, SolverError
+from vdn_pipeline.base.objectives import OBJECTIVES, RULES
 from vdn_pipeline.model.cost_limits import budgets
-from vdn_pipeline.model.equations import COST_UNIT, Model, build_model
+from vdn_pipeline.model.equations.cost import COST_UNIT
+from vdn_pipeline.model.equations.model import Model, build_model
+from vdn_pipeline.model.levels import level_choices
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import Replay, replay
 from vdn_pipeline.model.robust import robust_value

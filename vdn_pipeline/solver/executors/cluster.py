@@ -13,7 +13,7 @@ from typing import Any, cast
 
 import distributed
 
-from vdn_pipeline.errors import InputError, SolverError
+from vdn_pipeline.base.errors import InputError, SolverError
 from vdn_pipeline.solver.executors.interface import DIED, Calls, Executor, T
 from vdn_pipeline.solver.executors.local import Processes, call_pickled
 

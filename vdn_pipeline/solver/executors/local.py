@@ -17,8 +17,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from vdn_pipeline.errors import SolverError
-from vdn_pipeline.garbage import collect_rarely
+from vdn_pipeline.base.errors import SolverError
+from vdn_pipeline.base.garbage_collector import collect_rarely
 from vdn_pipeline.solver.executors.interface import DIED, Calls, Executor, T
 from vdn_pipeline.solver.threads import TASK_THREADS
 

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from vdn_pipeline import __version__
-from vdn_pipeline.declared.options import SolveOptions
-from vdn_pipeline.errors import NoPlanError
+from vdn_pipeline.base.errors import NoPlanError
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.fingerprint import cost_fingerprint, digest
 from vdn_pipeline.model.instance import Instance

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from vdn_pipeline.declared.objectives import CHOICES, OBJECTIVES
-from vdn_pipeline.errors import SolverError
+from vdn_pipeline.base.errors import SolverError
+from vdn_pipeline.base.objectives import CHOICES, OBJECTIVES
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay

@@ -6,9 +6,9 @@ from contextlib import ExitStack, closing, suppress
 from functools import partial
 from typing import Self
 
+from vdn_pipeline.base.errors import SolverError, StorageError
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.case.settings import Case
-from vdn_pipeline.declared.options import SolveOptions
-from vdn_pipeline.errors import SolverError, StorageError
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan

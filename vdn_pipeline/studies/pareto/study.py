@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.words import euros, money_sign
 from vdn_pipeline.model.cost_limits import budgets, limits_of, with_limits
 from vdn_pipeline.solver.results import Reference
 from vdn_pipeline.solver.tidy import merge_designs
@@ -19,7 +20,6 @@ from vdn_pipeline.studies.bench.workbench import Workbench
 from vdn_pipeline.studies.options import ParetoOptions
 from vdn_pipeline.studies.result import Chart, Shown, StudyResult
 from vdn_pipeline.studies.wording import count, percent, ratio
-from vdn_pipeline.words import euros, money_sign
 
 LIFTED = {"regret_limit": 100.0, "budget": 1e12}
 BINDING = 0.999

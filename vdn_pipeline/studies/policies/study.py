@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from vdn_pipeline.declared.options import SolveOptions
-from vdn_pipeline.errors import InputError, SolverError
+from vdn_pipeline.base.errors import InputError, SolverError
+from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.base.words import euros
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
@@ -20,7 +21,6 @@ from vdn_pipeline.studies.options import PoliciesOptions
 from vdn_pipeline.studies.policies.rationing import Rationing
 from vdn_pipeline.studies.result import Chart, Shown, StudyResult
 from vdn_pipeline.studies.wording import count, more_or_fewer, names, ratio
-from vdn_pipeline.words import euros
 
 Queue = list[list[str]]
 DETERRENT_EUROS = 1000.0

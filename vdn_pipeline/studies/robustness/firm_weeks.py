@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from vdn_pipeline.errors import NoPlanError
+from vdn_pipeline.base.errors import NoPlanError
 from vdn_pipeline.studies.bench.verified import VerifiedPlan, figures
 from vdn_pipeline.studies.bench.workbench import Workbench
 from vdn_pipeline.studies.result import Chart, Shown

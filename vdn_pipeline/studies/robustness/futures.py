@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.tables import INSTANCE_TABLES
 from vdn_pipeline.studies.bench.verified import probabilities
 
 LONGEST_OUTAGE_WEEKS = 4

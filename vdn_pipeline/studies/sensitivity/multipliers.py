@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vdn_pipeline.declared.objectives import Objective
+from vdn_pipeline.base.objectives import Objective
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.tables import INSTANCE_TABLES
 
 
 @dataclass(frozen=True)

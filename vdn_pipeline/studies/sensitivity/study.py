@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import pandas as pd
 
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.solve_options import SOLVE_OPTIONS, SolveOptions
+from vdn_pipeline.campaign.from_case import build_tables
 from vdn_pipeline.case.assumptions import as_text, assumptions
 from vdn_pipeline.case.keys import flatten
 from vdn_pipeline.case.load import with_overrides
-from vdn_pipeline.declared.options import SOLVE_OPTIONS, SolveOptions
-from vdn_pipeline.errors import InputError
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.network.build import build_tables
 from vdn_pipeline.studies.bench.checkpoints import NoPlan
 from vdn_pipeline.studies.bench.verified import VerifiedPlan, expectation, figures
 from vdn_pipeline.studies.bench.workbench import Workbench

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.case.assumptions import as_text, assumptions, settings_table
 from vdn_pipeline.case.keys import flatten
 from vdn_pipeline.case.load import with_overrides
 from vdn_pipeline.case.settings import Case
-from vdn_pipeline.errors import InputError
 from vdn_pipeline.files.names import nearest, some
 from vdn_pipeline.studies.sensitivity.multipliers import MULTIPLIERS
 

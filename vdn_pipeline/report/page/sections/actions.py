@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from vdn_pipeline import words
+from vdn_pipeline.base import words
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.firm import firm_rows, no_firm_order
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from vdn_pipeline import words
+from vdn_pipeline.base import words
 from vdn_pipeline.report.contents import TIERS, Contents
 from vdn_pipeline.report.page.blocks import Chart, Listing, Section, Tile
 from vdn_pipeline.report.page.figures import Series, by_week, colour

@@ -5,8 +5,8 @@ from itertools import groupby
 
 import pandas as pd
 
-from vdn_pipeline import words
-from vdn_pipeline.declared.objectives import RULES
+from vdn_pipeline.base import words
+from vdn_pipeline.base.objectives import RULES
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.blocks import Chart, Listing, Section, Tile
 from vdn_pipeline.report.page.figures import BLUE, GREEN, GREY, Series, by_week, ranking

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from vdn_pipeline import words
+from vdn_pipeline.base import words
+from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.calibration.fit import with_interval
-from vdn_pipeline.model.weeks import Calendar
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.blocks import Chart, Figure, Listing, Section, Tile
 from vdn_pipeline.report.page.figures import BLUE, GREY, INK, axis, figure, numbers

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from vdn_pipeline import words
+from vdn_pipeline.base import words
 from vdn_pipeline.report.contents import TIERS, Contents
 from vdn_pipeline.report.page.blocks import Chart, Listing, Section
 from vdn_pipeline.report.page.figures import BLUE, GREY, INK, ORANGE, Series, by_week, ranking

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from vdn_pipeline import words
+from vdn_pipeline.base import words
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.blocks import Tile
 from vdn_pipeline.report.page.sections.actions import Step, actions

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from vdn_pipeline import words
-from vdn_pipeline.addresses import masked_text
+from vdn_pipeline.base import words
+from vdn_pipeline.base.urls import masked_text
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.blocks import Listing, Section
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline import words
+from vdn_pipeline.base import words
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.blocks import Chart, Figure, Listing, Section
 from vdn_pipeline.report.page.figures import (

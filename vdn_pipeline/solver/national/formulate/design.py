@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vdn_pipeline.model.arrays import DUST, Array, Network, Scenario, grid, positions
-from vdn_pipeline.model.choices import level_choices
 from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.levels import level_choices
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.national.formulate.program import Program
 

@@ -10,8 +10,8 @@ from scipy import sparse
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.relax import kernels
 from vdn_pipeline.solver.national.relax.kernels import Columns, Live, Part, Prices, Round, Rows
-from vdn_pipeline.solver.national.relax.lanes import WIDTH
 from vdn_pipeline.solver.national.relax.tiling import tiled
+from vdn_pipeline.solver.national.relax.vectors import WIDTH
 
 THREADS_FROM = 25_000  # tiles: with fewer, handing them to threads takes longer than it saves
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.solver.national.relax.lanes import WIDTH, compiled
+from vdn_pipeline.solver.national.relax.vectors import WIDTH, compiled
 
 
 class Tiling(NamedTuple):

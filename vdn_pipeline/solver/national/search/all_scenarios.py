@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vdn_pipeline.declared.objectives import OBJECTIVES, Objective
+from vdn_pipeline.base.objectives import OBJECTIVES, Objective
 from vdn_pipeline.model.arrays import Array, network_arrays, scenario_arrays
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.robust import robust_weights

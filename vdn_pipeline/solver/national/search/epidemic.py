@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vdn_pipeline.declared.objectives import RULES, Objective
+from vdn_pipeline.base.objectives import RULES, Objective
 from vdn_pipeline.epidemic.arrays import epidemic_arrays, protection_arrays
 from vdn_pipeline.epidemic.dynamics import Unprotected, backward, forward
 from vdn_pipeline.epidemic.priorities import rule_weights

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from vdn_pipeline.declared.objectives import Objective
+from vdn_pipeline.base.objectives import Objective
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.goal import Goal, cost_goal
 from vdn_pipeline.solver.national.formulate.objectives import CURVED, linear_objective

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from vdn_pipeline.errors import SolverError
+from vdn_pipeline.base.errors import SolverError
 from vdn_pipeline.model.arrays import DUST, Array, Scenario, positions
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.national.formulate.assembly import members, place, spread

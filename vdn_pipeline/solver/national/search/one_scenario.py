@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vdn_pipeline.declared.objectives import Objective
+from vdn_pipeline.base.objectives import Objective
 from vdn_pipeline.model.arrays import Array, Scenario
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.national.formulate.build import build_program

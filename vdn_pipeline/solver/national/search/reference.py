@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vdn_pipeline.errors import NoPlanError
+from vdn_pipeline.base.errors import NoPlanError
 from vdn_pipeline.model.arrays import Array, Scenario, network_arrays, scenario_arrays
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.national.formulate.build import build_program

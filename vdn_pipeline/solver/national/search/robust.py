@@ -8,7 +8,8 @@ from itertools import takewhile
 
 import numpy as np
 
-from vdn_pipeline.errors import NoPlanError
+from vdn_pipeline.base.errors import NoPlanError
+from vdn_pipeline.base.words import euros
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
@@ -25,7 +26,6 @@ from vdn_pipeline.solver.national.search.firm_weeks import FirmScenarios
 from vdn_pipeline.solver.national.search.joint import Joint
 from vdn_pipeline.solver.problem import Problem
 from vdn_pipeline.solver.results import NO_TIME, Reference, Solution, limits_error
-from vdn_pipeline.words import euros
 
 Trial = tuple[Array, Sequence[Start] | None]
 # Passes, and roundings tried after them: a quick dive, a careful one, and more for as long as they break a limit.

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vdn_pipeline.declared.objectives import Objective
+from vdn_pipeline.base.objectives import Objective
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.objectives import CURVED, Measure, linear_objective
 from vdn_pipeline.solver.national.relax.descent import Descent

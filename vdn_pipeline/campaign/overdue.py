@@ -1,0 +1,124 @@
+"""Gives a week and a centre to every second dose that has none, so that nobody drops out."""
+
+import numpy as np
+import pandas as pd
+
+from vdn_pipeline.base.words import number
+from vdn_pipeline.campaign.people import summed
+from vdn_pipeline.campaign.routes import Routes
+from vdn_pipeline.campaign.sharing import DUST, shared
+from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.records import PEOPLE, unscheduled
+from vdn_pipeline.model.replay.grid import Grid
+
+
+def with_overdue(instance: Instance, overdue: pd.DataFrame) -> tuple[Instance, list[str]]:
+    """The instance with second doses that missed their week owed again, and a note. `overdue` is like owed."""
+    if overdue.empty:
+        return instance, []
+    shut = instance["sites"].query("forced == 'shut'")["site"]
+    moved = _at_centres(instance, overdue.loc[overdue["centre"].isin(shut), [*PEOPLE, "people"]])
+    booked = _booked(instance, pd.concat([overdue[~overdue["centre"].isin(shut)], moved]).assign(week=1))
+    note = (
+        f"{number(booked['people'].sum())} second doses missed their week. They stay owed, {_when(instance, booked)}."
+    )
+    return _with_owed(instance, booked), [note]
+
+
+def with_everyone_owed(instance: Instance, waited: int = 0) -> tuple[Instance, list[str]]:
+    """The instance in which everyone with one dose of two is owed the second, and a note for those who were not.
+
+    Their first dose has no date, so they wait the vaccine's whole gap, less the weeks that they have `waited`.
+    """
+    left, notes = unscheduled(instance), []
+    allowed = left.merge(instance["eligibility"][PEOPLE[1:]])
+    if (barred := left["people"].sum() - allowed["people"].sum()) >= 0.5:
+        notes.append(
+            f"{number(barred)} people have one dose of a vaccine that their class may not take, and get no second. "
+            "To give it, allow their class that vaccine."
+        )
+    if allowed.empty:
+        return instance, notes
+    booked = _booked(instance, _at_centres(instance, allowed.assign(week=(allowed["dose_gap_weeks"] - waited).clip(1))))
+    notes.append(
+        f"{number(booked['people'].sum())} people have one dose and no week for their second. They are now owed it, "
+        f"{_when(instance, booked)}. To set other weeks, list them in the table owed."
+    )
+    return _with_owed(instance, booked), notes
+
+
+def _with_owed(instance: Instance, more: pd.DataFrame) -> Instance:
+    return instance.replace({"owed": summed([instance["owed"], more], "owed")})
+
+
+def _when(instance: Instance, booked: pd.DataFrame) -> str:
+    return f"in {instance.calendar.name(booked['week'].min(), booked['week'].max())}"
+
+
+def _at_centres(instance: Instance, people: pd.DataFrame) -> pd.DataFrame:
+    """Each row's people, shared among the centres of their point."""
+    routes = Routes(instance, instance["installed"])
+    people = people.reset_index(drop=True)
+    rows = people.reset_index(names="row").merge(routes.table.reset_index(names="route"))
+    row, pull = rows["row"].to_numpy(), routes.pull[rows["route"], routes.grid.codes("vaccine", rows["vaccine"])]
+    amounts = people["people"].to_numpy()
+    whole = shared(amounts, row, pull, whole=True)
+    rest = amounts - np.bincount(row, whole, len(amounts))
+    whole[pd.Series(pull).groupby(row).idxmax()] += rest
+    return rows.assign(people=whole)[whole > DUST]
+
+
+def _booked(instance: Instance, waiting: pd.DataFrame) -> pd.DataFrame:
+    """Each row's people in the first weeks, from its own on, in which every scenario seems to have doses and room.
+
+    Those who fit nowhere are due in the last week, so that the plan gives their doses or reports them as missed.
+    """
+    grid, last = Grid(instance), instance.weeks
+    site, vaccine = grid.codes("site", waiting["centre"]), grid.codes("vaccine", waiting["vaccine"])
+    owed = grid.array("owed", "people", "centre", "vaccine", "week")
+    doses = _doses_by_week(grid) - owed.sum(axis=0).cumsum(axis=1)
+    spare = np.minimum.accumulate(doses[:, ::-1], axis=1)[:, ::-1]
+    parent, tier, busy = grid.codes("site", instance["sites"]["parent"]), site, owed.sum(axis=1)
+    limits = [(site, grid.array("site_weeks", "max_doses", "scenario", "site", "week").min(axis=0) - busy)]
+    staff = np.where(grid.listed("staff", "site", "week"), grid.array("staff", "max_doses", "site", "week"), np.inf)
+    for _ in ("department", "region", "national"):
+        below, busy, tier = busy, np.zeros_like(busy), parent[tier]
+        np.add.at(busy, parent[parent >= 0], below[parent >= 0])
+        limits.append((tier, staff - busy))
+    fridge = _room(grid) - owed
+    left, parts = waiting["people"].to_numpy(), []
+    for t in range(last - 1):
+        taken = left * (waiting["week"].to_numpy() <= t + 1)
+        at_fridge = (site * owed.shape[1] + vaccine, fridge.reshape(-1, last))
+        for group, room in (at_fridge, *limits, (vaccine, spare)):
+            wanted = np.bincount(group, taken, len(room))
+            fewer = np.minimum(taken, shared(np.clip(room[:, t], 0, wanted), group, taken, whole=True))
+            taken = np.where((wanted > room[:, t])[group], fewer, taken)
+        left = left - taken
+        spare = spare - np.bincount(vaccine, taken, len(spare))[:, None]
+        parts.append(waiting.assign(week=t + 1, people=taken))
+    return summed([*parts, waiting.assign(week=waiting["week"].clip(last), people=left)], "owed")
+
+
+def _room(grid: Grid) -> np.ndarray:
+    """The doses that a week's delivery can leave at each site, at its largest level."""
+    levels = grid.encode(grid.instance["site_levels"][["site", "vaccine", "capacity"]])
+    largest = np.zeros(grid.shape(("site", "vaccine")))
+    np.maximum.at(largest, (levels["site"], levels["vaccine"]), levels["capacity"])
+    factor = grid.array("site_weeks", "capacity_factor", "scenario", "site", "week").min(axis=0)
+    return (largest * (1 - grid.array("site_vaccines", "loss_rate", "site", "vaccine")))[..., None] * factor[:, None]
+
+
+def _doses_by_week(grid: Grid) -> np.ndarray:
+    """The doses of each vaccine that can have reached the centres by each week, in the worst scenario."""
+    instance, keys = grid.instance, ("scenario", "vaccine", "week")
+    signed = grid.listed("signed_orders", *keys[1:])
+    most = np.where(signed, grid.array("signed_orders", "doses", *keys[1:]), grid.array("supply", "max_order", *keys))
+    coming = np.zeros_like(most) + grid.array("arrivals", "doses", *keys[1:])
+    for offer in grid.encode(instance["vaccine_scenarios"]).itertuples():
+        ordered = most[offer.scenario, offer.vaccine, : max(instance.weeks - offer.lead_weeks, 0)]
+        coming[offer.scenario, offer.vaccine, offer.lead_weeks :] += offer.delivered_share * ordered
+    coming[..., 0] += grid.array("site_vaccines", "initial_stock", "vaccine")
+    kept, kinds = 1 - grid.array("site_vaccines", "loss_rate", "site", "vaccine"), instance["sites"]["kind"].to_numpy()
+    reaching = np.prod([kept[kinds == kind].min(axis=0) for kind in ("region", "department", "centre")], axis=0)
+    return coming.cumsum(axis=2).min(axis=0) * reaching[:, None]

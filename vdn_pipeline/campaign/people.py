@@ -1,0 +1,107 @@
+"""Who has had what, and who is owed a second dose."""
+
+import numpy as np
+import pandas as pd
+
+from vdn_pipeline.campaign.sharing import DUST, in_turn, shared
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES
+from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.records import PEOPLE, sum_for
+
+
+def summed(parts: list[pd.DataFrame], table: str) -> pd.DataFrame:
+    """Rows of an instance table added up by key, without those that hold nothing."""
+    keys, amounts = INSTANCE_TABLES[table].key_names, [column.name for column in INSTANCE_TABLES[table].values]
+    total = pd.concat([part[keys + amounts] for part in parts]).groupby(keys, as_index=False).sum()
+    total[amounts] = total[amounts].clip(lower=0)
+    return total[total[amounts].sum(axis=1) > DUST]
+
+
+def without_doses(instance: Instance, doses: pd.DataFrame) -> Instance:
+    """The instance as if these earlier doses had not been given."""
+    if doses.empty:
+        return instance
+    undone = doses.assign(people=-doses["people"])
+    vaccinated = summed([instance["vaccinated"], _counted(undone)], "vaccinated")
+    owed = _within(summed([instance["owed"], _falling_due(instance, undone)], "owed"), vaccinated)
+    tables = {"vaccinated": vaccinated, "owed": owed, "doses_given": history(instance, undone)}
+    return Instance({**instance.tables, **tables}, **instance.settings)
+
+
+def history(instance: Instance, doses: pd.DataFrame) -> pd.DataFrame:
+    """The table doses_given, with these doses too."""
+    return summed(
+        [instance["doses_given"], doses.assign(campaign_week=doses["week"] + instance.weeks_done)], "doses_given"
+    )
+
+
+def _counted(doses: pd.DataFrame) -> pd.DataFrame:
+    second = doses["people"] * (doses["dose"] == 2)
+    return doses.assign(one_dose=doses["people"] - 2 * second, two_doses=second)
+
+
+def _falling_due(instance: Instance, doses: pd.DataFrame) -> pd.DataFrame:
+    """The second doses that follow from the first ones."""
+    begun = doses[doses["dose"] == 1].merge(instance["vaccines"].query("doses == 2")[["vaccine", "dose_gap_weeks"]])
+    begun = begun.merge(instance["coverage"]).merge(instance["eligibility"][PEOPLE[1:]])
+    return begun.assign(week=begun["week"] + begun["dose_gap_weeks"])
+
+
+def people_after(instance: Instance, given: pd.DataFrame, weeks: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables vaccinated and owed after these doses. A second dose that missed its week keeps that week."""
+    vaccinated = summed([instance["vaccinated"], _counted(given)], "vaccinated")
+    # A plan may pass a limit by the replay's tolerance. An instance may not.
+    total = (vaccinated["one_dose"] + vaccinated["two_doses"]).groupby([vaccinated[key] for key in PEOPLE[:2]])
+    everyone, lives = total.transform("sum"), sum_for(vaccinated, instance["demand"], PEOPLE[:2], "population")
+    for column in ("one_dose", "two_doses"):
+        vaccinated[column] *= (lives / everyone).where(everyone > lives + DUST / 2, 1.0)
+
+    owed = summed([instance["owed"], _falling_due(instance, given)], "owed").sort_values("week", kind="stable")
+    keys, due = ["centre", *PEOPLE], owed["week"] <= weeks
+    served = sum_for(owed[due], given[given["dose"] == 2], keys, "people")
+    owed.loc[due, "people"] = _less_the_earliest(owed[due], keys, served)
+    return vaccinated, _within(owed, vaccinated)
+
+
+def _less_the_earliest(owed: pd.DataFrame, keys: list[str], served: pd.Series) -> pd.Series:
+    return (owed.groupby(keys)["people"].cumsum() - served).clip(0, owed["people"])
+
+
+def _within(owed: pd.DataFrame, vaccinated: pd.DataFrame) -> pd.DataFrame:
+    """No more are owed than have one dose. The others had their second early or elsewhere, the earliest due first."""
+    owed = owed.sort_values("week", kind="stable")
+    excess = sum_for(owed, owed, PEOPLE, "people") - sum_for(owed, vaccinated, PEOPLE, "one_dose")
+    people = _less_the_earliest(owed, PEOPLE, excess).where(excess > DUST / 2, owed["people"])
+    return summed([owed.assign(people=people)], "owed")
+
+
+def in_whole_people(
+    instance: Instance, vaccinated: pd.DataFrame, owed: pd.DataFrame, vaccines: pd.Series
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both tables with these vaccines' rows rounded, so that each vaccine's totals stay and no class is overfull."""
+    vaccinated = vaccinated.sort_values(PEOPLE, ignore_index=True)
+    chosen, vaccine = vaccinated["vaccine"].isin(vaccines).to_numpy(), pd.factorize(vaccinated["vaccine"])[0]
+    cell = vaccinated.groupby(PEOPLE[:2]).ngroup().to_numpy()
+    room = np.zeros(len(cell))
+    room[cell] = sum_for(vaccinated, instance["demand"], PEOPLE[:2], "population")
+    room -= np.bincount(cell, (vaccinated["one_dose"] + vaccinated["two_doses"]) * ~chosen, len(room))
+    exact = vaccinated[["two_doses", "one_dose"]].to_numpy() * chosen[:, None]
+    whole = np.floor(exact + DUST)
+    room -= np.bincount(cell, whole.sum(axis=1), len(room))
+    for column, people, parts in zip(("two_doses", "one_dose"), whole.T, (exact - whole).T, strict=True):
+        weight = parts * (parts > DUST) * (room[cell] >= 1)
+        left = np.minimum(np.bincount(vaccine, parts).round(), np.bincount(vaccine, weight > 0))
+        order = np.lexsort((-weight, vaccine))
+        raised = np.zeros(len(cell))
+        raised[order] = in_turn(1.0 * (weight[order] > 0), vaccine[order], left)
+        raised = in_turn(raised, cell, np.floor(room.clip(0)))
+        room -= np.bincount(cell, raised, len(room))
+        vaccinated[column] = np.where(chosen, people + raised, vaccinated[column])
+
+    group = owed.groupby(PEOPLE).ngroup().to_numpy()
+    waiting, listed = sum_for(owed, vaccinated, PEOPLE, "one_dose"), sum_for(owed, owed, PEOPLE, "people")
+    amounts = np.zeros(len(group))
+    amounts[group] = waiting.where(waiting - listed < 1, listed.round())
+    rounded = shared(amounts, group, owed["people"].to_numpy(), whole=True)
+    owed = owed.assign(people=np.where(owed["vaccine"].isin(vaccines), rounded, owed["people"]))
+    return summed([vaccinated], "vaccinated"), summed([owed], "owed")

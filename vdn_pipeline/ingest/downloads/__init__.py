@@ -1,0 +1,1 @@
+"""Getting input files from their publishers."""

@@ -1,0 +1,1 @@
+"""Places with their people and positions, the areas that hold them, and travel times."""

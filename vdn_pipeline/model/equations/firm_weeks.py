@@ -1,0 +1,38 @@
+"""The firm weeks, which are the same in every scenario and go in whole packs."""
+
+from collections.abc import Iterator
+
+import pyomo.environ as pyo
+
+from vdn_pipeline.model.equations.terms import Model
+
+
+def firm_decisions(m: Model) -> Iterator[tuple[str, tuple]]:
+    """Each variable of the firm weeks: its name, and its indices after the scenario, which end in vaccine and week."""
+    weeks = [t for t in m.weeks if t <= m.given.instance.firm_weeks]
+    yield from (("order", (v, t)) for v in m.vaccines for t in weeks)
+    yield from (("ship", (*lane, t)) for lane in m.lanes for t in weeks)
+    yield from (("first", (*route, t)) for route in m.routes for t in weeks)
+
+
+def firm_weeks(m: Model) -> None:
+    """In the firm weeks every scenario does what the first does. Second doses follow."""
+    lead, *others = m.scenarios
+    m.firm = pyo.ConstraintList()
+    for name, key in firm_decisions(m):
+        for s in others:
+            m.firm.add(m.component(name)[s, *key] == m.component(name)[lead, *key])
+
+
+def whole_packs(m: Model) -> None:
+    """In the firm weeks, a vaccine that comes in packs is ordered and sent in whole ones, and given to whole people."""
+    pack, lead = m.given.rows("vaccines", "pack_doses"), m.scenarios.first()
+    m.packs, m.whole_people = (pyo.VarList(within=pyo.NonNegativeIntegers) for _ in range(2))
+    m.whole = pyo.ConstraintList()
+    for name, key in firm_decisions(m):
+        if key[-2] in pack:
+            whole = m.whole_people.add() if name == "first" else pack[key[-2]] * m.packs.add()
+            m.whole.add(m.component(name)[lead, *key] == whole)
+
+
+FAMILIES = (firm_weeks, whole_packs)

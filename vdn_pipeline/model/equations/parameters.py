@@ -1,0 +1,126 @@
+"""An instance's tables as dictionaries, so that the equations can be written index by index."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES
+from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.levels import level_choices
+
+
+def _by(table: pd.DataFrame, column: str, *keys: str) -> dict[Any, Any]:
+    index = table[keys[0]].tolist() if len(keys) == 1 else zip(*(table[key].tolist() for key in keys), strict=True)
+    return dict(zip(index, table[column].tolist(), strict=True))
+
+
+def _grouped(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, list[Any]]:
+    groups = defaultdict(list)
+    for key, member in pairs:
+        groups[key].append(member)
+    return groups
+
+
+class Parameters:
+    """Attributes are named after the instance's columns. Keys run in the order scenario s, site n (centre c),
+    point i, risk class k, vaccine v, week t, except that a point comes before its centre."""
+
+    def __init__(
+        self, instance: Instance, missed: pd.DataFrame | None = None, write_offs: pd.DataFrame | None = None
+    ) -> None:
+        self.instance = instance
+        self.probability = _by(instance["scenarios"], "probability", "scenario")
+        self.doses = _by(instance["vaccines"], "doses", "vaccine")
+        self.dose_gap_weeks = _by(instance["vaccines"], "dose_gap_weeks", "vaccine")
+        table = instance["vaccine_scenarios"]
+        self.lead_weeks = _by(table, "lead_weeks", "scenario", "vaccine")
+        self.delivered_share = _by(table, "delivered_share", "scenario", "vaccine")
+        self.effectiveness_first = _by(table, "effectiveness_first", "scenario", "vaccine")
+        self.effectiveness_second = _by(table, "effectiveness_second", "scenario", "vaccine")
+        self.order_cost = _by(instance["offers"], "order_cost", "vaccine", "week")
+        self.price = _by(instance["offers"], "price", "vaccine", "week")
+        self.max_order = _by(instance["supply"], "max_order", "scenario", "vaccine", "week")
+        self.signed = self.rows("signed_orders", "doses")
+        self.budget = self.rows("scenarios", "budget")
+        self._read_network(instance)
+        self._read_people(instance)
+        self._read_state(instance, missed)
+        keys = ("scenario", "site", "vaccine", "week")
+        allowed = {} if write_offs is None else _by(write_offs, "doses", *keys)
+        self.write_offs = {key: doses for key, doses in allowed.items() if key[0] in self.probability}
+
+    def rows(self, table: str, column: str) -> dict[Any, Any]:
+        """A column of any table, by that table's keys, without its empty cells."""
+        return _by(self.instance[table].dropna(subset=column), column, *INSTANCE_TABLES[table].key_names)
+
+    def _read_network(self, instance: Instance) -> None:
+        self.kind = _by(instance["sites"], "kind", "site")
+        self.parent = _by(instance["sites"], "parent", "site")
+        self.forced = _by(instance["sites"], "forced", "site")
+        self.national = next(site for site, kind in self.kind.items() if kind == "national")
+        self.loss_rate = _by(instance["site_vaccines"], "loss_rate", "site", "vaccine")
+        self.initial_stock = _by(instance["site_vaccines"], "initial_stock", "site", "vaccine")
+        self.stock_retention = _by(instance["site_weeks"], "stock_retention", "scenario", "site", "week")
+        self.capacity_factor = _by(instance["site_weeks"], "capacity_factor", "scenario", "site", "week")
+        self.max_doses = _by(instance["site_weeks"], "max_doses", "scenario", "site", "week")
+
+        choices = level_choices(instance)
+        self.capacity = _by(choices, "capacity", "site", "vaccine", "level")
+        self.fixed_cost = _by(choices, "fixed_cost", "site", "vaccine", "level")
+        self.level_required = _by(choices, "required", "site", "vaccine")
+        self.levels_of = _grouped(((n, v), level) for n, v, level in self.capacity)
+
+        weeks = range(1, instance.weeks + 1)
+        holding = _by(instance["site_vaccines"], "holding_cost", "site", "vaccine")
+        self.holding_cost = {(*key, t): cost for key, cost in holding.items() for t in weeks}
+        self.holding_cost |= _by(instance["holding_weeks"], "holding_cost", "site", "vaccine", "week")
+        self.lanes = _by(instance["lanes"], "cost", "origin", "destination", "vaccine")
+        self.lane_cost = {(*key, t): cost for key, cost in self.lanes.items() for t in weeks}
+        self.lane_cost |= _by(instance["lane_weeks"], "cost", "origin", "destination", "vaccine", "week")
+        self.senders = _grouped(((destination, v), origin) for origin, destination, v in self.lanes)
+        self.receivers = _grouped(((origin, v), destination) for origin, destination, v in self.lanes)
+
+    def _read_people(self, instance: Instance) -> None:
+        self.hospital_cost = _by(instance["risk_classes"], "hospital_cost", "risk_class")
+        self.infection_rate = _by(instance["class_scenarios"], "infection_rate", "scenario", "risk_class")
+        self.death_rate = _by(instance["class_scenarios"], "death_rate", "scenario", "risk_class")
+        self.dose_cost = _by(instance["eligibility"], "dose_cost", "risk_class", "vaccine")
+        self.population = _by(instance["demand"], "population", "point", "risk_class")
+        self.point_population = instance["demand"].groupby("point", sort=False)["population"].sum().to_dict()
+        self.contacts = _by(instance["contacts"], "contacts", "scenario", "point", "risk_class")
+        coverage = list(_by(instance["coverage"], "point", "point", "centre"))
+        self.centres_of = _grouped(coverage)
+        self.points_of = _grouped((c, i) for i, c in coverage)
+        self.department_points = _grouped((self.parent[centres[0]], i) for i, centres in self.centres_of.items())
+        self.classes_of = _grouped((v, k) for k, v in self.dose_cost)
+
+    def _read_state(self, instance: Instance, missed: pd.DataFrame | None) -> None:
+        """These tables are sparse: look them up with `.get(key, 0)`."""
+        self.one_dose = _by(instance["vaccinated"], "one_dose", "point", "risk_class", "vaccine")
+        self.two_doses = _by(instance["vaccinated"], "two_doses", "point", "risk_class", "vaccine")
+        self.arrivals = _by(instance["arrivals"], "doses", "vaccine", "week")
+        keys = ("point", "centre", "risk_class", "vaccine", "week")
+        self.owed = _by(instance["owed"], "people", *keys)
+        missed = None if missed is None or missed.empty else missed[missed["scenario"].isin(instance.scenarios)]
+        self.missed = {} if missed is None else _by(missed, "people", "scenario", *keys)
+
+    def spread(self, s: str, i: str, k: str) -> float:
+        """a_k of (2)"""
+        return self.infection_rate[s, k] * self.contacts[s, i, k]
+
+    def fatality(self, s: str, k: str) -> float:
+        """b_k of (2)"""
+        return self.infection_rate[s, k] * self.death_rate[s, k]
+
+    def weight(self, objective: str, s: str, i: str, k: str) -> float:
+        """What one exposed person adds in a week to the objective `linear` or `paper` (35)."""
+        people = self.point_population[i]
+        if people == 0:
+            return 0.0
+        if objective == "paper":
+            return self.spread(s, i, k) * self.fatality(s, k) / people
+        all_spread = sum(self.spread(s, i, j) * self.population[i, j] for j in self.hospital_cost)
+        all_fatality = sum(self.fatality(s, j) * self.population[i, j] for j in self.hospital_cost)
+        return (self.spread(s, i, k) * all_fatality + self.fatality(s, k) * all_spread) / (2 * people)

@@ -1,0 +1,257 @@
+"""The checks that follow from the table declarations: columns, types, ranges, keys, references and missing rows."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import MISSING, asdict
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS, INSTANCE_SETTINGS, MAX_WEEKS, EpidemicSettings
+from vdn_pipeline.base.setting import Setting
+from vdn_pipeline.files.names import closest
+from vdn_pipeline.model.format.declaration import DUE_WEEK, TAIL_WEEK, WEEK, Column, Table
+from vdn_pipeline.model.format.epidemic import epidemic_is_whole
+from vdn_pipeline.model.format.folders import Reading, empty_table, with_types
+from vdn_pipeline.model.format.problems import SHOWN, Problems, hint, positions
+from vdn_pipeline.model.format.tables import CHECKS, EPIDEMIC_TABLES, INSTANCE_TABLES
+
+MAX_COUNTS = {"scenarios": 200, "vaccines": 50, "risk_classes": 100, "sites": 200_000, "demand": 100_000}
+MAX_CELLS = 200_000_000
+"""Most (points × classes + sites) × vaccines × weeks × scenarios. France has 1.5 million."""
+
+
+def check_settings(settings: Mapping[str, Any], file: str) -> tuple[dict[str, Any], list[str]]:
+    """The settings that are sound, and the problems with the rest."""
+    good, problems = _sound_settings(settings, INSTANCE_SETTINGS, file)
+    epidemic = settings.get("epidemic")
+    if isinstance(epidemic, EpidemicSettings | Mapping):
+        given = asdict(epidemic) if isinstance(epidemic, EpidemicSettings) else epidemic
+        sound, more = _sound_settings(given, EPIDEMIC_SETTINGS, f"{file}, under epidemic")
+        return (good, problems + more) if more else (good | {"epidemic": EpidemicSettings(**sound)}, problems)
+    if epidemic is not None:
+        problems.append(f"{file}: epidemic is {epidemic!r}. Give an object with {', '.join(EPIDEMIC_SETTINGS)}.")
+    return good, problems
+
+
+def _sound_settings(
+    settings: Mapping[str, Any], known: Mapping[str, Setting], file: str
+) -> tuple[dict[str, Any], list[str]]:
+    good: dict[str, Any] = {}
+    problems, absent = [], [name for name in known if name not in settings]
+    for key in settings:
+        if key not in known and (meant := closest(key, absent, 0.75)):
+            problems.append(f"{file}: unknown setting {key!r}. Did you mean {meant!r}?")
+    for key, setting in known.items():
+        value = settings.get(key, setting.default)
+        if setting.allows(value):
+            good[key] = setting.type(value) if isinstance(value, Real) else value
+        else:
+            problems.append(
+                f"{file}: {key} is {'missing' if value in (None, MISSING) else repr(value)}. {setting.cure}"
+            )
+    return good, problems
+
+
+def check_instance(
+    reading: Reading, weeks: int | None, epidemic: EpidemicSettings | bool | None = None
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The typed tables, or every further problem found.
+
+    `epidemic` is its settings, or else whether there are any. Without it the epidemic's weeks are not checked.
+    """
+    found = Problems(reading.files, reading.faulty)
+    last = weeks + epidemic.tail_weeks if weeks and isinstance(epidemic, EpidemicSettings) else None
+    sizes = {name: len(reading.tables.get(name, ())) or name in found.faulty for name in EPIDEMIC_TABLES}
+    needed = epidemic_is_whole(found, sizes, bool(epidemic)) if epidemic is not None else []
+    typed, unused = {}, set()
+    for name, table in INSTANCE_TABLES.items():
+        frame = reading.tables.get(name)
+        if frame is None and name in found.faulty:
+            continue
+        if name in needed:
+            found.add(name, f"the table is missing or empty. An epidemic needs it, with the columns {table.header}.")
+        elif table.optional and (frame is None or frame.empty):
+            typed[name] = empty_table(table)
+            unused.add(name)
+        elif frame is None:
+            found.add(name, f"the table is missing. Add it, with the columns {table.header}.")
+        elif _has_columns(frame, table, found):
+            typed[name] = _typed(frame, table, last if TAIL_WEEK in table.keys else weeks, found)
+
+    listed = [name for name in MAX_COUNTS if name in typed]
+    ids = {name: pd.Index(typed[name][INSTANCE_TABLES[name].keys[0].name].unique()) for name in listed}
+    if not _counts_fit(ids, weeks, found):
+        return {}, found.problems
+    ids = {name: index for name, index in ids.items() if len(index)}
+    for name in [name for name in typed if name not in unused]:
+        typed[name] = _known_and_unique(typed[name], INSTANCE_TABLES[name], ids, found)
+        _right_kinds(typed[name], INSTANCE_TABLES[name], typed.get("sites"), found)
+        if INSTANCE_TABLES[name].complete:
+            _no_row_missing(typed[name], INSTANCE_TABLES[name], ids, {WEEK: weeks, TAIL_WEEK: last}, found)
+    for check, needs in CHECKS:
+        if all(name in typed for name in needs) and not (INSTANCE_TABLES[needs[0]].optional and typed[needs[0]].empty):
+            check(found, *(typed[name] for name in needs))
+    if found.problems or reading.problems:
+        return {}, found.problems
+    return {name: with_types(frame, INSTANCE_TABLES[name]) for name, frame in typed.items()}, []
+
+
+def _has_columns(frame: pd.DataFrame, table: Table, found: Problems) -> bool:
+    absent = [column.name for column in table.columns if column.name not in frame and not column.optional]
+    for name in absent:
+        found.add(table.name, f"the column {name} is missing. The header must name {table.header}.")
+    return not absent
+
+
+def _typed(frame: pd.DataFrame, table: Table, weeks: int | None, found: Problems) -> pd.DataFrame:
+    """Text as text and numbers as floats. Bad numbers become NaN, and rows with a bad key are left out."""
+    columns = {}
+    usable = np.ones(len(frame), dtype=bool)
+    for column in table.columns:
+        if column.name not in frame:
+            columns[column.name] = pd.Series("" if column.type == "text" else np.nan, index=frame.index)
+        elif column.type == "text":
+            columns[column.name] = _text(frame[column.name], column, table, found)
+        else:
+            columns[column.name] = _numbers(frame[column.name], column, table, weeks, found)
+        if column in table.keys:
+            values = columns[column.name]
+            usable &= (values != "" if column.type == "text" else values.notna()).to_numpy()
+    typed = pd.DataFrame(columns)
+    return typed if usable.all() else typed[usable]
+
+
+def _text(raw: pd.Series, column: Column, table: Table, found: Problems) -> pd.Series:
+    text = raw.astype("str").fillna("")
+    if not column.blank and table.name not in found.faulty:
+        found.rows(table.name, text[text == ""].to_frame(), lambda _: f"{column.name} is empty. Fill it in.")
+    if column.choices:
+        text = text.str.lower().replace("center", "centre")
+        allowed = ", ".join(column.choices) + (", or leave it empty" if column.blank else "")
+        found.rows(
+            table.name,
+            text[~text.isin([*column.choices, ""])].to_frame("text"),
+            lambda row: f"{column.name} is {row.text!r}. Write one of {allowed}.{hint(row.text, column.choices)}",
+        )
+    return text
+
+
+def _numbers(raw: pd.Series, column: Column, table: Table, weeks: int | None, found: Problems) -> pd.Series:
+    numbers = pd.to_numeric(raw, errors="coerce").astype("float64")
+    high = {WEEK: weeks or MAX_WEEKS, TAIL_WEEK: weeks or 2 * MAX_WEEKS, DUE_WEEK: 2 * MAX_WEEKS}.get(
+        column, column.high
+    )
+    if column.type == "integer":
+        high = min(high, 1_000_000)
+    good = numbers.between(column.low, high)
+    if column.type == "integer":
+        good &= numbers == numbers.round()
+    if column.blank or table.name in found.faulty:
+        good |= raw.isna() | (raw == "")
+    if good.all():
+        return numbers
+    wanted = f"Give a {'whole ' if column.type == 'integer' else ''}number from {column.low:g} to {high:g}"
+    if high > 1e12:
+        wanted = "Give a number of 0 or more"
+    if column in (WEEK, TAIL_WEEK):
+        wanted += f", or raise {'weeks' if column == WEEK else 'tail_weeks'} in the settings"
+
+    def say(row: pd.Series) -> str:
+        shown = "empty" if pd.isna(row.raw) else repr(row.raw) if isinstance(row.raw, str) else f"{row.raw:.12g}"
+        too_large = f", up to {high:g}" if high > 1e12 and row.number > high else ""
+        negative = ", which is negative" if row.number < 0 <= column.low else ""
+        return f"{column.name} is {shown}{negative}. {wanted}{too_large}."
+
+    found.rows(table.name, pd.DataFrame({"raw": raw, "number": numbers})[~good], say)
+    return numbers.where(good)
+
+
+def _counts_fit(ids: Mapping[str, pd.Index], weeks: int | None, found: Problems) -> bool:
+    fit = True
+    for name, index in ids.items():
+        what = "points" if name == "demand" else name.replace("_", " ")
+        if index.empty:
+            found.add(name, f"it lists no {what}. Add at least one row.")
+        elif len(index) > MAX_COUNTS[name]:
+            found.add(name, f"it lists {len(index):,} {what}. Merge or remove some: the limit is {MAX_COUNTS[name]:,}.")
+            fit = False
+    n = {name: len(ids.get(name, ())) for name in MAX_COUNTS}
+    cells = (n["demand"] * n["risk_classes"] + n["sites"]) * n["vaccines"] * n["scenarios"] * (weeks or 1)
+    if fit and cells > MAX_CELLS:
+        found.add(
+            "demand",
+            f"(points × classes + sites) × vaccines × weeks × scenarios is {cells:,}, and the limit is {MAX_CELLS:,}. "
+            "Merge points, or plan fewer weeks or scenarios.",
+        )
+    return fit and cells <= MAX_CELLS
+
+
+def _known_and_unique(frame: pd.DataFrame, table: Table, ids: Mapping[str, pd.Index], found: Problems) -> pd.DataFrame:
+    """Report unknown identifiers and repeated keys, and leave those rows out of the later checks."""
+    keep = np.ones(len(frame), dtype=bool)
+    for column in table.columns:
+        if column.refers and column.refers in ids:
+            known, source = ids[column.refers], found.name(column.refers)
+            unknown = (positions(frame[column.name], known) < 0) & (frame[column.name] != "").to_numpy()
+
+            def say(row: pd.Series, name: str = column.name, known: pd.Index = known, source: str = source) -> str:
+                return f"unknown {name} {row[name]!r}. Correct it, or add it to {source}.{hint(row[name], known)}"
+
+            if unknown.any():
+                found.rows(table.name, frame[unknown], say)
+            if column in table.keys:
+                keep &= ~unknown
+    keys = table.key_names
+    repeated = frame.duplicated(keys).to_numpy()
+    if repeated.any():
+        first = frame[keys].assign(row=frame.index).groupby(keys)["row"].transform("first")
+        found.rows(
+            table.name,
+            frame[keys].assign(earlier=first)[repeated],
+            lambda row: f"{_key(row[keys].to_dict())} repeats row {row.earlier}. Keep one of the two rows.",
+        )
+    keep &= ~repeated
+    return frame if keep.all() else frame[keep]
+
+
+def _right_kinds(frame: pd.DataFrame, table: Table, sites: pd.DataFrame | None, found: Problems) -> None:
+    for column in table.columns:
+        if column.kinds and sites is not None:
+            rows = (
+                frame[[column.name]].set_axis(["site"], axis=1).join(sites.groupby("site")["kind"].first(), on="site")
+            )
+            cure = f"Name a site of the kind {', '.join(column.kinds[:-1])} or {column.kinds[-1]}."
+            found.rows(
+                table.name, rows[~rows["kind"].isin(column.kinds)], f"{{0.site!r}} is a {{0.kind}}. {cure}".format
+            )
+
+
+def _no_row_missing(
+    frame: pd.DataFrame, table: Table, ids: Mapping[str, pd.Index], ends: Mapping[Column, int | None], found: Problems
+) -> None:
+    axes = []
+    for key in table.keys:
+        axis = pd.RangeIndex(1, end + 1) if (end := ends.get(key)) else ids.get(key.refers or table.name)
+        if axis is None or (key in ends and not end):
+            return
+        axes.append(axis)
+    shape = tuple(len(axis) for axis in axes)
+    missing = math.prod(shape) - len(frame)
+    if missing <= 0:
+        return
+    codes = [axis.get_indexer(frame[key]) for axis, key in zip(axes, table.key_names, strict=True)]
+    absent = np.setdiff1d(np.arange(len(frame) + min(missing, SHOWN)), np.ravel_multi_index(codes, shape))
+    every = " and ".join(table.key_names)
+    for code in absent[:SHOWN]:
+        place = zip(table.key_names, axes, np.unravel_index(code, shape), strict=True)
+        key_text = _key({name: axis[at] for name, axis, at in place})
+        found.add(table.name, f"the row for {key_text} is missing. Add it: each {every} needs one.")
+    if missing > SHOWN:
+        found.add(table.name, f"{missing - SHOWN:,} more rows are missing.")
+
+
+def _key(values: Mapping[Any, Any]) -> str:
+    return ", ".join(f"{name} {v!r}" if isinstance(v, str) else f"{name} {v:g}" for name, v in values.items())

@@ -1,0 +1,142 @@
+"""Reads and writes a folder of declared tables."""
+
+import json
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.files.limits import FOLDER_LIMITS
+from vdn_pipeline.files.moving import move_together, refuse_held
+from vdn_pipeline.files.names import closest
+from vdn_pipeline.files.table import Column, find_header, find_table, parse_columns, read_sheets, read_table
+from vdn_pipeline.files.text import read_json
+from vdn_pipeline.files.version import FORMAT_VERSION, check_format_version
+from vdn_pipeline.model.format.declaration import Table
+
+NEWEST = 2
+"""The newest version of instance and plan folders."""
+
+
+def empty_table(table: Table) -> pd.DataFrame:
+    return _empty_table(table).copy(deep=False)
+
+
+@cache
+def _empty_table(table: Table) -> pd.DataFrame:
+    return pd.DataFrame({column.name: pd.Series(dtype=column.dtype) for column in table.columns})
+
+
+def with_types(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """The declared columns in their order and types, with rows numbered from 0. Optional ones may be absent."""
+    absent = [column for column in table.columns if column.name not in frame]
+    frame = frame.assign(**{column.name: "" if column.type == "text" else float("nan") for column in absent})
+    columns = {column.name: frame[column.name].array.astype(column.dtype, copy=False) for column in table.columns}
+    return pd.DataFrame(columns)
+
+
+def read_object(path: Path, newest: int = NEWEST) -> dict[str, Any]:
+    """A JSON object, less its format_version. One from a later release is refused."""
+    content = read_json(path)
+    if not isinstance(content, dict):
+        raise InputError(f'{path}: this is not a JSON object. Write it as {{"name": value, ...}}.')
+    check_format_version(content.pop("format_version", None), path, newest)
+    return content
+
+
+@dataclass
+class Reading:
+    """The tables found, indexed by row number, and what was wrong with their files.
+
+    `faulty` names the tables whose absence, or whose empty and unreadable cells, are already among `problems`.
+    """
+
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+    faulty: set[str] = field(default_factory=set)
+
+
+def read_tables(folder: Path, tables: Mapping[str, Table], *, blank_amounts: bool = False) -> Reading:
+    """Read as much as can be read, so that later checks can add their own problems."""
+    reading = Reading()
+    strays = {stem: p.name for p in folder.iterdir() if (stem := p.name.partition(".")[0].lower()) not in tables}
+    for name, table in tables.items():
+        columns = [
+            Column(c.name, c.type, not c.optional, c.blank or (blank_amounts and c.type == "number"))
+            for c in table.columns
+        ]
+        path = None
+        try:
+            path = find_table(folder, name)
+            if path:
+                reading.files[name] = str(path)
+                reading.tables[name] = read_table(path, columns)
+            # A folder from before a table existed may hold any such name, and must still open.
+            elif table.since == 1 and (slip := closest(name, strays, 0.85)):
+                raise InputError(f"{folder / name}.csv: the table is missing. Rename {strays[slip]}, or move it away.")
+            elif not table.optional:
+                raise InputError(f"{folder / name}.csv: the table is missing. Add it, with the columns {table.header}.")
+        except InputError as error:
+            reading.problems += error.problems
+            reading.faulty.add(name)
+            if path:
+                with suppress(InputError):
+                    header = find_header(path, read_sheets(path, FOLDER_LIMITS), columns, names=(name,))
+                    reading.tables[name] = parse_columns(header, columns)[0]
+    return reading
+
+
+def version_needed(frame: pd.DataFrame, table: Table) -> int:
+    """The first format version that holds all that is in this table."""
+    used = [column.since for column in table.columns if column.since > table.since and frame[column.name].notna().any()]
+    return max([table.since, *used]) if len(frame) else FORMAT_VERSION
+
+
+def write_folder(
+    folder: Path,
+    frames: Mapping[str, pd.DataFrame],
+    tables: Mapping[str, Table],
+    json_name: str,
+    content: Any,
+    version: int = FORMAT_VERSION,
+) -> None:
+    """Write each table as NAME.csv and `content` as JSON. Optional tables and labels are left out when empty.
+
+    The files are written aside first, so a failed write leaves the folder as it was.
+    """
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file. Give a folder to write into.")
+    version = max(version, *(version_needed(frames[name], table) for name, table in tables.items()))
+    content = {"format_version": version, **content}
+    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False, default=lambda number: number.item())
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
+        aside = Path(scratch)
+        for name, table in tables.items():
+            frame = frames[name]
+            if table.optional and frame.empty:
+                continue
+            labels = [column.name for column in table.columns if column.optional and not column.choices]
+            unused = [label for label in labels if (frame[label].isna() | (frame[label] == "")).all()]
+            _write_csv(pa.Table.from_pandas(frame.drop(columns=unused), preserve_index=False), aside / f"{name}.csv")
+        (aside / json_name).write_text(text + "\n", encoding="utf-8")
+        names = [*(table + suffix for table in tables for suffix in (".csv", ".csv.gz")), json_name]
+        refuse_held(folder / name for name in names)
+        move_together({aside / name: folder / name for name in names}, aside)
+
+
+def _write_csv(table: pa.Table, path: Path) -> None:
+    """Arrow quotes either all text or none, so quotes appear only in a table that needs them."""
+    try:
+        pyarrow.csv.write_csv(table, path, pyarrow.csv.WriteOptions(quoting_style="none", quoting_header="none"))
+    except pa.ArrowInvalid:
+        pyarrow.csv.write_csv(table, path)

@@ -1,0 +1,198 @@
+"""Who lives where, what they risk, which centres serve them, and which doses they have had or are owed."""
+
+import pandas as pd
+
+from vdn_pipeline.model.format.declaration import (
+    CENTRE,
+    DOSE,
+    DUE_WEEK,
+    KINDS,
+    NAME,
+    POINT,
+    POSITION,
+    RISK_CLASS,
+    SCENARIO,
+    VACCINE,
+    Column,
+    Table,
+    amount,
+    introduced,
+    label,
+    share,
+)
+from vdn_pipeline.model.format.problems import Problems, is_among, of_site, passes
+
+TABLES = (
+    Table(
+        "risk_classes",
+        "Groups of people who share a risk.",
+        (introduced(RISK_CLASS),),
+        (amount("hospital_cost", "Euros of care per infection."), NAME),
+    ),
+    Table(
+        "class_scenarios",
+        "Each class's risk in each scenario.",
+        (RISK_CLASS, SCENARIO),
+        (
+            share("infection_rate", "Share of the exposed who are infected in a week."),
+            share("death_rate", "Share of the infected who die."),
+        ),
+        complete=True,
+    ),
+    Table(
+        "eligibility",
+        "The vaccines that each class may take.",
+        (RISK_CLASS, VACCINE),
+        (amount("dose_cost", "Euros for giving one dose."),),
+    ),
+    Table(
+        "demand",
+        "Who lives at each demand point.",
+        (introduced(POINT), RISK_CLASS),
+        (amount("population", "People, vaccinated or not."),),
+        complete=True,
+    ),
+    Table(
+        "contacts",
+        "How much each class mixes.",
+        (POINT, RISK_CLASS, SCENARIO),
+        (amount("contacts", "Contacts per person."),),
+        complete=True,
+    ),
+    Table("coverage", "The centres that serve each point, all in one department.", (POINT, CENTRE)),
+    Table(
+        "points", "Names and positions of the demand points.", (POINT,), (NAME, *POSITION), optional=True, label=True
+    ),
+    Table(
+        "gazetteer",
+        "The real places behind the points, and the areas outside the plan, for reading actual figures.",
+        (
+            Column("kind", "text", "place, department or region.", choices=("place", "department", "region")),
+            Column("code", "text", "Its code in a ministry's files."),
+        ),
+        (NAME, label("point", "Demand point that the place joined; empty outside the area that is planned.")),
+        optional=True,
+        label=True,
+    ),
+    Table(
+        "doses_given",
+        "The doses of earlier weeks that `vdn advance` counted, so that a revised file can replace them.",
+        (
+            *map(introduced, (POINT, CENTRE, RISK_CLASS, VACCINE)),
+            Column("campaign_week", "integer", "Week of the campaign; 0 or less before it began.", low=-1e6),
+            DOSE,
+        ),
+        (amount("people", "People vaccinated. They are part of the table vaccinated."),),
+        optional=True,
+        label=True,
+    ),
+    Table(
+        "vaccinated",
+        "People vaccinated before week 1.",
+        (POINT, RISK_CLASS, VACCINE),
+        (amount("one_dose", "People with exactly one dose."), amount("two_doses", "People with two doses.")),
+        optional=True,
+    ),
+    Table(
+        "owed",
+        "Second doses promised before week 1.",
+        (POINT, CENTRE, RISK_CLASS, VACCINE, DUE_WEEK),
+        (amount("people", "People due that week. They are part of one_dose."),),
+        optional=True,
+    ),
+)
+
+
+def points_are_covered(found: Problems, coverage: pd.DataFrame, sites: pd.DataFrame, demand: pd.DataFrame) -> None:
+    is_warehouse = of_site(sites, "kind", coverage["centre"]).isin(KINDS[:3])
+    found.rows("coverage", coverage[is_warehouse], lambda row: f"{row.centre!r} is a warehouse. Name a centre instead.")
+    points = demand.drop_duplicates("point")
+    found.rows(
+        "demand",
+        points[~points["point"].isin(coverage["point"])],
+        lambda row: f"the point {row.point!r} has no centre. Add a row for it to {found.name('coverage')}.",
+    )
+    pairs = coverage.loc[~is_warehouse, ["point", "centre"]]
+    pairs["department"] = of_site(sites, "parent", pairs["centre"])
+    pairs["usual"] = pairs.groupby("point")["department"].transform("first")
+    found.rows(
+        "coverage",
+        pairs[pairs["department"] != pairs["usual"]],
+        lambda row: (
+            f"the point {row.point!r} is covered from two departments, {row.usual!r} and {row.department!r} "
+            f"(centre {row.centre!r}). Keep the centres of one."
+        ),
+    )
+
+
+def vaccinated_people_exist(
+    found: Problems, vaccinated: pd.DataFrame, demand: pd.DataFrame, vaccines: pd.DataFrame
+) -> None:
+    single = vaccinated["vaccine"].isin(vaccines.loc[vaccines["doses"] == 1, "vaccine"])
+    found.rows(
+        "vaccinated",
+        vaccinated[single & (vaccinated["two_doses"] > 0)],
+        lambda row: f"{row.vaccine!r} has one dose, but two_doses is {row.two_doses:g}. Count them under one_dose.",
+    )
+    keys = ["point", "risk_class"]
+    people = vaccinated[keys].assign(people=vaccinated["one_dose"] + vaccinated["two_doses"])
+    people["people"] = people.groupby(keys)["people"].transform("sum")
+    people = people.drop_duplicates(keys).join(demand.set_index(keys)["population"], on=keys)
+    found.rows(
+        "vaccinated",
+        people[passes(people["people"], people["population"])],
+        lambda row: (
+            f"{row.people:.9g} people of class {row.risk_class!r} are vaccinated at {row.point!r}, over all vaccines, "
+            f"but only {row.population:.9g} live there. Lower these rows, or correct {found.name('demand')}."
+        ),
+    )
+
+
+def owed_doses_follow_first_doses(
+    found: Problems, owed: pd.DataFrame, vaccinated: pd.DataFrame, vaccines: pd.DataFrame
+) -> None:
+    found.rows(
+        "owed",
+        owed[owed["vaccine"].isin(vaccines.loc[vaccines["doses"] == 1, "vaccine"])],
+        lambda row: f"{row.vaccine!r} has one dose, so no second dose can be owed. Remove the row.",
+    )
+    keys = ["point", "risk_class", "vaccine"]
+    due = owed[keys].assign(people=owed.groupby(keys)["people"].transform("sum")).drop_duplicates(keys)
+    due = due.join(vaccinated.set_index(keys)["one_dose"], on=keys).fillna({"one_dose": 0})
+    found.rows(
+        "owed",
+        due[passes(due["people"], due["one_dose"])],
+        lambda row: (
+            f"{row.people:.9g} second doses of {row.vaccine!r} are owed to class {row.risk_class!r} at {row.point!r}, "
+            f"but one_dose is {row.one_dose:.9g} in {found.name('vaccinated')}. Raise that, or lower these rows."
+        ),
+    )
+
+
+def owed_doses_are_allowed(
+    found: Problems, owed: pd.DataFrame, coverage: pd.DataFrame, eligibility: pd.DataFrame
+) -> None:
+    found.rows(
+        "owed",
+        owed[~is_among(owed, coverage, ["point", "centre"])],
+        lambda row: (
+            f"{row.centre!r} does not cover {row.point!r}. "
+            f"Name a centre that does, or add the pair to {found.name('coverage')}."
+        ),
+    )
+    found.rows(
+        "owed",
+        owed[~is_among(owed, eligibility, ["risk_class", "vaccine"])],
+        lambda row: (
+            f"class {row.risk_class!r} may not take {row.vaccine!r}. "
+            f"Remove the row, or add the pair to {found.name('eligibility')}."
+        ),
+    )
+
+
+CHECKS = (
+    (points_are_covered, ("coverage", "sites", "demand")),
+    (vaccinated_people_exist, ("vaccinated", "demand", "vaccines")),
+    (owed_doses_follow_first_doses, ("owed", "vaccinated", "vaccines")),
+    (owed_doses_are_allowed, ("owed", "coverage", "eligibility")),
+)

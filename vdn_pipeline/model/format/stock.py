@@ -1,0 +1,224 @@
+"""The sites, their storage and stock, and the lanes between them."""
+
+import pandas as pd
+
+from vdn_pipeline.model.format.declaration import (
+    DESTINATION,
+    KINDS,
+    LEVEL,
+    NAME,
+    ORIGIN,
+    POSITION,
+    SCENARIO,
+    SITE,
+    VACCINE,
+    WEEK,
+    Column,
+    Table,
+    amount,
+    introduced,
+    label,
+    share,
+)
+from vdn_pipeline.model.format.problems import Problems, is_among, of_site
+
+TIER_ABOVE = dict(zip(KINDS[1:], KINDS, strict=False))
+HOLDING_COST = amount("holding_cost", "Euros per dose of closing stock.")
+LANE_COST = amount("cost", "Euros per dose sent.")
+TABLES = (
+    Table(
+        "sites",
+        "Warehouses and centres, as a tree.",
+        (introduced(SITE),),
+        (
+            Column("kind", "text", "national, region, department or centre.", choices=KINDS),
+            Column("parent", "text", "Site one tier up; empty for the national warehouse.", refers="sites", blank=True),
+            label("forced", "open, shut or empty. Centres only.", ("open", "shut")),
+            NAME,
+            *POSITION,
+            label("source", "candidate or listed: where a centre comes from."),
+        ),
+    ),
+    Table(
+        "site_vaccines",
+        "Losses, holding cost and opening stock.",
+        (SITE, VACCINE),
+        (
+            Column("loss_rate", "number", "Share of inbound doses that is lost.", high=0.999),
+            HOLDING_COST,
+            amount("initial_stock", "Doses held before week 1."),
+        ),
+        complete=True,
+    ),
+    Table(
+        "site_levels",
+        "The storage that each site can install.",
+        (SITE, VACCINE, LEVEL),
+        (amount("capacity", "Nominal doses of storage."), amount("fixed_cost", "Euros for installing the level.")),
+    ),
+    Table(
+        "site_weeks",
+        "Disruption and throughput of each site.",
+        (SITE, WEEK, SCENARIO),
+        (
+            share("stock_retention", "Share of last week's stock that is kept."),
+            share("capacity_factor", "Share of the nominal storage that is usable."),
+            Column("max_doses", "number", "Most doses that a centre can give; empty for warehouses.", blank=True),
+        ),
+        complete=True,
+    ),
+    Table("lanes", "Where doses can be sent.", (ORIGIN, DESTINATION, VACCINE), (LANE_COST,)),
+    Table(
+        "holding_weeks",
+        "Holding costs that differ in some weeks.",
+        (SITE, VACCINE, WEEK),
+        (HOLDING_COST,),
+        optional=True,
+    ),
+    Table(
+        "lane_weeks",
+        "Lane costs that differ in some weeks.",
+        (ORIGIN, DESTINATION, VACCINE, WEEK),
+        (LANE_COST,),
+        optional=True,
+    ),
+    Table("installed", "Storage that is in place and paid for.", (SITE, VACCINE), (LEVEL,), optional=True),
+)
+
+
+def sites_form_a_tree(found: Problems, sites: pd.DataFrame) -> None:
+    national = sites[sites["kind"] == "national"]
+    if national.empty and len(sites):
+        found.add("sites", "no site has the kind national. Add one, as the parent of the regions.")
+    found.rows(
+        "sites", national.iloc[1:], lambda row: f"{row.site!r} is a second national warehouse. Keep exactly one."
+    )
+    found.rows(
+        "sites",
+        national[national["parent"] != ""],
+        lambda row: f"the national warehouse has the parent {row.parent!r}. Leave its parent empty.",
+    )
+    below = sites[sites["kind"].isin(TIER_ABOVE)]
+    above = of_site(sites, "kind", below["parent"])
+    wrong = (below["parent"] == "") | (above.isin(KINDS) & (above != below["kind"].map(TIER_ABOVE).astype("str")))
+    found.rows(
+        "sites",
+        below[wrong],
+        lambda row: (
+            f"the {row.kind} {row.site!r} has {f'the parent {row.parent!r}' if row.parent else 'no parent'}. "
+            f"Give it a parent of the kind {TIER_ABOVE[row.kind]}."
+        ),
+    )
+    found.rows(
+        "sites",
+        sites[(sites["forced"] != "") & sites["kind"].isin(KINDS[:3])],
+        lambda row: f"{row.site!r} is a warehouse, and only centres can be forced. Leave forced empty.",
+    )
+
+
+def lanes_follow_the_tree(found: Problems, lanes: pd.DataFrame, sites: pd.DataFrame, vaccines: pd.DataFrame) -> None:
+    kind = of_site(sites, "kind", lanes["origin"])
+    parent = of_site(sites, "parent", lanes["destination"])
+    sideways = (
+        kind.isin(["region", "department"])
+        & (kind == of_site(sites, "kind", lanes["destination"]))
+        & (parent == of_site(sites, "parent", lanes["origin"]))
+        & (lanes["origin"] != lanes["destination"])
+    )
+    known = kind.isin(KINDS) & of_site(sites, "kind", lanes["destination"]).isin(KINDS)
+    found.rows(
+        "lanes",
+        lanes[known & ~sideways & (parent != lanes["origin"])],
+        lambda row: (
+            f"no lane may run from {row.origin!r} to {row.destination!r}. Remove the row: lanes run from parent to "
+            "child, between regions, and between the departments of one region."
+        ),
+    )
+    children = sites[sites["parent"].isin(sites["site"])].rename(columns={"parent": "origin", "site": "destination"})
+    needed = children[["origin", "destination"]].assign(row=children.index).merge(vaccines[["vaccine"]], how="cross")
+    found.rows(
+        "sites",
+        needed[~is_among(needed, lanes, ["origin", "destination", "vaccine"])].set_index("row"),
+        lambda row: (
+            f"the lane from {row.origin!r} to {row.destination!r} for {row.vaccine!r} is missing from "
+            f"{found.name('lanes')}. Add that row: each site needs a lane from its parent."
+        ),
+    )
+
+
+def lane_costs_have_lanes(found: Problems, lane_weeks: pd.DataFrame, lanes: pd.DataFrame) -> None:
+    found.rows(
+        "lane_weeks",
+        lane_weeks[~is_among(lane_weeks, lanes, ["origin", "destination", "vaccine"])],
+        lambda row: (
+            f"there is no lane from {row.origin!r} to {row.destination!r} for {row.vaccine!r}. "
+            f"Remove the row, or add the lane to {found.name('lanes')}."
+        ),
+    )
+
+
+def sites_have_levels(found: Problems, levels: pd.DataFrame, sites: pd.DataFrame, vaccines: pd.DataFrame) -> None:
+    needed = sites.loc[sites["kind"].isin(KINDS[:3]), ["site"]]
+    needed = needed.assign(row=needed.index).merge(vaccines[["vaccine"]], how="cross")
+    found.rows(
+        "sites",
+        needed[~is_among(needed, levels, ["site", "vaccine"])].set_index("row"),
+        lambda row: (
+            f"the warehouse {row.site!r} has no level for {row.vaccine!r}. Add one to {found.name('site_levels')}."
+        ),
+    )
+    found.rows(
+        "sites",
+        sites[(sites["forced"] == "open") & ~sites["site"].isin(levels["site"])],
+        lambda row: f"{row.site!r} is forced open but has no level. Add one to {found.name('site_levels')}.",
+    )
+
+
+def only_centres_give_doses(found: Problems, site_weeks: pd.DataFrame, sites: pd.DataFrame) -> None:
+    centres, warehouses = sites[sites["kind"] == "centre"], sites[sites["kind"].isin(KINDS[:3])]
+    empty = site_weeks[site_weeks["max_doses"].isna()]
+    found.rows(
+        "site_weeks",
+        empty[empty["site"].isin(centres["site"])],
+        lambda row: f"the centre {row.site!r} has no usable max_doses. Give the doses that it can give in that week.",
+    )
+    given = site_weeks[site_weeks["max_doses"] > 0]
+    found.rows(
+        "site_weeks",
+        given[given["site"].isin(warehouses["site"])],
+        lambda row: f"{row.site!r} is a warehouse and gives no doses. Leave max_doses empty.",
+    )
+
+
+def shut_centres_hold_nothing(found: Problems, stocks: pd.DataFrame, sites: pd.DataFrame) -> None:
+    found.rows(
+        "site_vaccines",
+        stocks[(stocks["initial_stock"] > 0) & stocks["site"].isin(sites.loc[sites["forced"] == "shut", "site"])],
+        lambda row: (
+            f"{row.site!r} is forced shut but holds {row.initial_stock:g} doses of {row.vaccine!r}. "
+            "Set its initial_stock to 0, and add any doses that were returned to its department's."
+        ),
+    )
+
+
+def installed_levels_exist(found: Problems, installed: pd.DataFrame, levels: pd.DataFrame) -> None:
+    installed = installed.dropna(subset="level")
+    found.rows(
+        "installed",
+        installed[~is_among(installed, levels, ["site", "vaccine", "level"])],
+        lambda row: (
+            f"{row.site!r} has no level {row.level:g} for {row.vaccine!r}. "
+            f"Correct the level, or add it to {found.name('site_levels')}."
+        ),
+    )
+
+
+CHECKS = (
+    (sites_form_a_tree, ("sites",)),
+    (lanes_follow_the_tree, ("lanes", "sites", "vaccines")),
+    (lane_costs_have_lanes, ("lane_weeks", "lanes")),
+    (sites_have_levels, ("site_levels", "sites", "vaccines")),
+    (only_centres_give_doses, ("site_weeks", "sites")),
+    (shut_centres_hold_nothing, ("site_vaccines", "sites")),
+    (installed_levels_exist, ("installed", "site_levels")),
+)

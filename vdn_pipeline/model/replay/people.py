@@ -1,0 +1,69 @@
+"""The rules on who is vaccinated, where and when."""
+
+import numpy as np
+import pandas as pd
+
+from vdn_pipeline.model.replay.ledger import Ledger
+from vdn_pipeline.model.replay.violations import Violations, passes
+
+DOSE = ("scenario", "point", "centre", "risk_class", "vaccine", "week")
+
+
+def who_is_vaccinated(ledger: Ledger, found: Violations) -> None:
+    """(18)-(20), (22)"""
+    grid, doses = ledger.grid, ledger.rows["vaccinations"]
+    for rule, keys, text in (
+        ("coverage", ["point", "centre"], "at a centre that does not cover their point"),
+        ("eligibility", ["risk_class", "vaccine"], "with a vaccine that their class may not take"),
+    ):
+        allowed = pd.Index(grid.flat(doses, keys)).isin(grid.flat(grid.encode(ledger.instance[rule][keys]), keys))
+        found.unless_rounding(rule, doses[~allowed], DOSE, "{people:,.2f} people are vaccinated " + text)
+    found.cells(
+        "population",
+        ("scenario", "point", "risk_class"),
+        (ledger.people_one + ledger.people_two).max(axis=3),
+        ledger.population,
+        "{amount:,.2f} people get a first dose, but only {limit:,.2f} live there",
+    )
+
+
+def second_doses(ledger: Ledger, found: Violations) -> None:
+    """(21), with the doses that were owed before week 1 and those of them that are missed."""
+    grid, doses, missed = ledger.grid, ledger.rows["vaccinations"], ledger.rows["missed_doses"]
+    first = doses[(doses["dose"] == 1) & ledger.two_doses[doses["vaccine"]]]
+    due = first.assign(week=first["week"] + ledger.gap[first["vaccine"]])
+    owed = grid.encode(ledger.instance["owed"][[*DOSE[1:], "people"]])
+    owed = owed[owed["week"] >= 0].merge(pd.DataFrame({"scenario": range(len(grid.axes["scenario"]))}), how="cross")
+    parts = (doses[doses["dose"] == 2], due[due["week"] < ledger.instance.weeks], owed, missed)
+    group, cells = pd.factorize(np.concatenate([grid.flat(part, DOSE) for part in parts]))
+    groups = np.split(group, np.cumsum([len(part) for part in parts])[:-1])
+    given, following, promised, dropped = (
+        np.bincount(at, part["people"], len(cells)) for at, part in zip(groups, parts, strict=True)
+    )
+    needed = following + promised - dropped
+    for rule, amount, limit, broken, text in (
+        (
+            "second_dose",
+            given,
+            needed,
+            passes(given, needed) | passes(needed, given),
+            "given, but {limit:,.2f} are due",
+        ),
+        ("missed_dose", dropped, promised, passes(dropped, promised), "missed, but only {limit:,.2f} are owed"),
+    ):
+        if not broken.any():
+            continue
+        rows = pd.DataFrame(dict(zip(DOSE, np.unravel_index(cells[broken], grid.shape(DOSE)), strict=True)))
+        rows = rows.assign(amount=amount[broken], limit=limit[broken], excess=abs(amount - limit)[broken])
+        found.coded(rule, rows, DOSE, "{amount:,.2f} second doses are " + text)
+
+
+def centre_capacity(ledger: Ledger, found: Violations) -> None:
+    """(27)"""
+    keys = ("scenario", "site", "week")
+    limit = ledger.grid.array("site_weeks", "max_doses", *keys)
+    text = "{amount:,.2f} doses are given, but max_doses is {limit:,.2f}"
+    found.cells("max_doses", keys, ledger.given.sum(axis=2), limit, text)
+
+
+RULES = (who_is_vaccinated, second_doses, centre_capacity)

@@ -1,0 +1,32 @@
+"""The replay's protection by dose, for the paper's formula, for hospital care and for the epidemic."""
+
+import numpy as np
+import pandas as pd
+
+from vdn_pipeline.model.replay.grid import CLASS_WEEK, Grid
+
+
+def effects(grid: Grid, severe: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """[scenario, vaccine]: the protection after one dose and after two, against infection or against severe illness."""
+    offers, keys = grid.instance["vaccine_scenarios"], ("scenario", "vaccine")
+    coded, found = grid.encode(offers[list(keys)]), []
+    for dose in ("first", "second"):
+        mild = offers[f"effectiveness_{dose}"]
+        found.append(grid.total(coded, keys, offers[f"severe_{dose}"].fillna(mild) if severe else mild))
+    return found[0], found[1]
+
+
+def unprotected(grid: Grid, after_one: np.ndarray, after_two: np.ndarray, doses: pd.DataFrame | None) -> np.ndarray:
+    """[scenario, point, class, week]: the people, less the share that their doses protect.
+
+    `doses` are encoded vaccinations, each in the week from which it protects. With None, one week stands for all.
+    """
+    left = grid.array("demand", "population", "point", "risk_class")
+    for column, effect in (("one_dose", after_one), ("two_doses", after_two)):
+        had = grid.array("vaccinated", column, "point", "risk_class", "vaccine")
+        left = left - np.einsum("pkv,sv->spk", had, effect)
+    if doses is None:
+        return left[..., None]
+    dose, scenario, vaccine = (doses[key].to_numpy() for key in ("dose", "scenario", "vaccine"))
+    added = np.array([after_one, after_two - after_one])[dose - 1, scenario, vaccine]
+    return left[..., None] - grid.total(doses, CLASS_WEEK, doses["people"].to_numpy() * added).cumsum(axis=3)

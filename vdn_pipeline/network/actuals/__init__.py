@@ -1,1 +1,0 @@
-"""What really happened, from the files that a ministry keeps: doses given, stock counted and deliveries."""

@@ -1,0 +1,1 @@
+"""What happens in each scenario: supply, disruption and the epidemic."""

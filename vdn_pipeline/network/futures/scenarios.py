@@ -1,0 +1,99 @@
+"""The tables that say what happens in each scenario."""
+
+import math
+
+import pandas as pd
+
+from vdn_pipeline.case.settings import Case
+from vdn_pipeline.files.limits import FOLDER_LIMITS, check_limit
+from vdn_pipeline.files.names import some
+from vdn_pipeline.ingest.common.findings import Finding
+from vdn_pipeline.ingest.common.layouts import refuse
+from vdn_pipeline.model.format.epidemic import falling_protection
+from vdn_pipeline.model.format.tables import Tables
+from vdn_pipeline.network.query import query
+from vdn_pipeline.network.step import Output
+
+
+def build_vaccines(case: Case, tables: Tables) -> Output:
+    """Each vaccine's prices, supply, delivery and protection, by week and scenario."""
+    vaccines, epidemic = tables["vaccine_settings"], case.epidemic
+    supply = query("supply", tables, weeks=case.weeks)
+    origins = vaccines.set_index("vaccine")["origin"]
+    refuse(
+        [
+            f"{origins[vaccine]}: nothing says how much {vaccine!r} can be ordered in week {some(weeks.unique())}. "
+            "Give it a max_order, or rows in the supply table (0 where there is none)."
+            for vaccine, weeks in supply[supply["max_order"].isna()].groupby("vaccine")["week"]
+        ]
+    )
+    gap = vaccines["dose_gap_weeks"].where(vaccines["doses"] == 2, 0)
+    courses = vaccines[["vaccine", "doses", "name"]].assign(dose_gap_weeks=gap)
+    courses["pack_doses"] = vaccines["pack_doses"].fillna(case.pack_doses or math.nan)
+    courses["onset_weeks"] = vaccines["onset_weeks"]
+    variant = {"variant_first": epidemic.variant_first, "variant_second": epidemic.variant_second}
+    given = {
+        "vaccines": courses.astype({"doses": "int64", "dose_gap_weeks": "int64"}),
+        "vaccine_scenarios": query("vaccine_scenarios", tables, **variant),
+        "offers": query("offers", tables, weeks=case.weeks),
+        "supply": supply,
+    }
+    if epidemic.is_described(case.files):
+        _refuse_falling_protection(given["vaccine_scenarios"], vaccines)
+    late = int((tables["supply_rows"]["week"] > case.weeks).sum())
+    message = f"{late:,} rows of supply lie past week {case.weeks}, and are not used."
+    return given, [Finding("rows", "info", "supply", message, late)] if late else []
+
+
+def _refuse_falling_protection(offers: pd.DataFrame, vaccines: pd.DataFrame) -> None:
+    origins = vaccines.set_index("vaccine")["origin"]
+    refuse(
+        [
+            f"{origins[row['vaccine']]}: {say(row)}"
+            for rows, say in falling_protection(offers, vaccines)
+            for _, row in rows.drop_duplicates("vaccine").iterrows()
+        ]
+    )
+
+
+def build_epidemic(case: Case, tables: Tables) -> Output:
+    """The scenarios, each class's infection and death rates and contacts in them, and the vaccines it may take."""
+    classes = tables["class_settings"]
+    units = {"infection_unit": case.epidemic.infection_unit, "death_unit": case.epidemic.death_unit}
+    rates = query("class_scenarios", tables, **units)
+    origins = classes.set_index("risk_class")["origin"]
+    refuse(
+        [
+            f"{origins[name]}: the {kind} rate of {name!r} passes 1 in scenario {some(scenarios)}. "
+            f"Lower its `{kind}`, the scenario's {kind}_factor or epidemic.{kind}_unit."
+            for kind in ("infection", "death")
+            for name, scenarios in rates[rates[f"{kind}_rate"] > 1].groupby("risk_class")["scenario"]
+        ]
+    )
+    check_limit("The contacts table", len(rates) * len(tables["points"]), FOLDER_LIMITS.rows, "rows")
+    scenarios = tables["scenario_settings"]
+    scenarios = scenarios.assign(budget=scenarios["budget"].fillna(math.nan if case.budget is None else case.budget))
+    refuse(
+        [
+            f"{row.origin}: scenario {row.scenario!r} has no regret_limit. Give it one, or a budget."
+            for row in scenarios[scenarios["regret_limit"].isna() & scenarios["budget"].isna()].itertuples()
+        ]
+    )
+    return {
+        "scenarios": scenarios[["scenario", "probability", "regret_limit", "name", "budget"]],
+        "risk_classes": classes[["risk_class", "hospital_cost", "name"]],
+        "class_scenarios": rates,
+        "eligibility": query("eligibility", tables),
+        "contacts": query("contacts", tables),
+    }, []
+
+
+def build_site_weeks(case: Case, tables: Tables) -> Output:
+    """The stock and storage that survive disruption at each site, and a centre's most doses, by week and scenario."""
+    rows = len(tables["sites"]) * len(tables["scenario_settings"]) * case.weeks
+    check_limit("The case's sites, weeks and scenarios", rows, FOLDER_LIMITS.rows, "combinations")
+    spans = {
+        name: dict(getattr(case.storage, name))
+        for name in ("stock_hit", "stock_saved", "capacity_hit", "capacity_saved")
+    }
+    return {"site_weeks": query("site_weeks", tables, seed=case.seed, weeks=case.weeks, **spans)}, []

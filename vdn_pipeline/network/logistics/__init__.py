@@ -1,0 +1,1 @@
+"""Centres, warehouses, lanes, and what they can hold and give."""

@@ -1,0 +1,1 @@
+"""Who lives where: the area to plan, its places and its demand points."""

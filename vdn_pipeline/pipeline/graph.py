@@ -1,0 +1,22 @@
+"""Every step of a run, each after those that it reads."""
+
+from vdn_pipeline.pipeline.node import Node
+from vdn_pipeline.pipeline.run import Run
+from vdn_pipeline.pipeline.steps import (
+    campaign,
+    fit,
+    instance,
+    network,
+    publish,
+    regret_limits,
+    replay,
+    report,
+    solve,
+    sources,
+    studies,
+)
+
+NODES: tuple[Node[Run], ...] = (
+    *(*sources.NODES, *network.NODES, *fit.NODES, *campaign.NODES, *regret_limits.NODES, *instance.NODES),
+    *(*solve.NODES, *replay.NODES, *report.TABLE_NODES, *studies.NODES, *report.NODES, *publish.NODES),
+)

@@ -1,0 +1,67 @@
+"""What a run is asked to plan, and where its results go."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.hashes import hash_file
+from vdn_pipeline.base.urls import masked
+from vdn_pipeline.bundled import CASES
+from vdn_pipeline.case.layers import Overrides, merge, override_layer
+from vdn_pipeline.case.load import input_files, load_case, settings_files
+from vdn_pipeline.case.settings import Case
+
+
+@dataclass(frozen=True)
+class Request:
+    """Paths are absolute and `settings` are nested, so a request means the same in any process."""
+
+    case: str
+    out: Path
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, case: str | Path, out: str | Path, *overrides: Overrides) -> "Request":
+        """Later overrides win."""
+        settings: dict[str, Any] = {}
+        for layer in overrides:
+            settings = merge(settings, override_layer(layer).values)
+        located = case if isinstance(case, str) and case in CASES else _absolute(case)
+        return cls(located, Path(_absolute(out)), settings)
+
+    def load(self) -> Case:
+        return load_case(self.case, self.settings)
+
+    def with_credentials_of(self, other: "Request") -> "Request":
+        """A record hides the credentials of an address. Take them from `other`, where it gives the same address."""
+        own, known = self.settings.get("fetch"), other.settings.get("fetch")
+        if not (isinstance(own, dict) and isinstance(known, dict)):
+            return self
+        whole = {key: at for key, at in known.items() if isinstance(at, str) and masked(at) == own.get(key)}
+        return replace(self, settings=merge(self.settings, {"fetch": whole}))
+
+    def as_json(self) -> dict[str, Any]:
+        return {"case": self.case, "settings": self.settings}
+
+    def files(self, case: Case) -> dict[str, Path]:
+        """Every file that the run reads, by its role: `settings`, a key of `files`, `bundled/...`, `instance/...`."""
+        *bases, own = settings_files(self.case)
+        return {"settings": own} | {f"settings/{path.name}": path for path in bases} | input_files(case)
+
+
+def describe_files(files: Mapping[str, Path]) -> dict[str, dict[str, str]]:
+    """The path and hash of each file. One that several roles share is read once."""
+    missing = {path: role for role, path in files.items() if not path.is_file()}
+    if missing:
+        raise InputError(
+            *(f"{path}: no such file. Correct the path given for {role}." for path, role in missing.items())
+        )
+    hashes = {path: hash_file(path) for path in set(files.values())}
+    return {role: {"path": str(path), "sha256": hashes[path]} for role, path in files.items()}
+
+
+def _absolute(path: str | Path) -> str:
+    return os.path.abspath(os.path.expanduser(path))

@@ -1,0 +1,51 @@
+"""Where the campaign stands: the network's tables, moved on past the weeks that the records cover."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from vdn_pipeline.campaign import from_case
+from vdn_pipeline.campaign.advance import progress_of
+from vdn_pipeline.ingest.common.findings import findings_table
+from vdn_pipeline.pipeline.node import Asset, Made, Node
+from vdn_pipeline.pipeline.run import Run
+from vdn_pipeline.pipeline.steps.fit import FITTED_PARTS, OPENING_READS, OPENING_SETTINGS
+from vdn_pipeline.pipeline.steps.stored import CAMPAIGN_FINDINGS, CAMPAIGN_PARTS
+
+
+def _campaign(run: Run, folder: Path) -> Made:
+    parts = {name: run.table(name) for name in from_case.INSTANCE_PARTS}
+    fitted = {name: run.table(part) for part, name in FITTED_PARTS.items()}
+    instance, found = from_case.assembled(run.case, parts, fitted)
+    if is_moved_on := instance.weeks_done > run.case.weeks_done:
+        run.progress(
+            f"The actual figures are counted, and the plan covers {instance.calendar.name(1, instance.weeks)}."
+        )
+    tables = {
+        "campaign": pd.DataFrame(progress_of(instance).items(), columns=list(_CAMPAIGN.columns)),
+        CAMPAIGN_FINDINGS: findings_table("instance", found),
+        **{part: instance[name] for part, name in CAMPAIGN_PARTS.items()},
+    }
+    (folder / "settings.json").write_text(json.dumps(instance.settings | instance.settings_in_use), encoding="utf-8")
+    return Made(tables, facts={"is_moved_on": is_moved_on})
+
+
+_CAMPAIGN = Asset(
+    "campaign",
+    "Where the campaign stands before the plan's first week, after any doses, stock and deliveries that were recorded.",
+    {"figure": "What is counted.", "value": "How many."},
+)
+
+NODES: tuple[Node[Run], ...] = (
+    Node(
+        "campaign",
+        "plan",
+        "Building the network",
+        (_CAMPAIGN,),
+        _campaign,
+        reads=(*OPENING_READS, *FITTED_PARTS),
+        settings=OPENING_SETTINGS,
+        holds=(*CAMPAIGN_PARTS, CAMPAIGN_FINDINGS),
+    ),
+)

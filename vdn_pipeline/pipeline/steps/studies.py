@@ -1,0 +1,71 @@
+"""Runs the studies that were asked for, and keeps those made earlier."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+
+from vdn_pipeline.base.code import code_version
+from vdn_pipeline.base.hashes import hash_tree, hash_value
+from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.files.parquet import as_arrow
+from vdn_pipeline.pipeline.node import Asset, Made, Node
+from vdn_pipeline.pipeline.run import Run
+from vdn_pipeline.pipeline.steps.stored import stored_instance, stored_plan, stored_references
+from vdn_pipeline.report.study_files import StudySection, read_studies
+from vdn_pipeline.studies.catalogue import STUDIES, run_study
+
+
+def _studies(run: Run, folder: Path) -> Made:
+    studies = folder / "studies"
+    if run.folder.studies.is_dir():
+        shutil.copytree(run.folder.studies, studies)
+    for name, options in run.studies.items():
+        run.progress(f"Study {name}: {STUDIES[name].asked_in(run.case.currency)}")
+        shutil.rmtree(studies / name, ignore_errors=True)
+        solved = stored_instance(run), stored_references(run), stored_plan(run)
+        where = studies / name, run.progress, _checkpoints(run)
+        run_study(name, run.case, *solved, SolveOptions.of(run.case), *where, **options)
+    fingerprint = run.entry("instance").facts["fingerprint"]
+    rows = []
+    for found in as_arrow(read_studies(studies)["studies"]).to_pylist():
+        section = StudySection.model_validate_json(found["section"])
+        rows += [(found["study"], section.fingerprint == fingerprint, finding) for finding in section.findings]
+    return Made({"studies": pd.DataFrame(rows, columns=list(_STUDIES.columns))})
+
+
+def _checkpoints(run: Run) -> Path:
+    """Solves saved by other code are of no use, and go."""
+    current = run.folder.checkpoints / code_version(run_study.__module__)
+    for folder in run.folder.checkpoints.glob("*"):
+        if folder != current:
+            shutil.rmtree(folder)
+    return current
+
+
+def _studies_depend(run: Run) -> dict[str, str]:
+    inputs = {name: run.entry(name).version for name in ("instance", "robust_plan", "replay")}
+    asked = [run.studies, run.entry("settings").version] if run.studies else None
+    kept = hash_tree(run.folder.studies)
+    return inputs | {"the studies asked for": hash_value(asked), "the studies in the folder": hash_value(kept)}
+
+
+_STUDIES = Asset(
+    "studies",
+    "The findings of the studies made in this folder. Materialize all starts none: each has a job, such as "
+    "study_pareto. A study stays in the report until it is run again, marked if its inputs have changed since.",
+    {"study": "Name of the study.", "current": "Whether it was made from today's instance.", "finding": "A result."},
+)
+
+
+NODES: tuple[Node[Run], ...] = (
+    Node(
+        "studies",
+        "results",
+        "Gathering the studies",
+        (_STUDIES,),
+        _studies,
+        reads=("instance", "reference_designs", "robust_plan", "replay"),
+        depends=_studies_depend,
+    ),
+)
