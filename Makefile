@@ -1,9 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt $(PIP_ARGS)
+NOT_INTEL_MAC := sys_platform != "darwin" or platform_machine != "x86_64"
 FLOORS ?= .venv-floors
 LOWEST := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 	print(*(r.replace(">=", "==") for r in sum(p["optional-dependencies"].values(), p["dependencies"]) if ">=" in r), sep="\n")
+SUPPORTED := import platform, sys; intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64"); \
+	newest = 13 if intel_mac else 14; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, newest) and \
+	"Python 3.11 to 3.%d is needed, since pandas, Dagster or Numba refuses any other here: try make PYTHON=python3.12" % newest)
 
 .PHONY: run install ui test lint constraints floors
 
@@ -25,7 +29,8 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports --no-cache
 
 constraints: .venv/.installed-dev ## record the versions now in .venv
-	$(BIN)/python -m pip list --format=freeze --exclude vdn-pipeline --exclude pip --exclude setuptools > constraints.txt
+	$(BIN)/python -m pip list --format=freeze --exclude vdn-pipeline --exclude pip --exclude setuptools \
+		| sed -E 's/^(numba|llvmlite|numpy)==.*/&; $(NOT_INTEL_MAC)/' > constraints.txt
 
 floors: ## run the tests on the lowest version of every dependency, in an environment of their own
 	$(PYTHON) -m venv --clear $(FLOORS)
@@ -34,7 +39,7 @@ floors: ## run the tests on the lowest version of every dependency, in an enviro
 	$(FLOORS)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -W ignore::DeprecationWarning $(PYTEST_ARGS)
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	@$(PYTHON) -c '$(SUPPORTED)'
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python

@@ -3,9 +3,12 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
+import numpy as np
 import pandas as pd
+
+Weeks = TypeVar("Weeks", int, float, pd.Series, np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -23,18 +26,36 @@ class Calendar:
             datetime.date.fromisoformat(start) if isinstance(start, str) else None, int(settings.get("weeks_done", 0))
         )
 
+    def campaign_week(self, week: Weeks) -> Weeks:
+        """Of a week of the plan, or of many."""
+        return week + self.done
+
+    def plan_week(self, campaign_week: Weeks) -> Weeks:
+        """Under 1 for the weeks that are done."""
+        return campaign_week - self.done
+
+    @property
+    def whole(self) -> "Calendar":
+        """The calendar for weeks that are the campaign's already."""
+        return Calendar(self.start)
+
     def day(self, week: int) -> datetime.date | None:
         """The first day of a week of the plan."""
-        return self.start and self.start + datetime.timedelta(weeks=int(week) + self.done - 1)
+        return self.start and self.start + datetime.timedelta(weeks=self.campaign_week(int(week)) - 1)
 
     def weeks_of(self, dates: pd.Series) -> pd.Series:
         """The week of the plan in which each date falls, plus a seventh for each of its days that is gone."""
-        return (dates - pd.Timestamp(self.start or pd.NaT)).dt.days / 7 + 1 - self.done
+        return self.plan_week((dates - pd.Timestamp(self.start or pd.NaT)).dt.days / 7 + 1)
+
+    def days_into_week(self, dates: pd.Series) -> pd.Series:
+        """From 0 to 6. With no start, weeks begin on Monday."""
+        return (dates.dt.weekday - (self.start.weekday() if self.start else 0)) % 7
 
     def name(self, first: int, last: int | None = None) -> str:
         """Weeks of the plan as a reader knows them: weeks 9 to 10 (1 Mar to 14 Mar 2021)."""
         last = first if last is None else last
-        numbers = f"week {first + self.done}" if first == last else f"weeks {first + self.done} to {last + self.done}"
+        low, high = self.campaign_week(first), self.campaign_week(last)
+        numbers = f"week {low}" if low == high else f"weeks {low} to {high}"
         begins, ends = self.day(first), self.day(last + 1)
         if begins is None or ends is None:
             return numbers
@@ -51,8 +72,17 @@ class Calendar:
             days = {week: str(self.day(week)) for week in weeks.dropna().unique()}
             table.insert(at, "date", weeks.map(days).astype("str"))
         if self.done:
-            table.insert(at, "campaign_week", weeks + self.done)
+            table.insert(at, "campaign_week", self.campaign_week(weeks))
         return table
+
+    def labels_in_sql(self) -> dict[str, tuple[str, str]]:
+        """The same columns, each as an expression in `week` and with its meaning."""
+        columns = {}
+        if self.done:
+            columns["campaign_week"] = (f"nullif(week, 0) + {self.done}", "Week of the campaign.")
+        if self.start:
+            columns["date"] = (f"DATE '{self.day(0)}' + 7 * nullif(week, 0)::INT", "First day of the week.")
+        return columns
 
 
 def written(day: datetime.date, year: bool = True) -> str:

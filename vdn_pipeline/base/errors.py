@@ -63,13 +63,12 @@ def explained(error: BaseException) -> VdnError:
     if isinstance(error, VdnError):
         return error
     # DuckDB, Arrow, SQLite and XlsxWriter each wrap a full disk in a class of their own, but keep its words.
-    full = (
-        os.strerror(errno.ENOSPC),
-        os.strerror(errno.EDQUOT),
-        os.strerror(errno.EFBIG),
-        "disk is full",
-        "not enough space on the disk",
-    )
+    full = (os.strerror(errno.ENOSPC), os.strerror(errno.EDQUOT), "disk is full", "not enough space on the disk")
+    if any(words in str(error) for words in (os.strerror(errno.EFBIG), "disk I/O error")):
+        return StorageError(
+            f"A file could not be written ({str(error).splitlines()[0]}). Earlier results are unchanged: raise the "
+            "limit on a file's size (`ulimit -f`) or free some space, and run again."
+        )
     if getattr(error, "errno", None) == errno.ENOSPC or any(words in str(error) for words in full):
         return StorageError(
             f"The disk is full ({error}). Earlier results are unchanged: free some space and run again."

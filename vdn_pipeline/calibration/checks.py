@@ -35,7 +35,7 @@ def check_areas(
             verdicts.append(("poor", f"The fit is poor in {name}: it counts no admission in any week. {cure}"))
         elif beyond > min(POOR, max_error) or own["is_far"].any():
             worst = own.loc[own["gap"].idxmax()]
-            when = instance.calendar.name(worst.week - instance.weeks_done)
+            when = instance.calendar.whole.name(worst.week)
             message = (
                 f"The fit is poor in {name}: it is off by {words.percent(row.error_share)} of the admissions, where "
                 f"chance explains {words.percent(row.chance_share)}. The worst is {when}, "

@@ -1,7 +1,7 @@
 """From an instance and its admissions to a checked fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from vdn_pipeline.calibration.intervals import ENDS, draw
 from vdn_pipeline.calibration.tables import AREA_COLUMNS, fit_tables
 from vdn_pipeline.case.sections import MAX_ERROR
 from vdn_pipeline.model.instance import Instance, write_instance
+from vdn_pipeline.model.protection import onset_weeks
 from vdn_pipeline.model.records import Admissions, Doses
 
 
@@ -45,7 +46,7 @@ class Fit:
         self.weekly.to_csv(inside / "fit_weeks.csv", index=False)
 
     def __repr__(self) -> str:
-        calendar, whole = replace(self.instance.calendar, done=0), self.areas.iloc[0]
+        calendar, whole = self.instance.calendar.whole, self.areas.iloc[0]
         past, ahead = (self.weekly.loc[self.weekly["is_forecast"] == flag, "week"] for flag in (False, True))
         rows = [
             {
@@ -124,7 +125,7 @@ def _missing_doses(instance: Instance, doses: Doses | None, last: int) -> list[s
     """Doses that were given but are not known would be taken for a fall in transmission."""
     known, needed = (
         max((0, *doses.weeks)) if doses else 0,
-        last - int(instance["vaccines"]["onset_weeks"].fillna(0).min()),
+        last - int(onset_weeks(instance).min()),
     )
     if known >= (needed := min(needed, instance.weeks)):
         return []

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.epidemic.arrays import PEOPLE, dose_effects, epidemic_axes, protection_arrays
+from vdn_pipeline.epidemic.arrays import PEOPLE, epidemic_axes, protection_arrays
 from vdn_pipeline.epidemic.dynamics import Unprotected
 from vdn_pipeline.model.arrays import grid
 from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.protection import added_protection, onset_weeks
 from vdn_pipeline.model.records import Doses, earlier_doses
 
 
@@ -17,23 +18,17 @@ def unprotected_in(weeks: np.ndarray, instance: Instance, scenario: str, doses: 
     before = protection_arrays(instance, scenario, missed=owed[owed["week"] <= last]).before
     left = before[..., np.clip(weeks, 1, before.shape[-1]) - 1]
 
-    earlier = earlier_doses(instance)
+    earlier, when = earlier_doses(instance), (weeks, instance, scenario)
     if doses:
         given = pd.concat([doses.table, doses.withdrawn.assign(people=-doses.withdrawn["people"])])
         given = pd.concat([given, _still_due(given, instance, last)], ignore_index=True)
         earlier = pd.concat([earlier, given[given["week"] < 1]])
-        acting = _acting(given, instance).mask(given["week"] < 1, weeks[0])
-        left -= _protected(given, acting, weeks, instance, scenario)
+        before_plan = given["week"] < 1
+        left -= _protected(pd.concat([given[~before_plan], _acting_by(weeks[0], given[before_plan], instance)]), *when)
     # The instance has the earlier doses protect from week 1. Before that, each does so from its own time.
-    acting = _acting(earlier, instance)
-    left += _protected(earlier, acting.clip(upper=weeks[0]), weeks, instance, scenario)
-    left -= _protected(earlier, acting.clip(upper=1), weeks, instance, scenario)
+    left += _protected(_acting_by(weeks[0], earlier, instance), *when)
+    left -= _protected(_acting_by(1, earlier, instance), *when)
     return Unprotected(*np.maximum(left, 0))
-
-
-def _acting(doses: pd.DataFrame, instance: Instance) -> pd.Series:
-    onset = instance["vaccines"].set_index("vaccine")["onset_weeks"].fillna(0)
-    return doses["week"] + onset[doses["vaccine"]].to_numpy()
 
 
 def _still_due(given: pd.DataFrame, instance: Instance, last: int) -> pd.DataFrame:
@@ -52,13 +47,16 @@ def _still_due(given: pd.DataFrame, instance: Instance, last: int) -> pd.DataFra
     return due.assign(people=due["people"] * due.join(share, on=keys)["share"].fillna(0))
 
 
-def _protected(
-    doses: pd.DataFrame, acting: pd.Series, weeks: np.ndarray, instance: Instance, scenario: str
-) -> np.ndarray:
+def _acting_by(week: int, doses: pd.DataFrame, instance: Instance) -> pd.DataFrame:
+    """The doses, as if given early enough to protect from this week on."""
+    onset = pd.Series(onset_weeks(instance), instance["vaccines"]["vaccine"])
+    return doses.assign(week=np.minimum(doses["week"].to_numpy("int64"), week - onset[doses["vaccine"]].to_numpy()))
+
+
+def _protected(doses: pd.DataFrame, weeks: np.ndarray, instance: Instance, scenario: str) -> np.ndarray:
     """[2, point, class, week]: the people whom doses protect, against infection and against severe illness."""
-    first, second = dose_effects(instance, scenario)
-    axes = {**epidemic_axes(instance), "week": pd.Index(weeks)}
-    rows = doses.assign(week=acting.clip(lower=weeks[0]).to_numpy("int64"))
-    rows = rows[rows["week"] <= weeks[-1]]
-    counts = [grid(rows[rows["dose"] == dose], "people", axes, *PEOPLE, "vaccine", "week") for dose in (1, 2)]
-    return np.einsum("dpkvw,dxv->xpkw", counts, [first, second - first]).cumsum(axis=-1)
+    given = np.unique(doses["week"].to_numpy("int64"))
+    axes, since = {**epidemic_axes(instance), "week": pd.Index(given)}, (weeks[None, :] - given[:, None])[None]
+    counts = [grid(doses[doses["dose"] == dose], "people", axes, *PEOPLE, "vaccine", "week") for dose in (1, 2)]
+    added = [added_protection(instance, scenario, dose, since) for dose in (1, 2)]
+    return np.einsum("dpkvg,dxvgw->xpkw", np.array(counts), np.array(added), optimize=True)

@@ -69,7 +69,7 @@ def fit_tables(
         "area": sums.index,
         "name": sites["name"].where(sites["name"] != "", sites.index).to_numpy(),
         "kind": sites["kind"].to_numpy(),
-        "last_week": curves.weeks[-1] + instance.weeks_done,
+        "last_week": instance.calendar.campaign_week(curves.weeks[-1]),
         "weeks": (adding @ known > 0).sum(axis=1),
         "observed": total(seen),
         "fitted": total(fitted),
@@ -87,7 +87,7 @@ def fit_tables(
     low, high = np.quantile(counts, ENDS, axis=0)
     by_week = {
         "area": sums.index.to_numpy()[:, None],
-        "week": weeks + instance.weeks_done,
+        "week": instance.calendar.campaign_week(weeks),
         "date": [str(instance.calendar.day(week) or "") for week in weeks],
         "is_forecast": weeks > admissions.counts.columns[-1],
         "observed": np.where(is_counted, adding @ np.where(known, seen, fitted.round()), np.nan),

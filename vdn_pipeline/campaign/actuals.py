@@ -42,7 +42,7 @@ def against_the_plan(
         instead = "" if planned is None else f", where the plan had {number(planned['people'].sum())}"
         real = doses.table.query("week > 0")["people"].sum()
         notes.append(f"{doses.source}: {number(real)} doses were given in {gone}{instead}.")
-        if blank := [week + calendar.done for week in range(1, weeks + 1) if week not in doses.weeks]:
+        if blank := [calendar.campaign_week(week) for week in range(1, weeks + 1) if week not in doses.weeks]:
             notes.append(f"{doses.source} has no row for week {some(blank)}, so no dose is counted there.")
     elif planned is None:
         notes.append(f"No file gives the doses of {gone}, so none is counted. Set files.doses.")

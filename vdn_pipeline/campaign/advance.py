@@ -117,7 +117,11 @@ def advance(
             f"equity_floor is lowered from {instance.equity_floor:g} to {floor:g}. It counts the remaining weeks "
             "alone, and the old plan gave some departments their share early."
         )
-    changed = {"weeks": instance.weeks - weeks, "weeks_done": instance.weeks_done + weeks, "equity_floor": floor}
+    changed = {
+        "weeks": instance.weeks - weeks,
+        "weeks_done": instance.calendar.campaign_week(weeks),
+        "equity_floor": floor,
+    }
     advanced = Instance.from_tables(tables, **instance.settings | changed)
     rest_cost, least_cost = (
         _cost_left(advanced, plan, rest, scenario, old) if plan and not actuals.files else (0.0, 0.0)

@@ -44,7 +44,7 @@ def _with_earlier_weeks(rows: Rows, instance: Instance) -> tuple[pd.DataFrame, p
     """
     known, vaccinated = earlier_doses(instance), instance["vaccinated"]
     if (vaccinated["one_dose"] + 2 * vaccinated["two_doses"]).sum() > known["people"].sum() + len(vaccinated) + 1:
-        first = 1 - instance.weeks_done if len(known) else 1
+        first = instance.calendar.plan_week(1) if len(known) else 1
         why = f"come before {instance.calendar.name(first)}, whose opening figures should hold them"
         rows.set_aside(rows.table["week"] < first, why)
     restated = rows.table[rows.table["week"] < 1]

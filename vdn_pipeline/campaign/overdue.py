@@ -10,6 +10,7 @@ from vdn_pipeline.campaign.sharing import DUST, shared
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.records import PEOPLE, unscheduled
 from vdn_pipeline.model.replay.grid import Grid
+from vdn_pipeline.model.stock import deliveries
 
 
 def with_overdue(instance: Instance, overdue: pd.DataFrame) -> tuple[Instance, list[str]]:
@@ -114,10 +115,8 @@ def _doses_by_week(grid: Grid) -> np.ndarray:
     instance, keys = grid.instance, ("scenario", "vaccine", "week")
     signed = grid.listed("signed_orders", *keys[1:])
     most = np.where(signed, grid.array("signed_orders", "doses", *keys[1:]), grid.array("supply", "max_order", *keys))
-    coming = np.zeros_like(most) + grid.array("arrivals", "doses", *keys[1:])
-    for offer in grid.encode(instance["vaccine_scenarios"]).itertuples():
-        ordered = most[offer.scenario, offer.vaccine, : max(instance.weeks - offer.lead_weeks, 0)]
-        coming[offer.scenario, offer.vaccine, offer.lead_weeks :] += offer.delivered_share * ordered
+    terms = (grid.array("vaccine_scenarios", column, *keys[:2]) for column in ("lead_weeks", "delivered_share"))
+    coming = grid.array("arrivals", "doses", *keys[1:]) + deliveries(most, *terms)
     coming[..., 0] += grid.array("site_vaccines", "initial_stock", "vaccine")
     kept, kinds = 1 - grid.array("site_vaccines", "loss_rate", "site", "vaccine"), instance["sites"]["kind"].to_numpy()
     reaching = np.prod([kept[kinds == kind].min(axis=0) for kind in ("region", "department", "centre")], axis=0)

@@ -31,7 +31,8 @@ def without_doses(instance: Instance, doses: pd.DataFrame) -> Instance:
 def history(instance: Instance, doses: pd.DataFrame) -> pd.DataFrame:
     """The table doses_given, with these doses too."""
     return summed(
-        [instance["doses_given"], doses.assign(campaign_week=doses["week"] + instance.weeks_done)], "doses_given"
+        [instance["doses_given"], doses.assign(campaign_week=instance.calendar.campaign_week(doses["week"]))],
+        "doses_given",
     )
 
 

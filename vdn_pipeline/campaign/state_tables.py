@@ -91,7 +91,7 @@ def _read(path: Source, name: str, instance: Instance, notes: list[str]) -> tupl
     for column in set(table) & set(_LISTED_IN):
         listing, key = _LISTED_IN[column]
         table[column] = layouts.respell(table[column], instance[listing][key])
-    if name == "signed_orders" and (past := table["week"].between(1 - instance.weeks_done, 0)).any():
+    if name == "signed_orders" and (past := table["week"].between(instance.calendar.plan_week(1), 0)).any():
         notes.append(f"{path.name}: {past.sum():,} orders were placed before {instance.calendar.name(1)}.")
         table = table[~past]
     return table, header.sheet.label

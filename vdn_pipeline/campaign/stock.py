@@ -7,6 +7,7 @@ from vdn_pipeline.campaign.sharing import shared
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay.grid import Grid
+from vdn_pipeline.model.stock import closing_stock
 
 KEYS = ("site", "vaccine", "week")
 _UPWARDS = ("centre", "department", "region")
@@ -47,7 +48,7 @@ class Stocks:
         for t in range(-1, weeks):
             if t >= 0:
                 allowed = np.maximum(self.room, self.stock)
-                self.stock = self.stock * self.retention[:, t, None] + moved[..., t]
+                self.stock = closing_stock(self.stock, self.retention[:, t, None], moved[..., t])
                 self.stock -= np.clip(self.stock, 0, self.written_off[..., t])
                 self._settle(allowed, self.received[..., t])
             if counts is not None:

@@ -10,13 +10,12 @@ from vdn_pipeline.campaign.sharing import DUST
 from vdn_pipeline.campaign.stock import Stocks
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.model.stock import orders_due
 
 
 def expected_arrivals(instance: Instance, plan: Plan, weeks: int) -> pd.DataFrame:
     """What the earlier orders, and those of the weeks gone, bring to the national warehouse in each week."""
-    orders = plan["orders"]
-    orders = orders[orders["week"] <= weeks].merge(instance["vaccine_scenarios"])
-    due = orders.assign(week=orders["week"] + orders["lead_weeks"], doses=orders["doses"] * orders["delivered_share"])
+    due = orders_due(plan["orders"].query("week <= @weeks"), instance)
     (national,) = instance["sites"].query("kind == 'national'")["site"]
     return summed([instance["arrivals"], due], "arrivals").assign(site=national)
 

@@ -108,5 +108,8 @@ BUILD_KEYS = (
 )
 """Settings that only shape the building of an instance, and so mean nothing beside `instance`."""
 
+LIMIT_SETTINGS = ("budget", "staff", "pack_doses")
+"""A planner's limits, which also apply beside `instance`."""
+
 LIMIT_FIELDS = {"risk_classes": "uptake", "vaccines": "pack_doses", "scenarios": "budget"}
 """The one field of each kind of entry that can also be set beside `instance`."""

@@ -2,7 +2,6 @@
 
 import argparse
 import importlib
-import io
 import os
 import signal
 import sys
@@ -14,6 +13,7 @@ from typing import Any
 
 from vdn_pipeline.base.errors import InputWarning, explained, is_interrupt
 from vdn_pipeline.base.garbage_collector import collect_rarely
+from vdn_pipeline.cli.streams import forgiving_streams
 
 MODULES = ("run", "ui", "history", "study", "advance", "calibrate", "data", "solve", "simulate")
 INTERRUPTED = 130
@@ -47,10 +47,11 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code. Set VDN_DEBUG=1 to see the traceback of a failure."""
     collect_rarely()
-    for stream in (sys.stdout, sys.stderr):  # a name that the output's code page lacks must not fail a command
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    args = build_parser().parse_args(argv)
+    with forgiving_streams():
+        return _carry_out(build_parser().parse_args(argv))
+
+
+def _carry_out(args: argparse.Namespace) -> int:
     # `kill` tidies up as Ctrl-C does. Dagster treats it as it finds SIGINT, which a background job starts by ignoring.
     previous = {number: signal.signal(number, signal.default_int_handler) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
@@ -58,9 +59,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             code: int = args.handler(args)
         sys.stdout.flush()
         return code
-    except BrokenPipeError:  # the reader left, as in `vdn runs | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
     except (Exception, KeyboardInterrupt) as error:
         if is_interrupt(error):
             print("vdn: interrupted. Results written earlier are unchanged.", file=sys.stderr)

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.epidemic.dynamics import Array, Epidemic
+from vdn_pipeline.epidemic.dynamics import Epidemic
 from vdn_pipeline.epidemic.protection import Protection
 from vdn_pipeline.model.arrays import Axes, grid
 from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.protection import added_protection, full_protection
 
 PEOPLE = ("point", "risk_class")
 
@@ -40,36 +41,27 @@ def epidemic_arrays(instance: Instance, scenario: str) -> Epidemic:
     )
 
 
-def dose_effects(instance: Instance, scenario: str) -> tuple[Array, Array]:
-    """[2, vaccine]: protection after one dose, and after two, against infection and then severe illness."""
-    axes, offers = epidemic_axes(instance), _of(instance["vaccine_scenarios"], scenario)
-    effects = []
-    for dose in ("first", "second"):
-        mild, severe = f"effectiveness_{dose}", f"severe_{dose}"
-        filled = offers.assign(**{severe: offers[severe].fillna(offers[mild])})
-        effects.append(np.array([grid(filled, column, axes, "vaccine") for column in (mild, severe)]))
-    return effects[0], effects[1]
-
-
 def protection_arrays(instance: Instance, scenario: str, missed: pd.DataFrame | None = None) -> Protection:
     """`missed` is a plan's table of the owed doses that are not given. All others are, those of the tail too."""
     axes, vaccines = epidemic_axes(instance), instance["vaccines"]
-    first, second = dose_effects(instance, scenario)
     weeks = np.arange(len(axes["week"]))
-    acting = weeks[None, :] - weeks[:, None] - grid(vaccines, "onset_weeks", axes, "vaccine")[:, None, None]
-    more = ((second - first) * (vaccines["doses"].to_numpy() == 2))[..., None, None]
-    gap = vaccines["dose_gap_weeks"].to_numpy()[:, None, None]
-    by_first_dose = first[..., None, None] * (acting >= 0) + more * (acting >= gap)
+    since, gap = (weeks[None, :] - weeks[:, None])[None], vaccines["dose_gap_weeks"].to_numpy()[:, None, None]
+    by_first_dose = added_protection(instance, scenario, 1, since) + added_protection(
+        instance, scenario, 2, since - gap
+    )
 
     owed = instance["owed"]
     due = grid(owed[owed["week"] <= len(weeks)], "people", axes, *PEOPLE, "vaccine", "week")
     if missed is not None:
         due -= grid(_of(missed, scenario), "people", axes, *PEOPLE, "vaccine", "week")
+    first, second = (full_protection(instance, scenario, dose) for dose in (1, 2))
     left = grid(instance["demand"], "population", axes, *PEOPLE) - sum(
         np.einsum("pkv,xv->xpk", grid(instance["vaccinated"], column, axes, *PEOPLE, "vaccine"), effect)
         for column, effect in (("one_dose", first), ("two_doses", second))
     )
-    before = left[..., None] - np.array([np.tensordot(due, gives, 2) for gives in more * (acting >= 0)])
+    before = left[..., None] - np.array(
+        [np.tensordot(due, gives, 2) for gives in added_protection(instance, scenario, 2, since)]
+    )
     return Protection(before, np.ascontiguousarray(by_first_dose[:, :, : instance.weeks]))
 
 

@@ -95,13 +95,21 @@ def flush(path: Path) -> None:
             os.fsync(handle.fileno())
 
 
-def write_json(path: Path, value: Any) -> None:
-    """Write aside, then rename."""
+def write_whole(path: Path, content: bytes) -> None:
+    """Write aside, then rename. Two processes may do so at once."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    aside = path.with_name(f".{path.name}.part")
+    aside = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        aside.write_text(json.dumps(value, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+        aside.write_bytes(content)
         flush(aside)
         move(aside, path)
     finally:
         aside.unlink(missing_ok=True)
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_whole(path, as_json(value))
+
+
+def as_json(value: Any) -> bytes:
+    return (json.dumps(value, indent=1, ensure_ascii=False) + "\n").encode()

@@ -13,6 +13,7 @@ from vdn_pipeline.model.format.problems import positions as text_positions
 from vdn_pipeline.model.format.tables import EPIDEMIC_TABLES, INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance, once_per_instance
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.model.stock import deliveries
 
 Array = NDArray[Any]
 Axes = Mapping[str, pd.Index]
@@ -207,8 +208,7 @@ def scenario_arrays(instance: Instance, network: Network, name: str, conceded: P
     lead = grid(vaccines, "lead_weeks", axes, "vaccine").astype(int)
     delivered = grid(vaccines, "delivered_share", axes, "vaccine")
     arrivals = grid(_within(instance["arrivals"], instance.weeks), "doses", axes, "vaccine", "week")
-    for vaccine, weeks in enumerate(lead):
-        arrivals[vaccine, weeks:] += delivered[vaccine] * network.signed[vaccine, : max(instance.weeks - weeks, 0)]
+    arrivals += deliveries(network.signed, lead, delivered)
     max_order = _least_when_firm(instance["supply"], supply, "max_order", network, "vaccine")
     max_order[positions(instance["signed_orders"], axes, "vaccine", "week")] = 0.0
     has_budget = name in budgets(instance)

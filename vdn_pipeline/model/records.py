@@ -67,7 +67,7 @@ def earlier_doses(instance: Instance) -> pd.DataFrame:
         .merge(instance["demand"][["point", "risk_class"]])
         .merge(instance["vaccines"][["vaccine"]])
     )
-    return given.assign(week=given["campaign_week"] - instance.weeks_done)[DOSES]
+    return given.assign(week=instance.calendar.plan_week(given["campaign_week"]))[DOSES]
 
 
 def sum_for(rows: pd.DataFrame, table: pd.DataFrame, keys: list[str], column: str) -> pd.Series:

@@ -19,7 +19,7 @@ from vdn_pipeline.ingest.common.weeks import WHEN, read_plan_weeks
 from vdn_pipeline.model.format.declaration import LARGEST
 from vdn_pipeline.model.format.tables import Tables
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.network.step import Output
+from vdn_pipeline.network.step import CALENDAR, Output, Step
 
 
 def build_uptake(case: Case, tables: Tables) -> Output:
@@ -113,7 +113,8 @@ def _staff(case: Case, tables: Tables) -> tuple[pd.DataFrame, list[Finding]]:
     if path := source(case, "staff"):
         columns = [Column("max_doses", "tally", aliases=("doses",)), *WHEN, layouts.text("site")]
         header, read, problems = read_by_area(path, "staff", columns, tables)
-        read["week"], unread = read_plan_weeks(header, read, Calendar.of(dict(case)))
+        calendar = Calendar.of(dict(case))
+        read["week"], unread = read_plan_weeks(header, read, calendar)
         read["site"], unknown = known_ids(
             header, read["site"].astype("str"), tables["sites"].query("kind != 'centre'")["site"]
         )
@@ -128,7 +129,7 @@ def _staff(case: Case, tables: Tables) -> tuple[pd.DataFrame, list[Finding]]:
         layouts.refuse(problems or layouts.repeats(header, inside, ["site", "week"]))
         findings += unused_rows(path, len(read) - len(inside), "lie outside the area")
         findings += unused_rows(
-            path, int((inside["week"] > case.weeks).sum()), f"lie past week {case.weeks + case.weeks_done}"
+            path, int((inside["week"] > case.weeks).sum()), f"lie past week {calendar.campaign_week(case.weeks)}"
         )
         findings += unused_rows(path, int((inside["week"] < 1).sum()), "are of weeks gone by")
         rows = pd.concat([rows, inside.loc[~(inside["week"] < 1), rows.columns]])
@@ -137,3 +138,24 @@ def _staff(case: Case, tables: Tables) -> tuple[pd.DataFrame, list[Finding]]:
     staff = pd.concat([always, rows[rows["week"] <= case.weeks]]).drop_duplicates(["site", "week"], keep="last")
     types = {"site": "str", "week": "int64", "max_doses": "float64"}
     return staff[list(types)].astype(types).sort_values(["site", "week"], ignore_index=True), findings
+
+
+STEPS = (
+    Step(
+        "uptake",
+        "network",
+        build_uptake,
+        gives=("uptake",),
+        needs=("class_settings", "demand", "places", "place_points", "sites", "coverage"),
+        files=("uptake",),
+    ),
+    Step(
+        "staff",
+        "network",
+        build_staff,
+        gives=("staff",),
+        needs=("places", "sites"),
+        settings=("staff", "weeks", *CALENDAR),
+        files=("staff",),
+    ),
+)

@@ -10,6 +10,8 @@ from vdn_pipeline.case.settings import Case
 from vdn_pipeline.ingest.common.findings import Finding, findings_table
 from vdn_pipeline.model.format.tables import Tables
 
+CALENDAR = ("start_date", "weeks_done")
+"""The settings of a step that reads weeks or dates."""
 Output = tuple[dict[str, pd.DataFrame], list[Finding]]
 
 

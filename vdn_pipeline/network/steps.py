@@ -4,10 +4,9 @@ from vdn_pipeline.network import inputs, limits
 from vdn_pipeline.network.futures import epidemic, mixing, scenarios
 from vdn_pipeline.network.logistics import capacity, links, sites
 from vdn_pipeline.network.people import demand, gazetteer, places
-from vdn_pipeline.network.step import Step
+from vdn_pipeline.network.step import CALENDAR, Step
 
 _FRENCH_CODES = ("bundled/communes", "bundled/former_codes")
-_CALENDAR = ("start_date", "weeks_done")
 _ROWS = {"rows": "No row was set aside for a fault."}
 
 STEPS = (
@@ -42,7 +41,7 @@ STEPS = (
         inputs.read_supply,
         gives=("supply_rows",),
         needs=("vaccine_settings", "scenario_settings"),
-        settings=_CALENDAR,
+        settings=CALENDAR,
         files=("supply",),
     ),
     Step(
@@ -213,7 +212,7 @@ STEPS = (
         epidemic.build_transmission,
         gives=("transmission",),
         needs=("scenario_settings", "places", "sites", "coverage"),
-        settings=("epidemic", "weeks", *_CALENDAR),
+        settings=("epidemic", "weeks", *CALENDAR),
         files=("transmission",),
         checks={"plausible": f"No reproduction number passes {epidemic.LIKELY_UP_TO}."},
     ),
@@ -227,23 +226,7 @@ STEPS = (
         files=("outbreak", "transmission"),
         checks={"plausible": "Somebody is infected at the start."},
     ),
-    Step(
-        "uptake",
-        "network",
-        limits.build_uptake,
-        gives=("uptake",),
-        needs=("class_settings", "demand", "places", "place_points", "sites", "coverage"),
-        files=("uptake",),
-    ),
-    Step(
-        "staff",
-        "network",
-        limits.build_staff,
-        gives=("staff",),
-        needs=("places", "sites"),
-        settings=("staff", "weeks", *_CALENDAR),
-        files=("staff",),
-    ),
+    *limits.STEPS,
     Step(
         "centre_capacity",
         "network",

@@ -109,21 +109,11 @@ def _writing(path: Path, start_from: Path | None = None) -> Iterator[duckdb.Duck
         set_aside(path, replacing=True)
 
 
-def _calendar_columns(calendar: Calendar) -> dict[str, tuple[str, str]]:
-    """The SQL and the meaning of the columns that `Calendar.labelled` gives a table."""
-    columns = (
-        {"campaign_week": (f"nullif(week, 0) + {calendar.done}", "Week of the campaign.")} if calendar.done else {}
-    )
-    if calendar.start:
-        columns["date"] = (f"DATE '{calendar.day(0)}' + 7 * nullif(week, 0)::INT", "First day of the week.")
-    return columns
-
-
 def _store(connection: duckdb.DuckDBPyConnection, name: str, source: Source, calendar: Calendar | None = None) -> None:
     table = as_arrow(source)
     connection.register("incoming", table)
     is_undated = "week" in table.column_names and "date" not in table.column_names
-    added = _calendar_columns(calendar) if calendar and is_undated else {}
+    added = calendar.labels_in_sql() if calendar and is_undated else {}
     selected = "".join(f", {sql} AS {column}" for column, (sql, _) in added.items())
     connection.execute(f"CREATE TABLE {quoted(name)} AS SELECT *{selected} FROM incoming")
     connection.unregister("incoming")

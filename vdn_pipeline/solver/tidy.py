@@ -9,6 +9,7 @@ from vdn_pipeline.model.format.problems import positions
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.levels import level_choices
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.model.stock import closing_stock, orders_due
 
 ROUNDING = 1e-3
 """Doses by which a flow may pass a level and still fit it, far inside the replay's tolerance."""
@@ -74,14 +75,13 @@ def _capacity_needed(instance: Instance, plan: Plan) -> pd.DataFrame:
     stock -= total(plan["vaccinations"], "people", "week", "scenario", "centre", "vaccine")
     stock -= total(plan["write_offs"], "doses", "week", "scenario", "site", "vaccine")
     national = np.flatnonzero(kind == "national")[0]
-    orders, arrivals = plan["orders"].merge(instance["vaccine_scenarios"]), instance["arrivals"]
-    due = orders.assign(week=orders["week"] + orders["lead_weeks"], doses=orders["doses"] * orders["delivered_share"])
+    orders, arrivals, due = plan["orders"], instance["arrivals"], orders_due(plan["orders"], instance)
     stock[:, :, national] += total(due[due["week"] <= weeks], "doses", "week", "scenario", "vaccine")
     stock[:, :, national] += total(arrivals[arrivals["week"] <= weeks], "doses", "week", "vaccine")[:, None]
     retention = total(instance["site_weeks"], "stock_retention", "week", "scenario", "site")[..., None]
     last = total(instance["site_vaccines"], "initial_stock", "site", "vaccine")
     for t in range(weeks):
-        last = stock[t] = stock[t] + retention[t] * last
+        last = stock[t] = closing_stock(last, retention[t], stock[t])
 
     passing = inbound * (kind == "centre")[:, None]
     unsigned = orders[~_among(orders, instance["signed_orders"], ["vaccine", "week"])]

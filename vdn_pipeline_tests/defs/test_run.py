@@ -68,7 +68,7 @@ def test_touched_files_recompute_nothing_and_a_deleted_result_comes_back(project
 def test_variability_weight_keeps_the_reference_costs_and_the_ui_says_why(project):
     assert project.run("variability_weight=0.1") == 0
     recomputed = project.record()["recomputed"]
-    assert recomputed["instance"] == "setting variability_weight changed"
+    assert recomputed["campaign"] == "setting variability_weight changed"
     assert "robust_plan" in recomputed
     assert not {"reference_designs", "residents", "sites"} & set(recomputed)
     with open_instance(project.out / ".vdn" / "dagster") as instance:

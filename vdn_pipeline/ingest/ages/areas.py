@@ -4,8 +4,8 @@ import itertools
 
 import pandas as pd
 
+from vdn_pipeline.ingest.common.areas import by_id, resolve
 from vdn_pipeline.ingest.common.findings import Finding
-from vdn_pipeline.ingest.common.identifiers import folded, respell
 from vdn_pipeline.ingest.common.totals import LABELS
 
 _TOLERANCE = 0.05
@@ -23,9 +23,8 @@ def matched_areas(places: pd.DataFrame, bands: pd.DataFrame) -> tuple[pd.Series,
     for theirs, ours in pairs:
         if theirs != ours and reached and bands[theirs].str.isdecimal().any():
             continue
-        keys, own = respell(bands[theirs], places[ours].unique()), places[ours]
-        if not keys.isin(own).all():
-            keys, own = (cells.mask(~cells.str.contains(r"\d"), folded(cells)) for cells in (keys, own))
+        own, ids = places[ours], places[ours].drop_duplicates()
+        keys = resolve(bands[theirs], by_id(ids, ids.mask(ids.str.contains(r"\d"), ""))).fillna(bands[theirs])
         found = own.isin(keys[(bands["people"] > 0) & (keys != "")])
         people = places.loc[found, "population"].sum()
         if people > 1.05 * reached and (theirs == ours or people > places["population"].sum() / 2):

@@ -12,7 +12,7 @@ from vdn_pipeline.files.source import Source
 from vdn_pipeline.files.table import Column, Header
 from vdn_pipeline.ingest.assumptions.entries import known_ids
 from vdn_pipeline.ingest.common import layouts
-from vdn_pipeline.ingest.common.areas import warehouse_ids
+from vdn_pipeline.ingest.common.areas import OUTSIDE, by_id, identified, known_sites
 from vdn_pipeline.ingest.common.findings import Finding
 from vdn_pipeline.ingest.common.weeks import WHEN, read_plan_weeks
 from vdn_pipeline.model.format.declaration import LARGEST
@@ -102,8 +102,10 @@ def read_by_area(
     layouts.warn_if_empty(header)
     rows = rows.assign(**{name: "" for name in ("risk_class", "place", "site", *WIDER_AREAS) if name not in rows})
     for kind in WIDER_AREAS:
-        elsewhere = tables["places"][kind] if "places" in tables else None
-        rows[kind], unknown = warehouse_ids(header, rows[kind].astype("str"), tables["sites"], kind, elsewhere)
+        elsewhere = by_id(tables["places"][kind].drop_duplicates()).assign(id=OUTSIDE) if "places" in tables else None
+        known = known_sites(tables["sites"], kind, elsewhere)
+        found, unknown = identified(header.sheet.label, rows[kind].astype("str"), known)
+        rows[kind] = found.mask(found == OUTSIDE)
         problems += unknown
     return header, rows, problems
 

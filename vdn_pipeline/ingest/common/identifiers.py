@@ -60,24 +60,3 @@ def qualified(names: pd.Series, within: pd.Series) -> pd.Series:
 
 def folded(cells: pd.Series) -> pd.Series:
     return cells.map({cell: fold(cell) for cell in cells.unique()}).astype("str")
-
-
-def namesakes(given: pd.Series, departments: pd.Series, places: pd.DataFrame) -> pd.Series:
-    """The places that each row may mean, as a list: by identifier, else by name. The row's department narrows them.
-
-    `places` is indexed by identifier.
-    """
-    ids = respell(given, places.index)
-    is_id = ids.isin(set(places.index))
-    found = ids[is_id].map(lambda place: [place]).astype(object).to_dict()
-    asked = folded(given[~is_id & (given != "")])
-    if len(asked):
-        names = folded(places["name"])
-        options: dict[str, list[tuple[str, str]]] = {}
-        for place, name in names[names.isin(set(asked) - {""})].items():
-            options.setdefault(name, []).append((place, fold(places.at[place, "department"])))
-        for row, name in asked.items():
-            named = options.get(name, [])
-            own = [place for place, department in named if department == fold(departments[row])]
-            found[row] = own or [place for place, _ in named]
-    return pd.Series([found.get(row, []) for row in given.index], given.index, dtype=object)

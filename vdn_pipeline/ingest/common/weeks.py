@@ -36,7 +36,7 @@ def read_weeks(
 def read_plan_weeks(header: Header, table: pd.DataFrame, calendar: Calendar) -> tuple[pd.Series, list[str]]:
     """The same, for a table that says nothing of the time before the campaign."""
     weeks, problems = read_weeks(header, table, calendar)
-    of_campaign = weeks + calendar.done
+    of_campaign = calendar.campaign_week(weeks)
     return weeks, problems + layouts.faults(
         header, "week", of_campaign, of_campaign < 1, "is too early. Weeks count from 1"
     )
@@ -54,7 +54,8 @@ def read_moments(
         is_number = cells.str.fullmatch(_NUMBER)
         numbers = parse_numbers(cells[is_number], mark=".")[0]
         problems += layouts.faults(header, name, cells[is_number], numbers % 1 != 0, "is not a whole week. Correct it")
-        weeks = weeks.fillna(numbers + 6 / 7 - (0 if of_plan and name == "week" else calendar.done))
+        ends = numbers + 6 / 7
+        weeks = weeks.fillna(ends if of_plan and name == "week" else calendar.plan_week(ends))
         dated = cells[~is_number]
         if dated.empty:
             continue

@@ -6,8 +6,9 @@ from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.missing import missing_columns
 from vdn_pipeline.files.names import closest, some
 from vdn_pipeline.files.table import Header
+from vdn_pipeline.ingest.common.areas import namesakes
 from vdn_pipeline.ingest.common.geometry import distance_km, nearest_place
-from vdn_pipeline.ingest.common.identifiers import namesakes, respell
+from vdn_pipeline.ingest.common.identifiers import respell
 from vdn_pipeline.ingest.common.positions import AXES, has_position, in_metres, off_the_globe
 from vdn_pipeline.ingest.common.reading import Reading
 

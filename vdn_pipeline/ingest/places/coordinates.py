@@ -7,8 +7,9 @@ from vdn_pipeline.files.missing import missing_columns
 from vdn_pipeline.files.source import File
 from vdn_pipeline.files.table import parse_columns
 from vdn_pipeline.ingest.common import layouts
+from vdn_pipeline.ingest.common.areas import namesakes
 from vdn_pipeline.ingest.common.breakdown import best_edition
-from vdn_pipeline.ingest.common.identifiers import namesakes, respell
+from vdn_pipeline.ingest.common.identifiers import respell
 from vdn_pipeline.ingest.common.layouts import typed
 from vdn_pipeline.ingest.common.positions import (
     AXES,

@@ -99,7 +99,7 @@ def _days(table: pd.DataFrame, instance: Instance) -> pd.Series:
     """The day of its week on which each row falls, or 0."""
     cells = table.get("date", table.get("week", pd.Series("", table.index, "str")))
     dates = parse_dates(cells, day_comes_first([cells]))[0]
-    return ((dates - pd.Timestamp(instance.start_date or "2001-01-01")).dt.days % 7).fillna(0).astype("int64")
+    return instance.calendar.days_into_week(dates).fillna(0).astype("int64")
 
 
 def _weekly(rows: pd.DataFrame, instance: Instance) -> tuple[pd.DataFrame, list[str]]:

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.files.names import fold, some
+from vdn_pipeline.files.names import some
+from vdn_pipeline.ingest.common.areas import by_id, resolve
 from vdn_pipeline.ingest.common.bands import OLDEST, Band, parse_bands, tiling
-from vdn_pipeline.ingest.common.identifiers import respell
 from vdn_pipeline.ingest.common.words import is_total_word, means
 from vdn_pipeline.ingest.records.rows import Rows
 from vdn_pipeline.model.instance import Instance
@@ -17,8 +17,7 @@ def class_shares(rows: Rows, instance: Instance) -> pd.DataFrame:
     """[label, class]. Rows for all ages and rows by age count the same people, so only one kind is kept."""
     classes = instance["risk_classes"]
     ids, cells = classes["risk_class"], rows.table["risk_class"]
-    named = {fold(name): key for key, name in zip(ids, classes["name"], strict=True) if name}
-    cells = respell(cells, ids).map(lambda cell: cell if cell in set(ids) else named.get(fold(cell), cell))
+    cells = resolve(cells, by_id(ids, classes["name"])).fillna(cells)
     is_all = cells.isin([cell for cell in cells.unique() if cell not in set(ids) and (not cell or is_total_word(cell))])
     rows.table = rows.table.assign(risk_class=cells.mask(is_all, ""))
     reach = rows.table.groupby(is_all).apply(lambda part: len(part.drop_duplicates(["area", "week", "day"])))

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from vdn_pipeline.files.names import fold, nearest, some
+from vdn_pipeline.files.names import some
 from vdn_pipeline.files.source import File
-from vdn_pipeline.files.table import Column, Header, describe
+from vdn_pipeline.files.table import Column, Header
 from vdn_pipeline.ingest.common import layouts
-from vdn_pipeline.ingest.common.areas import PREFIX
+from vdn_pipeline.ingest.common.areas import OUTSIDE, by_id, identified, known_sites
 from vdn_pipeline.ingest.common.weeks import WHEN, is_timed, read_moments
 from vdn_pipeline.model.format.declaration import LARGEST
 from vdn_pipeline.model.instance import Instance
@@ -23,7 +23,6 @@ AREAS = (
     layouts.text("region", "reg"),
 )
 """From the narrowest to the widest."""
-_OUTSIDE = "\0"
 
 
 @dataclass
@@ -87,47 +86,31 @@ def locate(rows: Rows, instance: Instance) -> None:
     for column in reversed(AREAS):  # so that a centre unknown here is no fault in a department outside the area
         cells = table[column.name].mask(outside, "") if column.name in table else pd.Series("", table.index, "str")
         table[column.name] = _looked_up(rows, column.name, cells, _known(instance, column.name))
-        outside |= table[column.name] == _OUTSIDE
+        outside |= table[column.name] == OUTSIDE
     rows.set_aside(outside, "lie outside the area that is planned")
 
 
 def identify(rows: Rows, column: str, listed: pd.DataFrame) -> None:
     """Put identifiers in a column that has them or their names. Where there is only one, the column may be absent."""
     cells = rows.table[column] if column in rows.table else pd.Series(listed[column].iloc[0], rows.table.index, "str")
-    rows.table[column] = _looked_up(rows, column, cells, listed.assign(code=listed[column], id=listed[column]))
+    rows.table[column] = _looked_up(rows, column, cells, by_id(listed[column], listed["name"]))
 
 
 def _known(instance: Instance, kind: str) -> pd.DataFrame:
-    """The `id` for each `code` and `name` that an area of this kind goes by."""
-    sites, real = instance["sites"], instance["gazetteer"].query("kind == @kind")
-    real = real.assign(id=real["point"].replace("", _OUTSIDE))
-    if kind == "place":
-        points = instance["demand"][["point"]].drop_duplicates().merge(instance["points"], how="left")
-        own = points.assign(code=points["point"], id=points["point"], name=points["name"].fillna(""))
-        real = real[real["id"].isin([*points["point"], _OUTSIDE])]
-    else:
-        sites = sites if kind == "site" else sites[sites["kind"] == kind]
-        codes = (sites["site"].str.removeprefix(PREFIX.get(kind, "")), sites["site"])
-        own = pd.concat([sites.assign(code=code, id=sites["site"]) for code in reversed(codes)])
-    return pd.concat([own, real])[["code", "name", "id"]].drop_duplicates("code")
+    """The instance's areas of a kind, and those of the real country."""
+    real = instance["gazetteer"].query("kind == @kind")
+    real = real.assign(id=real["point"].replace("", OUTSIDE))[["code", "name", "id"]]
+    if kind != "place":
+        return known_sites(instance["sites"], kind, real)
+    points = instance["demand"][["point"]].drop_duplicates().merge(instance["points"], how="left")
+    own = by_id(points["point"], points["name"].fillna(""))
+    return pd.concat([own, real[real["id"].isin([*points["point"], OUTSIDE])]]).drop_duplicates("code")
 
 
 def _looked_up(rows: Rows, column: str, cells: pd.Series, known: pd.DataFrame) -> pd.Series:
-    found = layouts.respell(cells, known["code"]).map(known.set_index("code")["id"]).astype("str").mask(cells == "", "")
-    if found.notna().all():
-        return found
-    named = known[known["name"] != ""].assign(name=lambda t: t["name"].map(fold)).drop_duplicates(["name", "id"])
-    shared = named["name"].duplicated(keep=False)
-    folded = cells[found.isna()].map(fold)
-    found = found.fillna(folded.map(named[~shared].set_index("name")["id"]).astype("str"))
-    unknown, what = cells[found.isna()], column.replace("_", " ")
-    # The nearest code is seldom the one meant, and may lie in another department.
-    words = [word for word in (*known["name"], *known["code"]) if len(known) < 20 or sum(map(str.isalpha, word)) > 2]
-    hints = unknown.iloc[:10].map(lambda cell: nearest(cell, words)).reindex(unknown.index, fill_value="")
-    faults = hints.map(lambda hint: f"is no {what} of this case.{hint} Give its code or its name")
-    faults = faults.mask(folded[unknown.index].isin(named["name"]), f"is the name of several {what}s. Give its code")
-    rows.problems += describe(rows.label, column, unknown, faults)
-    return found.fillna("")
+    found, problems = identified(rows.label, cells.rename(column), known)
+    rows.problems += problems
+    return found
 
 
 def refuse_totals(rows: Rows, keys: list[str]) -> None:

@@ -36,7 +36,7 @@ def build_transmission(case: Case, tables: Tables) -> Output:
         return _nothing("transmission")
     weeks = pd.DataFrame({"week": np.arange(1, case.weeks + case.epidemic.tail_weeks + 1)})
     calendar = Calendar.of(dict(case))
-    courses = _courses(tables["scenario_settings"], weeks, calendar.done)
+    courses = _courses(tables["scenario_settings"], weeks, calendar)
     points = homes(tables["coverage"], tables["sites"])
     check_limit("The transmission table", len(points) * len(courses), FOLDER_LIMITS.rows, "rows")
     cells = points.merge(courses, how="cross")
@@ -58,7 +58,7 @@ def build_transmission(case: Case, tables: Tables) -> Output:
     return _table("transmission", cells), findings
 
 
-def _courses(scenarios: pd.DataFrame, weeks: pd.DataFrame, done: int) -> pd.DataFrame:
+def _courses(scenarios: pd.DataFrame, weeks: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     """Each scenario's factor on the reproduction number, by week."""
     layouts.refuse(
         [
@@ -70,7 +70,9 @@ def _courses(scenarios: pd.DataFrame, weeks: pd.DataFrame, done: int) -> pd.Data
         ]
     )
     rows = scenarios.merge(weeks, how="cross")
-    variant, lockdown = (rows["week"] + done - rows[f"{event}_week"].fillna(1) + 1 for event in ("variant", "lockdown"))
+    variant, lockdown = (
+        calendar.campaign_week(rows["week"]) - rows[f"{event}_week"].fillna(1) + 1 for event in ("variant", "lockdown")
+    )
     taken_over = (variant / rows["variant_weeks"].fillna(1)).clip(0, 1)
     locked = lockdown.between(1, rows["lockdown_weeks"].fillna(math.inf))
     factor = (1 + (rows["variant_factor"].fillna(1) - 1) * taken_over) * rows["lockdown_factor"].where(locked).fillna(1)

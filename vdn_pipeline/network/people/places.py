@@ -5,8 +5,9 @@ import pandas as pd
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.files.names import some
+from vdn_pipeline.ingest.common.areas import namesakes
 from vdn_pipeline.ingest.common.findings import Finding, loss_finding
-from vdn_pipeline.ingest.common.identifiers import namesakes, respell
+from vdn_pipeline.ingest.common.identifiers import respell
 from vdn_pipeline.ingest.countries.own_places import SOLE_DEPARTMENT
 from vdn_pipeline.ingest.countries.profile import Geography
 from vdn_pipeline.ingest.countries.profiles import GEOGRAPHIES

@@ -7,8 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
 from vdn_pipeline.campaign.next_case import KEPT
+from vdn_pipeline.case.settings import LIMIT_FIELDS, LIMIT_SETTINGS
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.pipeline.history.figures import file_changes, kept, table_changes
 from vdn_pipeline.pipeline.history.records import Record
@@ -20,13 +22,14 @@ _STATE_COLUMNS = ["initial_stock", "budget"]
 
 def input_changes(before: Record, after: Record, folders: Sequence[Path]) -> Iterator[str]:
     """`folders` are the run folders, which keep the figures."""
-    done = [run.results.weeks_done if run.results else 0 for run in (before, after)]
+    calendars = [run.results.calendar if run.results else Calendar() for run in (before, after)]
+    starts = [calendar.campaign_week(1) for calendar in calendars]
     # An advanced case has its figures in an instance folder, so its files and settings say nothing of the other's.
     rebuilt = bool(before.settings and after.settings) and before.settings.get("instance") != after.settings.get(
         "instance"
     )
-    if done[0] != done[1]:
-        yield f"the plan starts in week {done[0] + 1} -> week {done[1] + 1} of the campaign"
+    if starts[0] != starts[1]:
+        yield f"the plan starts in week {starts[0]} -> week {starts[1]} of the campaign"
     yield from _files(before, after, folders, rebuilt)
     if before.settings and after.settings:
         for key in changed(before.settings, after.settings):
@@ -36,7 +39,7 @@ def input_changes(before: Record, after: Record, folders: Sequence[Path]) -> Ite
         yield f"code {part}: {before.code.get(part)} -> {after.code.get(part)}"
     if before.tables and after.tables:
         in_detail = any(run.settings.get("instance") for run in (before, after))
-        yield from _tables(before, after, folders, done, in_detail)
+        yield from _tables(before, after, folders, calendars, in_detail)
 
 
 def changed(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
@@ -46,11 +49,11 @@ def changed(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
 def _is_comparable(key: str, before: Record, after: Record) -> bool:
     """Whether a setting means the same in a case and in the one advanced from it."""
     if key in ("weeks", "weeks_done"):
-        ends = {run.settings.get("weeks", 0) + run.settings.get("weeks_done", 0) for run in (before, after)}
+        ends = {Calendar.of(run.settings).campaign_week(run.settings.get("weeks", 0)) for run in (before, after)}
         return len(ends) > 1
     if key in KEPT or key in INSTANCE_SETTINGS:
         return key in before.settings and key in after.settings
-    is_limit = key.rpartition(".")[2] in ("budget", "staff", "pack_doses", "uptake")
+    is_limit = key.rpartition(".")[2] in (*LIMIT_SETTINGS, *LIMIT_FIELDS.values())
     return is_limit and any(
         run.settings.get("instance") and run.settings.get(key) is not None for run in (before, after)
     )
@@ -70,9 +73,12 @@ def _files(before: Record, after: Record, folders: Sequence[Path], rebuilt: bool
         compared.add(pair)
 
 
-def _tables(before: Record, after: Record, folders: Sequence[Path], done: list[int], in_detail: bool) -> Iterator[str]:
+def _tables(
+    before: Record, after: Record, folders: Sequence[Path], calendars: list[Calendar], in_detail: bool
+) -> Iterator[str]:
     """Weeks are compared as weeks of the campaign, and only those that both runs plan."""
-    moved, details = done[0] != done[1], {}
+    starts = {calendar.campaign_week(1) for calendar in calendars}
+    moved, details = len(starts) > 1, {}
     for name in changed(before.tables, after.tables):
         files = [kept(folders, run.tables.get(name, "")) for run in (before, after)]
         if moved and name in _STATE:
@@ -82,12 +88,9 @@ def _tables(before: Record, after: Record, folders: Sequence[Path], done: list[i
             continue
         old, new = (pd.read_parquet(file) for file in (files[0], files[1]))
         columns = [column for column in new if column in old and not (moved and column in _STATE_COLUMNS)]
-        if moved and "week" in columns:
-            old, new = (
-                t.assign(week=t["week"] + n).query(f"week > {max(done)}") for t, n in zip((old, new), done, strict=True)
-            )
-        elif "week" in columns:
-            old, new = (table.assign(week=table["week"] + done[0]) for table in (old, new))
+        if "week" in columns:
+            dated = (t.assign(week=c.campaign_week(t["week"])) for t, c in zip((old, new), calendars, strict=True))
+            old, new = (table[table["week"] >= max(starts)] for table in dated)
         if lines := list(table_changes(old[columns], new[columns], INSTANCE_TABLES[name].key_names)):
             details[name] = lines
     if details:

@@ -58,9 +58,9 @@ def _outcomes(before: Results, after: Results, old: range, new: range) -> dict[s
 
 
 def _given_before(results: Results, week: int) -> str:
-    planned = totals(results, "doses", range(results.weeks_done + 1, week)).values()
+    planned = totals(results, "doses", range(results.calendar.campaign_week(1), week)).values()
     amount = span(*(f"{results.earlier_doses + doses:,.0f}" for doses in (min(planned), max(planned))))
-    return f"{amount} {'planned' if week > results.weeks_done + 1 else 'counted'}"
+    return f"{amount} {'planned' if week > results.calendar.campaign_week(1) else 'counted'}"
 
 
 def _compared(label: str, old: float | None, new: float | None, decimals: int = 0) -> tuple[str, ...]:
@@ -105,7 +105,9 @@ def _orders(before: Results, after: Results) -> Iterator[str]:
     vaccines = {**before.ordered, **after.ordered}
     yield from _table("vaccine", [_compared(v, before.expected_orders(v), after.expected_orders(v)) for v in vaccines])
     for vaccine in vaccines:
-        old, new = ({week + run.weeks_done for week in run.order_weeks.get(vaccine, ())} for run in (before, after))
+        old, new = (
+            {run.calendar.campaign_week(week) for week in run.order_weeks.get(vaccine, ())} for run in (before, after)
+        )
         for verb, weeks in (("added", new - old), ("dropped", old - new)):
             if weeks:
                 yield f"{vaccine}: order weeks {verb}: {', '.join(map(str, sorted(weeks)))}"

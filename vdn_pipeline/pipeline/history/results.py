@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.instance_settings import EURO
 from vdn_pipeline.base.words import gap, money_sign
 
@@ -92,6 +93,10 @@ class Results:
         """The proven gap: of the plan itself or, under the objective `deaths`, of the plan that it started from."""
         own = self.summary.get("gap")
         return own if own is not None else (self.summary.get("linear") or {}).get("gap")
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar.of(vars(self))
 
     @property
     def sign(self) -> str:

@@ -37,12 +37,12 @@ def with_weeks(results: Results, instance: Instance, plan: Plan, replayed: Repla
 def weeks_of(results: Results) -> range:
     """The campaign weeks that a plan covers. Empty for the first release's records, which do not say."""
     length = len(next(iter(results.weekly["deaths"].values()))) if results.weekly else 0
-    return range(results.weeks_done + 1, results.weeks_done + length + 1)
+    return range(results.calendar.campaign_week(1), results.calendar.campaign_week(length + 1))
 
 
 def totals(results: Results, figure: str, weeks: range) -> dict[str, float]:
     """Each scenario's sum over these weeks of the campaign."""
-    first, last = (week - results.weeks_done - 1 for week in (weeks.start, weeks.stop))
+    first, last = (results.calendar.plan_week(week) - 1 for week in (weeks.start, weeks.stop))
     return {scenario: sum(values[first:last]) for scenario, values in results.weekly[figure].items()}
 
 
@@ -55,5 +55,7 @@ def within(results: Results, weeks: range) -> Results:
             name: row | {figure: sums[figure][name] for figure in sums} for name, row in results.scenarios.items()
         },
         ordered={vaccine: totals(results, ORDERED + vaccine, weeks) for vaccine in results.ordered},
-        order_weeks={v: [w for w in own if w + results.weeks_done in weeks] for v, own in results.order_weeks.items()},
+        order_weeks={
+            v: [w for w in own if results.calendar.campaign_week(w) in weeks] for v, own in results.order_weeks.items()
+        },
     )

@@ -10,7 +10,7 @@ from vdn_pipeline.calibration.tables import AREA_COLUMNS, WEEK_COLUMNS
 from vdn_pipeline.campaign import from_case
 from vdn_pipeline.campaign.fit import fit_case, fit_findings
 from vdn_pipeline.case.sections import LIMIT_FILES
-from vdn_pipeline.case.settings import LIMIT_FIELDS
+from vdn_pipeline.case.settings import LIMIT_FIELDS, LIMIT_SETTINGS
 from vdn_pipeline.ingest.common.findings import findings_table
 from vdn_pipeline.model.format.folders import empty_table
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES
@@ -34,8 +34,8 @@ OPENING_READS = (
     *map(source_asset, (*LIMIT_FILES, "doses", "deliveries")),
 )
 OPENING_SETTINGS = (
-    *("instance", "reading", "epidemic", "calibration", "budget", "staff", "pack_doses"),
-    *(*INSTANCE_SETTINGS, *LIMIT_FIELDS),
+    *("instance", "reading", "epidemic", "calibration"),
+    *(*INSTANCE_SETTINGS, *LIMIT_SETTINGS, *LIMIT_FIELDS),
 )
 """The fit starts from the instance as the case gives it, and so depends on all that the campaign does."""
 _CHECKS = {

@@ -9,7 +9,6 @@ import math
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Any
 
 from vdn_pipeline.base import words
@@ -102,23 +101,28 @@ def on_calendar(drawing: Figure, calendar: Calendar) -> Figure:
     if layout.get("meta") != "weeks" or not (calendar.start or calendar.done):
         return drawing
     weeks = sorted({week for trace in drawing["data"] for week in trace["x"]})
-    along = layout["xaxis"] | {"range": [end + calendar.done for end in layout["xaxis"]["range"]]}
+    along = layout["xaxis"] | {"range": [calendar.campaign_week(end) for end in layout["xaxis"]["range"]]}
     if calendar.start and weeks:
-        days = {week + calendar.done: calendar.start + timedelta(weeks=week + calendar.done - 1) for week in weeks}
+        days = {calendar.campaign_week(week): day for week in weeks if (day := calendar.day(week))}
         years = words.span(str(min(days.values()).year), str(max(days.values()).year))
-        along |= {"tick0": calendar.done + 1, "dtick": math.ceil(len(weeks) / 6), "tickangle": 0}
+        along |= {"tick0": calendar.campaign_week(1), "dtick": math.ceil(len(weeks) / 6), "tickangle": 0}
         along["labelalias"] = {str(week): f"{week}<br>{written(day, year=False)}" for week, day in days.items()}
         along["title"] = along["title"] | {"text": f"Week and its first day, {years}"}
-    data = [trace | {"x": [week + calendar.done for week in trace["x"]]} for trace in drawing["data"]]
+    data = [trace | {"x": [calendar.campaign_week(week) for week in trace["x"]]} for trace in drawing["data"]]
     return {"data": data, "layout": layout | {"xaxis": along}}
 
 
 def _panels_on_calendar(drawing: Figure, calendar: Calendar) -> Figure:
-    data = [trace | {"x": [week + calendar.done for week in trace["x"]]} for trace in drawing["data"]]
+    data = [trace | {"x": [calendar.campaign_week(week) for week in trace["x"]]} for trace in drawing["data"]]
     if not calendar.start:
         return drawing | {"data": data}
-    days = {str(week): written(calendar.start + timedelta(weeks=week - 1), year=False) for week in data[0]["x"]}
-    dated = {"labelalias": days, "tick0": calendar.done + 1, "dtick": math.ceil(len(days) / 3), "title": {"text": ""}}
+    days = {str(week): written(day, year=False) for week in data[0]["x"] if (day := calendar.whole.day(week))}
+    dated = {
+        "labelalias": days,
+        "tick0": calendar.campaign_week(1),
+        "dtick": math.ceil(len(days) / 3),
+        "title": {"text": ""},
+    }
     return {
         "data": data,
         "layout": {key: v | dated if key.startswith("xaxis") else v for key, v in drawing["layout"].items()},

@@ -22,7 +22,7 @@ class Sheet:
 def when(contents: Contents, weeks: pd.Series, title: str = "Week") -> dict[str, pd.Series]:
     """A column of campaign weeks and, where the case has a start date, one of their first days."""
     calendar = contents.calendar
-    columns = {title: weeks + calendar.done}
+    columns = {title: calendar.campaign_week(weeks)}
     if calendar.start:
         columns[f"{title} begins"] = pd.to_datetime(weeks.map({week: calendar.day(week) for week in weeks.unique()}))
     return columns

@@ -198,7 +198,7 @@ def _calendar(contents: Contents, table: pd.DataFrame, keys: list[str]) -> tuple
 def _week_title(contents: Contents, week: int) -> str:
     day = contents.calendar.day(week)
     parts = [
-        f"Week {week + contents.calendar.done}",
+        f"Week {contents.calendar.campaign_week(week)}",
         written(day) if day else "",
         "firm" * (week <= contents.firm_weeks),
     ]

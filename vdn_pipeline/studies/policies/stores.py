@@ -5,12 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array, Scenario
-
-
-def surviving(retention: Array, week: int) -> Array:
-    """The share of a dose held at the close of `week` that is left in each week, along the last axis."""
-    weeks = np.arange(retention.shape[-1])
-    return np.cumprod(np.where(weeks > week, retention, 1.0), axis=-1) * (weeks >= week)
+from vdn_pipeline.model.stock import closing_stock, deliveries, held_before, surviving
 
 
 def _most(slack: Array, use: Array) -> Array:
@@ -21,15 +16,16 @@ class LocalStores:
     """The opening stock of regions, departments and centres. `slack` is the closing stock by site, vaccine and week."""
 
     def __init__(self, stocks: Array, retention: Array) -> None:
-        self.slack, self.retention = np.maximum(stocks, 0), retention
+        self.slack = np.maximum(stocks, 0)
+        self.left = [surviving(retention, week) for week in range(retention.shape[-1])]
 
     def room(self, vaccine: int, weeks: Sequence[int]) -> Array:
         """For each site, the most that can be drawn in every one of these weeks."""
-        use = np.sum([surviving(self.retention, week) for week in weeks], axis=0)
+        use = np.sum([self.left[week] for week in weeks], axis=0)
         return _most(self.slack[:, vaccine], use).min(axis=1)
 
     def draw(self, vaccine: int, week: int, doses: Array) -> None:
-        self.slack[:, vaccine] -= doses[:, None] * surviving(self.retention, week)
+        self.slack[:, vaccine] -= doses[:, None] * self.left[week]
 
 
 class NationalStore:
@@ -44,14 +40,12 @@ class NationalStore:
         self.scenario, self.leaving = scenario, leaving.copy()
         self.retention = scenario.retention[net.national]
         self.opening = net.opening_stock[net.national]
-        self.deliverable = np.zeros_like(usable)
-        most = np.minimum(scenario.max_order, usable) * open_weeks * scenario.delivered[:, None]  # (7), (8)
-        for vaccine, lead in enumerate(scenario.lead):
-            self.deliverable[vaccine, lead:] = most[vaccine, : max(net.weeks - lead, 0)]
+        most = np.minimum(scenario.max_order, usable) * open_weeks  # (7), (8)
+        self.deliverable = deliveries(most, scenario.lead, scenario.delivered)
 
         self.left = np.array([surviving(self.retention, week) for week in range(net.weeks)])  # week, later week
         net_inflow = (self.deliverable + scenario.arrivals - leaving)[:, :, None] * self.left
-        before = np.column_stack([self.opening, usable[:, :-1]]) * self.retention
+        before = closing_stock(np.column_stack([self.opening, usable[:, :-1]]), self.retention)
         self.slack = before[:, :, None] * self.left + np.cumsum(net_inflow[:, ::-1], axis=1)[:, ::-1]
 
     def room(self, vaccine: int, weeks: Sequence[int]) -> Array:
@@ -70,10 +64,10 @@ class NationalStore:
         for week in range(weeks - 1, 0, -1):
             if self.retention[week] > 0:
                 short = needed[:, week] + wanted[:, week] - self.deliverable[:, week]
-                needed[:, week - 1] = np.maximum(short, 0) / self.retention[week]
+                needed[:, week - 1] = held_before(np.maximum(short, 0), self.retention[week])
         orders, stock = np.zeros_like(wanted), self.opening
         for week in range(weeks):
-            stock = stock * self.retention[week] - wanted[:, week]
+            stock = closing_stock(stock, self.retention[week], going=wanted[:, week])
             delivered = np.clip(needed[:, week] - stock, 0, self.deliverable[:, week])
             stock = stock + delivered
             (vaccines,) = np.nonzero(delivered > 1e-6)

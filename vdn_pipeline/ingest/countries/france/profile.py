@@ -8,10 +8,11 @@ import pandas as pd
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.bundled import FRENCH_FILES
 from vdn_pipeline.case.settings import Case
-from vdn_pipeline.files.names import fold, some
+from vdn_pipeline.files.names import some
 from vdn_pipeline.files.rows import TOTAL
 from vdn_pipeline.files.table import Header
 from vdn_pipeline.ingest.common.age_columns import band_columns
+from vdn_pipeline.ingest.common.areas import by_id, resolve
 from vdn_pipeline.ingest.common.findings import Finding
 from vdn_pipeline.ingest.common.identifiers import folded
 from vdn_pipeline.ingest.common.reading import Reading
@@ -67,8 +68,7 @@ class France(Geography):
 
     def _division(self, cells: pd.Series, key: str) -> pd.Series:
         names = codes.division_names(key)
-        by_name = folded(cells).map(dict(zip(map(fold, names), names.index, strict=True))).astype("str")
-        return by_name.fillna(codes.department_codes(cells))
+        return resolve(cells, by_id(names.index, names)).fillna(codes.department_codes(cells))
 
     def place_centres(
         self, reading: Reading, header: Header, table: pd.DataFrame, places: pd.DataFrame | None, farthest_km: float

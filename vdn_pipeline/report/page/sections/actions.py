@@ -38,7 +38,7 @@ def _order_now(contents: Contents) -> Step:
     if orders.empty:
         return "Order nothing", "in these weeks."
     lines = [
-        f"Week {week + contents.calendar.done}: "
+        f"Week {contents.calendar.campaign_week(week)}: "
         + words.listing(f"{row.doses:,} {contents.vaccines[row.vaccine]}" for row in rows.itertuples())
         + "."
         for week, rows in orders.groupby("week")

@@ -1,6 +1,5 @@
 """The section that sets the fitted epidemic beside the hospitals' counts."""
 
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -29,7 +28,7 @@ def fit_sections(contents: Contents) -> list[Section]:
     areas, weeks = contents.optional("fit_areas"), contents.optional("fit_weeks")
     if areas.empty:
         return []
-    calendar = replace(Calendar.of(contents.table("instance_settings").iloc[0]), done=0)
+    calendar = contents.calendar.whole
     past, ahead = (
         calendar.name(*weeks.loc[weeks["is_forecast"] == flag, "week"].agg(["min", "max"])) for flag in (False, True)
     )

@@ -13,6 +13,7 @@ from vdn_pipeline.model.arrays import DUST, Array, Network, Scenario, grid, posi
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.levels import level_choices
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.model.stock import closing_stock
 from vdn_pipeline.solver.national.formulate.program import Program
 
 
@@ -127,7 +128,7 @@ def stocked_floor(scenarios: Sequence[Scenario], menu: Menu) -> Array:
     floor, network = np.zeros(len(menu.cost)), scenarios[0].network
     for scenario in scenarios:
         owed = grid(scenario.owed, "people", network.axes, "centre", "vaccine", "week")[..., 0]
-        left = network.opening_stock * scenario.retention[:, :1] - owed - scenario.write_offs[..., 0]
+        left = closing_stock(network.opening_stock, scenario.retention[:, :1], going=owed + scenario.write_offs[..., 0])
         floor[menu.storage[left > DUST]] = DUST
     return np.where(floor > 0, menu.capacity_of(menu.holding(floor)), 0.0)
 

@@ -6,6 +6,7 @@ Doses go straight down the tree in the week they are given, and only the nationa
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array
+from vdn_pipeline.model.stock import held_before
 from vdn_pipeline.solver.national.formulate.assembly import place, shifted, spread
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
@@ -68,7 +69,7 @@ def _latest(drawn: Array, supply: Array, retention: Array) -> tuple[Array, Array
     delivered, held = np.zeros(len(drawn)), np.zeros(len(drawn) + 1)
     for week in reversed(range(len(drawn))):
         delivered[week] = min(drawn[week] + held[week + 1], supply[week])
-        held[week] = min((drawn[week] + held[week + 1] - delivered[week]) / max(retention[week], 1e-12), 1e30)
+        held[week] = held_before(drawn[week] + held[week + 1] - delivered[week], retention[week])
     return delivered, held
 
 

@@ -11,6 +11,7 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array
+from vdn_pipeline.model.stock import closing_stock, deliveries
 from vdn_pipeline.solver.national.formulate.assembly import place, shifted, spread
 from vdn_pipeline.solver.national.formulate.program import Program
 
@@ -32,14 +33,17 @@ def whole_packs(
 
 
 class _Dealer:
-    """Stocks have the axes scenario, site and week. `ahead` is what each site holds beyond the unrounded flows."""
+    """Stocks have the axes scenario, site and week. `ahead` is what each site holds beyond the unrounded flows.
+
+    `extra` is what the rounding of orders adds to each week's delivery.
+    """
 
     def __init__(
         self, programs: Sequence[Program], flows: Sequence[Array], uppers: Sequence[Array], vaccine: int, generous: bool
     ) -> None:
         lead, self.network, self.generous = programs[0], programs[0].scenario.network, generous
         network, self.weeks, self.pack = self.network, self.network.firm_weeks, self.network.pack[vaccine]
-        self.scenarios, self.vaccine = [program.scenario for program in programs], vaccine
+        self.scenarios = [program.scenario for program in programs]
         lanes, firm = network.lane_vaccine == vaccine, slice(self.weeks)
         self.origin, self.destination = network.lane_origin[lanes], network.lane_destination[lanes]
         self.kept = 1 - network.loss[self.destination, vaccine]
@@ -63,6 +67,11 @@ class _Dealer:
         for week, most in enumerate(spread(uppers[0], self.order_columns)):
             wanted = max(self.ordered[: week + 1].sum() - self.orders.sum(), 0.0) * (self.ordered[week] > NEAR)
             self.orders[week] = self.pack * min(self._up(wanted), self._down(most))
+        self.extra = deliveries(
+            np.tile(self.orders - self.ordered, (len(programs), 1)),
+            np.array([scenario.lead[vaccine] for scenario in self.scenarios]),
+            np.array([scenario.delivered[vaccine] for scenario in self.scenarios]),
+        )
 
     def _up(self, doses: Array | float) -> Array:
         return np.maximum(np.ceil(doses / self.pack - NEAR), 0.0)
@@ -73,10 +82,8 @@ class _Dealer:
     def deal(self, week: int) -> Array:
         """The packs sent along each lane."""
         sent, sites = self.sent[:, week], len(self.new)
-        for ahead, scenario in zip(self.ahead, self.scenarios, strict=True):
-            ahead *= scenario.retention[:, week]
-            if (placed := week - scenario.lead[self.vaccine]) >= 0:
-                ahead[self.network.national] += scenario.delivered[self.vaccine] * (self.orders - self.ordered)[placed]
+        for ahead, scenario, extra in zip(self.ahead, self.scenarios, self.extra, strict=True):
+            ahead[:] = closing_stock(ahead, scenario.retention[:, week], extra[week] * (self.network.parent < 0))
         leaving = np.bincount(self.origin, sent, sites) + self.new[:, week]
         held = self.ahead + self.stock[..., week] + leaving - np.bincount(self.destination, sent * self.kept, sites)
         order = self._top_down(sent)

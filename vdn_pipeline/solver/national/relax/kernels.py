@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array
+from vdn_pipeline.solver.national.relax.compiling import compiled
 from vdn_pipeline.solver.national.relax.tiling import Tiling
-from vdn_pipeline.solver.national.relax.vectors import WIDTH, clip, compiled, load, load_one, repeat, store, total
+from vdn_pipeline.solver.national.relax.vectors import WIDTH, clip, load, load_one, repeat, store, total
 
 HUGE = 1e30
 LATE = -2e-4  # the `sift` of a column that sits out the first round too

@@ -11,7 +11,7 @@ import numpy as np
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.assembly import place, spread
 from vdn_pipeline.solver.national.formulate.program import Program
-from vdn_pipeline.solver.national.relax.vectors import compiled
+from vdn_pipeline.solver.national.relax.compiling import compiled
 from vdn_pipeline.solver.threads import in_threads
 
 _ALL = slice(None)

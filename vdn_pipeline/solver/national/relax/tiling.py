@@ -14,7 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.solver.national.relax.vectors import WIDTH, compiled
+from vdn_pipeline.solver.national.relax.compiling import compiled
+from vdn_pipeline.solver.national.relax.vectors import WIDTH
 
 
 class Tiling(NamedTuple):

@@ -8,7 +8,6 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import extending, types
 from numba.extending import lower_builtin, models, register_model, type_callable
@@ -16,14 +15,6 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 intrinsic: Callable[[Callable], Callable] = extending.intrinsic  # its callers leave out the first argument
 WIDTH = 8
 _VECTOR, _INDEX = ir.VectorType(ir.FloatType(), WIDTH), ir.IntType(32)
-
-
-def compiled(function: Callable) -> Callable:
-    """Numba keeps the code on disk, so only the first run waits for it."""
-    try:
-        return numba.njit(function, nogil=True, cache=True, error_model="numpy")
-    except RuntimeError:  # there is no folder to keep it in
-        return numba.njit(function, nogil=True, error_model="numpy")
 
 
 class _LanesType(types.Type):

@@ -10,6 +10,7 @@ import numpy as np
 from vdn_pipeline.base.errors import SolverError
 from vdn_pipeline.model.arrays import DUST, Array, Scenario, positions
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.model.stock import closing_stocks
 from vdn_pipeline.solver.national.formulate.assembly import members, place, spread
 from vdn_pipeline.solver.national.formulate.build import build_program
 from vdn_pipeline.solver.national.formulate.design import Menu, design_gates
@@ -40,13 +41,10 @@ class Idle:
 def stays_put(scenario: Scenario, menu: Menu) -> bool:
     """Whether nothing is owed, and every dose on hand or on its way fits where it is."""
     network = scenario.network
-    stock, capacity = network.opening_stock.copy(), menu.most[menu.storage]
-    for week in range(network.weeks):
-        stock *= scenario.retention[:, week, None]
-        stock[network.national] += scenario.arrivals[:, week]
-        if (stock > capacity * scenario.capacity_factor[:, week, None]).any():
-            return False
-    return scenario.owed.empty
+    arriving = scenario.arrivals * (network.kind == "national")[:, None, None]
+    stocks = closing_stocks(network.opening_stock, scenario.retention[:, None], arriving)
+    room = menu.most[menu.storage, None] * scenario.capacity_factor[:, None]
+    return scenario.owed.empty and not (stocks > room).any()
 
 
 def idle_plans(scenarios: Sequence[Scenario], menu: Menu, budgets: Sequence[float] | None = None) -> list[Idle]:
