@@ -49,7 +49,7 @@ class Calendar:
 
     def days_into_week(self, dates: pd.Series) -> pd.Series:
         """From 0 to 6. With no start, weeks begin on Monday."""
-        return (dates.dt.weekday - (self.start.weekday() if self.start else 0)) % 7
+        return (dates.dt.day_of_week - (self.start.weekday() if self.start else 0)) % 7
 
     def name(self, first: int, last: int | None = None) -> str:
         """Weeks of the plan as a reader knows them: weeks 9 to 10 (1 Mar to 14 Mar 2021)."""

@@ -75,9 +75,13 @@ class Node(Generic[Given]):
     """What a failed check amounts to."""
 
     @property
+    def module(self) -> str:
+        return (self.compute.func if isinstance(self.compute, partial) else self.compute).__module__
+
+    @property
     def code_version(self) -> str:
         """Of the module that has `compute`, and of all that it imports."""
-        return code_version((self.compute.func if isinstance(self.compute, partial) else self.compute).__module__)
+        return code_version(self.module)
 
     @property
     def tables(self) -> tuple[str, ...]:

@@ -60,7 +60,7 @@ def test_a_failed_fit_is_refused_and_names_the_region(project, counts):
 def test_the_fit_lies_between_the_admissions_and_the_instance():
     reads = {spec.key.path[0]: spec.metadata.get("reads", "") for assets in build_assets() for spec in assets.specs}
     assert "source_admissions" in reads["fit_areas"]
-    assert "fit_areas" in reads["instance"]
+    assert "fit_areas" in reads["campaign"] and "campaign" in reads["instance"]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ import pytest
 
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.model.equations import build_model
+from vdn_pipeline.model.equations.model import FAMILIES
+from vdn_pipeline.model.equations.objective import deaths as deaths_of
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES, PLAN_TABLES
 from vdn_pipeline.model.instance import write_instance
 from vdn_pipeline.model.replay import replay
@@ -37,7 +39,7 @@ def test_the_model_and_the_replay_agree_on_every_figure(seed):
     for scenario, term, euros in result.costs.itertuples(index=False):
         assert pyo.value(model.cost_term[scenario, term]) == pytest.approx(euros, rel=1e-6, abs=0.01)
     for scenario, deaths in result.totals["deaths"].items():
-        assert pyo.value(model.deaths(model, scenario)) == pytest.approx(deaths)
+        assert pyo.value(deaths_of(model, scenario)) == pytest.approx(deaths)
 
 
 def test_deaths_can_be_the_objective_of_a_quadratic_solver():
@@ -162,7 +164,7 @@ def test_the_example_in_the_docs_runs(tmp_path, monkeypatch):
 
 def test_the_docs_name_every_family_table_and_column():
     model, formats = ((DOCS / name).read_text(encoding="utf-8") for name in ("model.md", "formats.md"))
-    for family in (*model.FAMILIES, *model.ADDED_FAMILIES):
+    for family in FAMILIES:
         assert f"`{family.__name__}`" in model
     for name, table in (INSTANCE_TABLES | PLAN_TABLES).items():
         row = next(line for line in formats.splitlines() if line.startswith(f"| `{name}` |"))

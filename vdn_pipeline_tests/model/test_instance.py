@@ -147,8 +147,8 @@ def test_all_problems_of_a_folder_come_at_once(folder):
     expected = [
         "Did you mean 'equity_floor'?",
         "supply.csv, row 3: max_order 'many'",
-        "contacts.csv: the table is missing",
         "Rename instaled.csv",
+        "contacts.csv: the table is missing",
         "supply.csv, row 5: max_order is -4",
         "week 4, scenario 's' is missing",
     ]

@@ -73,7 +73,7 @@ def test_a_failure_while_staging_changes_nothing(folder, tmp_path, monkeypatch):
 KILLED_AT_A_RENAME = """
 import os, sys
 from pathlib import Path
-from vdn_pipeline.runs.folder import RunFolder
+from vdn_pipeline.pipeline.folder import RunFolder
 
 out, new, left = Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3])
 

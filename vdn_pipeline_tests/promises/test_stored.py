@@ -36,7 +36,7 @@ def assert_holds(tables, folder, rtol=1e-12):
         now = tables[path.stem].astype({"campaign_week": float} if "campaign_week" in tables[path.stem] else {})
         text = [name for name in now if not pd.api.types.is_numeric_dtype(now[name])]
         stored = pd.read_csv(path, dtype=dict.fromkeys(text, "str"), keep_default_na=False, na_values=[""])
-        stored = stored.fillna(dict.fromkeys(text, ""))
+        stored, now = (table.fillna(dict.fromkeys(text, "")) for table in (stored, now))
         pd.testing.assert_frame_equal(now[stored.columns], stored, check_dtype=False, rtol=rtol, obj=path.name)
 
 

@@ -13,6 +13,8 @@ from vdn_pipeline.model.equations.parameters import Parameters
 from vdn_pipeline.model.equations.terms import Model
 from vdn_pipeline.model.instance import Instance
 
+FAMILIES = (*stock.FAMILIES, *people.FAMILIES, *limits.FAMILIES, *firm_weeks.FAMILIES)
+
 
 def build_model(
     instance: Instance,
@@ -34,9 +36,8 @@ def build_model(
     m.priced = {}
     add_sets(m)
     add_variables(m)
-    for subject in (stock, people, limits, firm_weeks):
-        for family in subject.FAMILIES:
-            family(m)
+    for family in FAMILIES:
+        family(m)
     add_cost(m)
     add_cost_limits(m, {**(cost_limits or {}), **m.given.budget})
     add_outcomes(m, objective)
