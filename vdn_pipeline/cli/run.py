@@ -11,7 +11,7 @@ def register(commands: Any) -> None:
     parser = commands.add_parser(
         "run",
         help="plan a case, from its data to the report",
-        description="Plan a case by executing the Dagster assets. Only what is stale is recomputed, and the "
+        description="Plan a case, and record the run in Dagster's history. Only what is stale is recomputed, and the "
         "folder's earlier results stay until the new ones are verified and complete.",
     )
     add_case_arguments(parser)
@@ -29,10 +29,13 @@ def register(commands: Any) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
-    request = request_from(args)
-    from vdn_pipeline.defs.execute import execute
+    from vdn_pipeline.defs.recorder import open_recorder
 
-    execute(request)
+    with open_recorder() as recorder:  # first, so that Dagster loads while the steps do
+        request = request_from(args)
+        from vdn_pipeline.cli.execute import execute
+
+        execute(request, recorder)
     return 0
 
 

@@ -60,7 +60,10 @@ def study(args: argparse.Namespace) -> int:
     given = {option: getattr(args, option) for option in FLAGS if getattr(args, option) is not None}
     options = check_study(args.name, request.load(), **given)
 
-    from vdn_pipeline.defs.execute import execute
+    from vdn_pipeline.defs.recorder import open_recorder
 
-    execute(request, study=args.name, study_options=options.model_dump(exclude_unset=True))
+    with open_recorder() as recorder:
+        from vdn_pipeline.cli.execute import execute
+
+        execute(request, recorder, args.name, options.model_dump(exclude_unset=True))
     return 0

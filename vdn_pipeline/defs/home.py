@@ -16,7 +16,6 @@ from sqlalchemy import Engine, QueuePool, create_engine, event
 
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.pipeline.folder import RunFolder
-from vdn_pipeline.pipeline.history.records import Record
 
 # Capturing stdout would start `tail` processes that outlive a killed run.
 NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
@@ -95,9 +94,9 @@ def quick_sqlite() -> Iterator[None]:
             Engine.dispose(engine)
 
 
-def close_killed_run(instance: dg.DagsterInstance, killed: Record | None) -> None:
+def close_killed_run(instance: dg.DagsterInstance, killed: str | None) -> None:
     """Otherwise the UI shows a killed run as in progress for ever."""
-    run = instance.get_run_by_id(killed.dagster_run) if killed and killed.dagster_run else None
+    run = instance.get_run_by_id(killed) if killed else None
     if run and not run.is_finished:
         instance.report_run_failed(run, "The run's process was killed.")
 

@@ -4,14 +4,15 @@ from functools import partial
 
 import dagster as dg
 
-from vdn_pipeline.defs.assets import RESOURCE, build_assets
+from vdn_pipeline.defs.assets import RESOURCE, build_assets, job_name
 from vdn_pipeline.defs.automation import input_sensor, standing_request, weekly_schedule
 from vdn_pipeline.defs.launchpad import run_resource
+from vdn_pipeline.pipeline.graph import NODES
 from vdn_pipeline.pipeline.request import Request
-from vdn_pipeline.pipeline.run import Run
+from vdn_pipeline.pipeline.showing import outlines
 from vdn_pipeline.studies.catalogue import STUDIES
 
-PLAN = "plan"
+PLAN = job_name()
 
 
 def build_definitions(request: Request, *, watch: bool = True, weekly: bool = False, after: int = 0) -> dg.Definitions:
@@ -23,14 +24,14 @@ def build_definitions(request: Request, *, watch: bool = True, weekly: bool = Fa
     plan = dg.define_asset_job(PLAN, description="Plan the case, recomputing only what is stale.")
     studies = [
         dg.define_asset_job(
-            f"study_{name}",
+            job_name(name),
             description=f"{study.question} Plans the case first, if that is stale.",
             config={"resources": {RESOURCE: {"config": {"studies": {name: study.options().model_dump()}}}}},
         )
         for name, study in STUDIES.items()
     ]
     return dg.Definitions(
-        assets=build_assets(),
+        assets=build_assets(outlines(NODES)),
         jobs=[plan, *studies],
         sensors=[input_sensor(standing, PLAN, watch)],
         schedules=[weekly_schedule(standing, PLAN, weekly)],
@@ -38,10 +39,3 @@ def build_definitions(request: Request, *, watch: bool = True, weekly: bool = Fa
         # The steps share the folder's lock, so they share a process. The solver starts its own workers.
         executor=dg.in_process_executor,
     )
-
-
-def shell_job(run: Run, study: str | None) -> dg.JobDefinition:
-    """The same job as the UI's, for a run that is already open."""
-    name = f"study_{study}" if study else PLAN
-    resources = {RESOURCE: dg.ResourceDefinition.hardcoded_resource(run)}
-    return dg.Definitions(build_assets(), jobs=[dg.define_asset_job(name)], resources=resources).resolve_job_def(name)

@@ -59,7 +59,7 @@ def run_resource(base: Request) -> dg.ResourceDefinition:
             except VdnError as error:
                 raise dg.Failure(str(error)) from None
             run.record.dagster_run, run.fetch = context.run.run_id, fetch_for if config["fetch"] else None
-            close_killed_run(instance, run.killed)
+            close_killed_run(instance, run.killed_in_dagster)
             yield run
             latest = instance.get_run_by_id(context.run.run_id)
             run.interrupted |= latest is not None and latest.status in _CANCELLED

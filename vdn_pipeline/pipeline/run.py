@@ -37,9 +37,11 @@ class Run:
 
     def __init__(self, nodes: Sequence[Node], request: Request, studies: Mapping[str, Any], say: Say) -> None:
         self.request, self.studies = request, studies
+        self.nodes = {node.name: node for node in nodes}
         self.folder = RunFolder(request.out, self.warn)
         self.history = History(self.folder)
         self.record, self.killed = self.history.begin(request.as_json())
+        self.killed_in_dagster = self.killed.dagster_run if self.killed else None
         self.record.studies = list(studies)
         self.errors: list[VdnError] = []
         self.interrupted = False

@@ -7,6 +7,8 @@ import vdn_pipeline as vdn
 from vdn_pipeline.defs.assets import build_assets
 from vdn_pipeline.model.fingerprint import fingerprint
 from vdn_pipeline.model.instance import write_instance
+from vdn_pipeline.pipeline.graph import NODES
+from vdn_pipeline.pipeline.showing import outlines
 from vdn_pipeline_tests.calibration.examples import saved
 from vdn_pipeline_tests.defs.project import Project
 
@@ -58,7 +60,11 @@ def test_a_failed_fit_is_refused_and_names_the_region(project, counts):
 
 
 def test_the_fit_lies_between_the_admissions_and_the_instance():
-    reads = {spec.key.path[0]: spec.metadata.get("reads", "") for assets in build_assets() for spec in assets.specs}
+    reads = {
+        spec.key.path[0]: spec.metadata.get("reads", "")
+        for assets in build_assets(outlines(NODES))
+        for spec in assets.specs
+    }
     assert "source_admissions" in reads["fit_areas"]
     assert "fit_areas" in reads["campaign"] and "campaign" in reads["instance"]
 
