@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
-from scipy.special import xlog1py, xlogy
 
 from vdn_pipeline.calibration.curves import Curves
 from vdn_pipeline.calibration.posterior import (
@@ -44,7 +43,8 @@ def deviance(observed: np.ndarray, expected: np.ndarray, noise: Noise) -> np.nda
     """Of each negative binomial count."""
     size = noise.counts**-2
     return 2 * (
-        xlogy(observed, observed / expected) - xlog1py(observed + size, (observed - expected) / (expected + size))
+        scipy.special.xlogy(observed, observed / expected)
+        - scipy.special.xlog1py(observed + size, (observed - expected) / (expected + size))
     )
 
 

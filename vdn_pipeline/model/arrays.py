@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from vdn_pipeline.base.frames import positions as text_positions
 from vdn_pipeline.model.cost_limits import budgets
-from vdn_pipeline.model.format.problems import positions as text_positions
 from vdn_pipeline.model.format.tables import EPIDEMIC_TABLES, INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance, once_per_instance
 from vdn_pipeline.model.plan import Plan
@@ -116,14 +116,22 @@ class Scenario:
 def positions(table: pd.DataFrame, axes: Axes, *keys: str) -> tuple[Array, ...]:
     """Where each row of a table lies along the axes named by its key columns."""
     return tuple(
-        axes[key].get_indexer(table[key]) if key == "week" else text_positions(table[key], axes[key]) for key in keys
+        _week_positions(table[key].to_numpy(), len(axes[key]))
+        if key == "week"
+        else text_positions(table[key], axes[key])
+        for key in keys
     )
+
+
+def _week_positions(weeks: Array, count: int) -> Array:
+    return np.where((weeks >= 1) & (weeks <= count), weeks - 1, -1).astype(np.int64)
 
 
 def grid(table: pd.DataFrame, column: str, axes: Axes, *keys: str) -> Array:
     """One column as a dense array, summed over the keys that are not named."""
     values = np.zeros([len(axes[key]) for key in keys])
-    np.add.at(values, positions(table, axes, *keys), np.nan_to_num(table[column].to_numpy(float)))
+    if len(table):
+        np.add.at(values, positions(table, axes, *keys), np.nan_to_num(table[column].to_numpy(float)))
     return values
 
 
@@ -148,8 +156,9 @@ def network_arrays(instance: Instance) -> Network:
 
     lane_keys = ["origin", "destination", "vaccine"]
     lane_cost = lanes["cost"].to_numpy(float)[:, None].repeat(instance.weeks, axis=1)
-    weekly = instance["lane_weeks"].merge(lanes[lane_keys].assign(lane=np.arange(len(lanes))), on=lane_keys)
-    lane_cost[weekly["lane"], weekly["week"] - 1] = weekly["cost"]
+    if len(weekly := instance["lane_weeks"]):
+        weekly = weekly.merge(lanes[lane_keys].assign(lane=np.arange(len(lanes))), on=lane_keys)
+        lane_cost[weekly["lane"], weekly["week"] - 1] = weekly["cost"]
     origin, destination, lane_vaccine = positions(lanes, axes, *lane_keys)
 
     cover_point, cover_centre = positions(instance["coverage"], axes, "point", "centre")
@@ -195,16 +204,12 @@ def scenario_arrays(instance: Instance, network: Network, name: str, conceded: P
     """One scenario's arrays. `conceded` has the owed doses that are missed, and the most that may be written off."""
     axes, missed, write_offs = network.axes, conceded["missed_doses"], conceded["write_offs"]
     site_weeks, supply, vaccines, classes, contacts = (
-        instance[table][instance[table]["scenario"] == name]
+        _of_scenario(instance[table], name)
         for table in ("site_weeks", "supply", "vaccine_scenarios", "class_scenarios", "contacts")
     )
     infection = grid(classes, "infection_rate", axes, "risk_class")
     max_doses = grid(site_weeks, "max_doses", axes, "site", "week")
     max_doses[(instance["sites"]["forced"] == "shut").to_numpy()] = 0.0
-    keys = ["point", "centre", "risk_class", "vaccine", "week"]
-    lacking = missed.loc[missed["scenario"] == name, [*keys, "people"]].rename(columns={"people": "missed"})
-    owed = _within(instance["owed"], instance.weeks).merge(lacking, on=keys, how="left")
-    owed["people"] = (owed["people"] - owed["missed"].fillna(0.0)).clip(lower=0.0)
     lead = grid(vaccines, "lead_weeks", axes, "vaccine").astype(int)
     delivered = grid(vaccines, "delivered_share", axes, "vaccine")
     arrivals = grid(_within(instance["arrivals"], instance.weeks), "doses", axes, "vaccine", "week")
@@ -228,9 +233,16 @@ def scenario_arrays(instance: Instance, network: Network, name: str, conceded: P
         spreading=infection * grid(contacts, "contacts", axes, "point", "risk_class"),
         dying=infection * grid(classes, "death_rate", axes, "risk_class"),
         hospital=infection * grid(instance["risk_classes"], "hospital_cost", axes, "risk_class") * (not has_budget),
-        owed=owed.loc[owed["people"] > 0, [*keys, "people"]],
-        write_offs=grid(write_offs[write_offs["scenario"] == name], "doses", axes, "site", "vaccine", "week"),
+        owed=_to_give(_within(instance["owed"], instance.weeks), _of_scenario(missed, name)),
+        write_offs=grid(_of_scenario(write_offs, name), "doses", axes, "site", "vaccine", "week"),
     )
+
+
+def _to_give(owed: pd.DataFrame, missed: pd.DataFrame) -> pd.DataFrame:
+    if len(missed):
+        owed = owed.merge(missed.drop(columns="scenario").rename(columns={"people": "missed"}), how="left")
+        owed["people"] -= owed.pop("missed").fillna(0.0)
+    return owed[owed["people"] > 0]
 
 
 def _least_when_firm(table: pd.DataFrame, own: pd.DataFrame, column: str, network: Network, key: str) -> Array:
@@ -240,5 +252,10 @@ def _least_when_firm(table: pd.DataFrame, own: pd.DataFrame, column: str, networ
     return values
 
 
+def _of_scenario(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    own = np.asarray(table["scenario"].array == name)
+    return table if own.all() else table.take(np.flatnonzero(own))
+
+
 def _within(table: pd.DataFrame, weeks: int) -> pd.DataFrame:
-    return table[table["week"] <= weeks]
+    return table[table["week"].to_numpy() <= weeks] if len(table) else table

@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import pandas as pd
-
 from vdn_pipeline.base.words import euros
 from vdn_pipeline.model.instance import Instance
 
@@ -44,11 +42,10 @@ class CostLimit:
 
 
 def limits_of(instance: Instance) -> dict[str, CostLimit]:
+    figures = (instance.tables["scenarios"][column].tolist() for column in ("scenario", "regret_limit", "budget"))
     return {
-        row.scenario: CostLimit("regret_limit", row.regret_limit)
-        if pd.isna(row.budget)
-        else CostLimit("budget", row.budget)
-        for row in instance["scenarios"].itertuples()
+        name: CostLimit("regret_limit", regret) if math.isnan(budget) else CostLimit("budget", budget)
+        for name, regret, budget in zip(*figures, strict=True)
     }
 
 

@@ -58,7 +58,7 @@ class Instance(InstanceSettings):
 
     @property
     def scenarios(self) -> list[str]:
-        return self["scenarios"]["scenario"].tolist()
+        return self.tables["scenarios"]["scenario"].tolist()
 
     @property
     def settings(self) -> dict[str, Any]:

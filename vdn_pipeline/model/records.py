@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.frames import table_of
 from vdn_pipeline.model.instance import Instance
 
 PEOPLE = ["point", "risk_class", "vaccine"]
@@ -78,6 +79,8 @@ def sum_for(rows: pd.DataFrame, table: pd.DataFrame, keys: list[str], column: st
 
 def unscheduled(instance: Instance) -> pd.DataFrame:
     """The people with one dose of two whom the table owed leaves out, by point, class and vaccine."""
+    if instance["vaccinated"].empty:
+        return table_of([], dict.fromkeys(PEOPLE, "str") | {"dose_gap_weeks": "int64", "people": "float64"})
     begun = instance["vaccinated"].merge(instance["vaccines"].query("doses == 2")[["vaccine", "dose_gap_weeks"]])
     begun["people"] = begun["one_dose"] - sum_for(begun, instance["owed"], PEOPLE, "people")
     return begun.loc[begun["people"] > SOMEBODY, [*PEOPLE, "dose_gap_weeks", "people"]]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.calendar import Calendar
+from vdn_pipeline.base.frames import among
 from vdn_pipeline.case.entries import ENTRIES
 from vdn_pipeline.case.settings import LIMIT_FIELDS, Case
 from vdn_pipeline.case.sources import source
@@ -86,7 +87,9 @@ def _with_uptake_file(uptake: pd.DataFrame, path: Source | None, tables: Tables)
     problems += layouts.faults(
         header, "share", rows["share"], ~rows["share"].between(0, 1) & rows["share"].notna(), cure
     )
-    inside = rows[rows[list(WIDER_AREAS)].notna().all(axis=1) & rows["place"].isin([*places["place"], ""])].copy()
+    inside = rows[
+        rows[list(WIDER_AREAS)].notna().all(axis=1) & (among(rows["place"], places["place"]) | (rows["place"] == ""))
+    ].copy()
     inside["department"] = inside["department"].mask(inside["place"] != "", "")
     inside["region"] = inside["region"].mask((inside["place"] != "") | (inside["department"] != ""), "")
     layouts.refuse(problems or layouts.repeats(header, inside, ["risk_class", "place", *WIDER_AREAS]))

@@ -30,7 +30,8 @@ def commitments(instance: Instance) -> Commitments:
     scenarios = [scenario_arrays(instance, network, name, Plan({})) for name in instance.scenarios]
     largest, limits = Plan(design_tables(network, menu, menu.holding(menu.most))), budgets(instance)
     if all(stays_put(scenario, menu) for scenario in scenarios):
-        signed = instance["signed_orders"].query("doses > 0").merge(instance["scenarios"][["scenario"]], how="cross")
+        if len(signed := instance["signed_orders"]):
+            signed = signed[signed["doses"] > 0].merge(instance["scenarios"][["scenario"]], how="cross")
         nothing = dict.fromkeys(("order", "ship"), np.zeros(1))
         found = Commitments(instance, Plan({"orders": signed}), largest, Plan({})["write_offs"], nothing)
     else:

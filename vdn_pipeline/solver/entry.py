@@ -1,7 +1,6 @@
 """The solver's entry points. They choose the method, share out the time, and return only verified plans."""
 
 import math
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -76,16 +75,6 @@ def solve_for_design(
     """Each scenario's best plan under the design's levels and order weeks. The bound holds for that design alone."""
     with _solving(instance, options, progress) as work:
         return work.for_design(design, cost_limits or {})
-
-
-def for_references(options: SolveOptions) -> SolveOptions:
-    """The references get their share of a time limit."""
-    return replace(options, time_limit=options.time_limit and options.time_limit * options.minimises.reference_share)
-
-
-def with_time_left(options: SolveOptions, since: float) -> SolveOptions:
-    """What is left of a time limit that began at this `time.monotonic()`."""
-    return replace(options, time_limit=options.time_limit and max(options.time_limit - time.monotonic() + since, 0.01))
 
 
 def _robust_objective(options: SolveOptions) -> Objective:

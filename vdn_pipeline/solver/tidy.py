@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.model.format.problems import positions
+from vdn_pipeline.base.frames import positions
+from vdn_pipeline.model.format.problems import is_among
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.levels import level_choices
 from vdn_pipeline.model.plan import Plan
@@ -34,8 +35,8 @@ def trim_design(instance: Instance, plan: Plan) -> Plan:
     orders = plan["orders"]
     order_weeks = plan["order_weeks"].merge(orders.loc[orders["doses"] > 0, ["vaccine", "week"]].drop_duplicates())
     prices = plan["shadow_prices"]
-    gone = (prices["limit"] == "supply") & ~_among(prices, order_weeks, ["vaccine", "week"])
-    gone |= (prices["limit"] == "storage") & ~_among(prices, levels, keys)
+    gone = (prices["limit"] == "supply") & ~is_among(prices, order_weeks, ["vaccine", "week"])
+    gone |= (prices["limit"] == "storage") & ~is_among(prices, levels, keys)
     return Plan({**plan.tables, "levels": levels, "order_weeks": order_weeks, "shadow_prices": prices[~gone]})
 
 
@@ -50,11 +51,6 @@ def merge_plans(instance: Instance, plans: Sequence[Plan]) -> Plan:
     """One plan for each scenario, under a design that holds them all. It takes no solve."""
     joined = Plan.joined(merge_designs(instance, plans), plans)
     return trim_design(instance, Plan({**joined.tables, "shadow_prices": pd.DataFrame()}))
-
-
-def _among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> np.ndarray:
-    listed = set(zip(*(others[key].tolist() for key in keys), strict=True))
-    return np.array([row in listed for row in zip(*(rows[key].tolist() for key in keys), strict=True)], dtype=bool)
 
 
 def _capacity_needed(instance: Instance, plan: Plan) -> pd.DataFrame:
@@ -84,7 +80,7 @@ def _capacity_needed(instance: Instance, plan: Plan) -> pd.DataFrame:
         last = stock[t] = closing_stock(last, retention[t], stock[t])
 
     passing = inbound * (kind == "centre")[:, None]
-    unsigned = orders[~_among(orders, instance["signed_orders"], ["vaccine", "week"])]
+    unsigned = orders[~is_among(orders, instance["signed_orders"], ["vaccine", "week"])]
     passing[:, :, national] = total(unsigned, "doses", "week", "scenario", "vaccine")
     factor = total(instance["site_weeks"], "capacity_factor", "week", "scenario", "site")[..., None]
     needed = ((np.maximum(stock, passing) - ROUNDING) / np.maximum(factor, 1e-12)).max(axis=(0, 1))

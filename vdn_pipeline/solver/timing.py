@@ -2,8 +2,9 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.instance import Instance
 
 CELLS_A_SECOND = 250_000  # of site × vaccine × week × scenario
@@ -35,3 +36,13 @@ def share(deadline: float, fraction: float) -> float:
 def slots(tasks: int, workers: int, deadline: float) -> list[Slot]:
     waves = math.ceil(tasks / workers)
     return [Slot(share(deadline, (task // workers + 1) / waves), deadline) for task in range(tasks)]
+
+
+def for_references(options: SolveOptions) -> SolveOptions:
+    """The references get their share of a time limit."""
+    return replace(options, time_limit=options.time_limit and options.time_limit * options.minimises.reference_share)
+
+
+def with_time_left(options: SolveOptions, since: float) -> SolveOptions:
+    """What is left of a time limit that began at this `time.monotonic()`."""
+    return replace(options, time_limit=options.time_limit and max(options.time_limit - time.monotonic() + since, 0.01))

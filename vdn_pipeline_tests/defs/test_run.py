@@ -15,7 +15,7 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.pipeline.graph import NODES
 from vdn_pipeline.pipeline.request import Request
 from vdn_pipeline.pipeline.run import open_run
-from vdn_pipeline.pipeline.steps import solve
+from vdn_pipeline.solver import entry as solve
 
 
 def checks(project, number):

@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
+from vdn_pipeline.base.frames import table_of
+
 
 class Finding(NamedTuple):
     """`items` counts the rows or things concerned, and `people` those they stand for. An error stops the run."""
@@ -22,7 +24,7 @@ def findings_table(step: str, findings: Iterable[Finding]) -> pd.DataFrame:
     rows = [(step, f.source, f.check, f.severity, f.items, f.people, f.message) for f in findings]
     types = dict.fromkeys(("step", "source", "check", "severity"), "str")
     types |= {"count": "int64", "people": "float64", "message": "str"}
-    return pd.DataFrame(rows, columns=list(types)).astype(types)
+    return table_of(rows, types)
 
 
 def loss_finding(what: str, source: str, lost: float, total: float, limit: float, causes: str) -> Finding:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
+import scipy
 
 EARTH_RADIUS_KM = 6371.0
 
@@ -26,5 +26,5 @@ def nearest_place(positions: pd.DataFrame, places: pd.DataFrame, within_km: floa
     positions, places = (table.dropna(subset=["latitude", "longitude"]) for table in (positions, places))
     if positions.empty or places.empty:
         return pd.Series(index=positions.index[:0], dtype="str")
-    chord, nearest = KDTree(_on_sphere(places)).query(_on_sphere(positions))
+    chord, nearest = scipy.spatial.KDTree(_on_sphere(places)).query(_on_sphere(positions))
     return pd.Series(places.index[nearest], positions.index)[_arc(chord) <= within_km]

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.frames import among
 from vdn_pipeline.files.missing import missing_columns
 from vdn_pipeline.files.source import File
 from vdn_pipeline.files.table import parse_columns
@@ -57,7 +58,7 @@ def positions_from_centres(centres: pd.DataFrame, residents: pd.DataFrame) -> pd
     finer = namesakes(centres["department"], centres["department"], places)
     named = named.where(named.map(len) > 0, finer)
     found = centres[AXES].groupby(named[named.map(len) == 1].str[0]).median()
-    blind = places[~places["department"].isin(places.loc[found.index, "department"])]
+    blind = places[~among(places["department"], places.loc[found.index, "department"])]
     largest = blind.groupby("department")["population"].idxmax()
     seats = respell(centres["department"], largest.index).map(largest).dropna()
     found = pd.concat([found, centres[AXES].groupby(seats).median()])

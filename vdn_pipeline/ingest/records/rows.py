@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from vdn_pipeline.base.frames import among
 from vdn_pipeline.files.names import some
 from vdn_pipeline.files.source import File
 from vdn_pipeline.files.table import Column, Header
@@ -104,7 +105,7 @@ def _known(instance: Instance, kind: str) -> pd.DataFrame:
         return known_sites(instance["sites"], kind, real)
     points = instance["demand"][["point"]].drop_duplicates().merge(instance["points"], how="left")
     own = by_id(points["point"], points["name"].fillna(""))
-    return pd.concat([own, real[real["id"].isin([*points["point"], OUTSIDE])]]).drop_duplicates("code")
+    return pd.concat([own, real[among(real["id"], points["point"]) | (real["id"] == OUTSIDE)]]).drop_duplicates("code")
 
 
 def _looked_up(rows: Rows, column: str, cells: pd.Series, known: pd.DataFrame) -> pd.Series:

@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
+from vdn_pipeline.base.frames import dtype_named, positions
 from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS, INSTANCE_SETTINGS, MAX_WEEKS, EpidemicSettings
 from vdn_pipeline.base.setting import Setting
 from vdn_pipeline.files.names import closest
 from vdn_pipeline.model.format.declaration import DUE_WEEK, TAIL_WEEK, WEEK, Column, Table
 from vdn_pipeline.model.format.epidemic import epidemic_is_whole
 from vdn_pipeline.model.format.folders import Reading, empty_table, with_types
-from vdn_pipeline.model.format.problems import SHOWN, Problems, hint, positions
+from vdn_pipeline.model.format.problems import SHOWN, Problems, hint, of_site
 from vdn_pipeline.model.format.tables import CHECKS, EPIDEMIC_TABLES, INSTANCE_TABLES
 
 MAX_COUNTS = {"scenarios": 200, "vaccines": 50, "risk_classes": 100, "sites": 200_000, "demand": 100_000}
@@ -108,27 +110,30 @@ def _has_columns(frame: pd.DataFrame, table: Table, found: Problems) -> bool:
 
 def _typed(frame: pd.DataFrame, table: Table, weeks: int | None, found: Problems) -> pd.DataFrame:
     """Text as text and numbers as floats. Bad numbers become NaN, and rows with a bad key are left out."""
-    columns = {}
+    columns: dict[str, Any] = {}
     usable = np.ones(len(frame), dtype=bool)
-    for column in table.columns:
+    for number, column in enumerate(table.columns):
         if column.name not in frame:
-            columns[column.name] = pd.Series("" if column.type == "text" else np.nan, index=frame.index)
-        elif column.type == "text":
-            columns[column.name] = _text(frame[column.name], column, table, found)
+            columns[column.name] = "" if column.type == "text" else np.nan
+            continue
+        if column.type == "text":
+            columns[column.name], is_blank = _text(frame[column.name], column, table, found)
         else:
             columns[column.name] = _numbers(frame[column.name], column, table, weeks, found)
-        if column in table.keys:
-            values = columns[column.name]
-            usable &= (values != "" if column.type == "text" else values.notna()).to_numpy()
-    typed = pd.DataFrame(columns)
+            is_blank = np.isnan(columns[column.name])
+        if number < len(table.keys):
+            usable &= ~is_blank
+    typed = pd.DataFrame(columns, frame.index)
     return typed if usable.all() else typed[usable]
 
 
-def _text(raw: pd.Series, column: Column, table: Table, found: Problems) -> pd.Series:
-    text = raw.astype("str").fillna("")
-    if not column.blank and table.name not in found.faulty:
-        found.rows(table.name, text[text == ""].to_frame(), lambda _: f"{column.name} is empty. Fill it in.")
-    if column.choices:
+def _text(raw: pd.Series, column: Column, table: Table, found: Problems) -> tuple[ExtensionArray, np.ndarray]:
+    """The cells, and which are empty."""
+    text = raw if raw.dtype == dtype_named("str") and not raw.hasnans else raw.astype("str").fillna("")
+    is_blank = np.asarray(text.array == "")
+    if not column.blank and table.name not in found.faulty and is_blank.any():
+        found.rows(table.name, text[is_blank].to_frame(), lambda _: f"{column.name} is empty. Fill it in.")
+    if column.choices and not set(text.tolist()) <= {*column.choices, ""}:
         text = text.str.lower().replace("center", "centre")
         allowed = ", ".join(column.choices) + (", or leave it empty" if column.blank else "")
         found.rows(
@@ -136,21 +141,22 @@ def _text(raw: pd.Series, column: Column, table: Table, found: Problems) -> pd.S
             text[~text.isin([*column.choices, ""])].to_frame("text"),
             lambda row: f"{column.name} is {row.text!r}. Write one of {allowed}.{hint(row.text, column.choices)}",
         )
-    return text
+    return text.array, is_blank
 
 
-def _numbers(raw: pd.Series, column: Column, table: Table, weeks: int | None, found: Problems) -> pd.Series:
-    numbers = pd.to_numeric(raw, errors="coerce").astype("float64")
+def _numbers(raw: pd.Series, column: Column, table: Table, weeks: int | None, found: Problems) -> np.ndarray:
+    is_plain = isinstance(raw.dtype, np.dtype) and raw.dtype.kind in "fi"
+    numbers = (raw if is_plain else pd.to_numeric(raw, errors="coerce").astype("float64")).to_numpy("float64")
     high = {WEEK: weeks or MAX_WEEKS, TAIL_WEEK: weeks or 2 * MAX_WEEKS, DUE_WEEK: 2 * MAX_WEEKS}.get(
         column, column.high
     )
     if column.type == "integer":
         high = min(high, 1_000_000)
-    good = numbers.between(column.low, high)
+    good = (numbers >= column.low) & (numbers <= high)
     if column.type == "integer":
         good &= numbers == numbers.round()
     if column.blank or table.name in found.faulty:
-        good |= raw.isna() | (raw == "")
+        good |= np.isnan(numbers) if is_plain else (raw.isna() | (raw == "")).to_numpy(bool, na_value=False)
     if good.all():
         return numbers
     wanted = f"Give a {'whole ' if column.type == 'integer' else ''}number from {column.low:g} to {high:g}"
@@ -166,7 +172,7 @@ def _numbers(raw: pd.Series, column: Column, table: Table, weeks: int | None, fo
         return f"{column.name} is {shown}{negative}. {wanted}{too_large}."
 
     found.rows(table.name, pd.DataFrame({"raw": raw, "number": numbers})[~good], say)
-    return numbers.where(good)
+    return np.where(good, numbers, np.nan)
 
 
 def _counts_fit(ids: Mapping[str, pd.Index], weeks: int | None, found: Problems) -> bool:
@@ -195,7 +201,8 @@ def _known_and_unique(frame: pd.DataFrame, table: Table, ids: Mapping[str, pd.In
     for column in table.columns:
         if column.refers and column.refers in ids:
             known, source = ids[column.refers], found.name(column.refers)
-            unknown = (positions(frame[column.name], known) < 0) & (frame[column.name] != "").to_numpy()
+            if (unknown := positions(frame[column.name], known) < 0).any():
+                unknown &= (frame[column.name] != "").to_numpy()
 
             def say(row: pd.Series, name: str = column.name, known: pd.Index = known, source: str = source) -> str:
                 return f"unknown {name} {row[name]!r}. Correct it, or add it to {source}.{hint(row[name], known)}"
@@ -220,9 +227,8 @@ def _known_and_unique(frame: pd.DataFrame, table: Table, ids: Mapping[str, pd.In
 def _right_kinds(frame: pd.DataFrame, table: Table, sites: pd.DataFrame | None, found: Problems) -> None:
     for column in table.columns:
         if column.kinds and sites is not None:
-            rows = (
-                frame[[column.name]].set_axis(["site"], axis=1).join(sites.groupby("site")["kind"].first(), on="site")
-            )
+            kind = of_site(sites, "kind", frame[column.name]).replace("", np.nan)
+            rows = pd.DataFrame({"site": frame[column.name], "kind": kind})
             cure = f"Name a site of the kind {', '.join(column.kinds[:-1])} or {column.kinds[-1]}."
             found.rows(
                 table.name, rows[~rows["kind"].isin(column.kinds)], f"{{0.site!r}} is a {{0.kind}}. {cure}".format

@@ -1,6 +1,7 @@
 """How a table of an instance or of a plan is declared. Reading, checks and column descriptions derive from that."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 KINDS = ("national", "region", "department", "centre")
@@ -47,6 +48,10 @@ class Table:
     @property
     def columns(self) -> tuple[Column, ...]:
         return self.keys + self.values
+
+    @cached_property
+    def types(self) -> dict[str, str]:
+        return {column.name: column.dtype for column in self.columns}
 
     @property
     def key_names(self) -> list[str]:

@@ -5,15 +5,16 @@ import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.frames import dtype_named, table_of
 from vdn_pipeline.files.limits import FOLDER_LIMITS
 from vdn_pipeline.files.moving import move_together, refuse_held
 from vdn_pipeline.files.names import closest
@@ -27,19 +28,22 @@ NEWEST = 2
 
 
 def empty_table(table: Table) -> pd.DataFrame:
-    return _empty_table(table).copy(deep=False)
-
-
-@cache
-def _empty_table(table: Table) -> pd.DataFrame:
-    return pd.DataFrame({column.name: pd.Series(dtype=column.dtype) for column in table.columns})
+    return table_of([], table.types)
 
 
 def with_types(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
     """The declared columns in their order and types, with rows numbered from 0. Optional ones may be absent."""
-    absent = [column for column in table.columns if column.name not in frame]
-    frame = frame.assign(**{column.name: "" if column.type == "text" else float("nan") for column in absent})
-    columns = {column.name: frame[column.name].array.astype(column.dtype, copy=False) for column in table.columns}
+    types = {name: dtype_named(kind) for name, kind in table.types.items()}
+    present = frame.columns.tolist()
+    if present == list(types) and frame.dtypes.tolist() == list(types.values()):
+        return frame.reset_index(drop=True)
+    columns = {}
+    for name, kind in types.items():
+        if name not in present:
+            columns[name] = pd.Series("" if kind == "str" else np.nan, range(len(frame)), kind).array
+        else:
+            cells = frame[name].array
+            columns[name] = cells if cells.dtype == kind else cells.astype(kind, copy=False)
     return pd.DataFrame(columns)
 
 

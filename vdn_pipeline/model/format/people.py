@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from vdn_pipeline.base.frames import among
 from vdn_pipeline.model.format.declaration import (
     CENTRE,
     DOSE,
@@ -109,7 +110,7 @@ def points_are_covered(found: Problems, coverage: pd.DataFrame, sites: pd.DataFr
     points = demand.drop_duplicates("point")
     found.rows(
         "demand",
-        points[~points["point"].isin(coverage["point"])],
+        points[~among(points["point"], coverage["point"])],
         lambda row: f"the point {row.point!r} has no centre. Add a row for it to {found.name('coverage')}.",
     )
     pairs = coverage.loc[~is_warehouse, ["point", "centre"]]

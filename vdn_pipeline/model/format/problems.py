@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
+from vdn_pipeline.base.frames import positions
 from vdn_pipeline.files.names import nearest
 
 SHOWN = 5
@@ -45,20 +44,16 @@ def hint(word: str, known: Collection[str]) -> str:
     return nearest(word, [name for name in known if name.lstrip("0") == word] or known)
 
 
-def positions(ids: pd.Series, known: pd.Index) -> np.ndarray:
-    """Where each identifier stands in `known`, or -1. Several times faster than `Index.get_indexer` on text."""
-    wanted, listed = (pa.array(text.array, pa.large_string()) for text in (ids, known))
-    return np.asarray(pc.index_in(wanted, value_set=listed).fill_null(-1)).astype(np.int64)
-
-
-def is_among(frame: pd.DataFrame, other: pd.DataFrame, keys: list[str]) -> pd.Series:
+def is_among(frame: pd.DataFrame, other: pd.DataFrame, keys: list[str]) -> np.ndarray:
     """Whether each row's keys appear in `other`."""
-    matched = frame[keys].merge(other[keys].drop_duplicates(), how="left", indicator=True)
-    return pd.Series((matched["_merge"] == "both").to_numpy(), index=frame.index)
+    listed = set(zip(*(other[key].tolist() for key in keys), strict=True))
+    return np.array([row in listed for row in zip(*(frame[key].tolist() for key in keys), strict=True)], dtype=bool)
 
 
 def of_site(sites: pd.DataFrame, column: str, ids: pd.Series) -> pd.Series:
-    return ids.map(sites.set_index("site")[column]).astype("str").fillna("")
+    """Empty for an unknown site."""
+    at = positions(ids, sites["site"])
+    return pd.Series(sites[column].array.take(at, allow_fill=True, fill_value=""), ids.index)
 
 
 def passes(amount: pd.Series, limit: pd.Series) -> pd.Series:

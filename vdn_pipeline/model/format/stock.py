@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from vdn_pipeline.base.frames import among
 from vdn_pipeline.model.format.declaration import (
     DESTINATION,
     KINDS,
@@ -134,7 +135,7 @@ def lanes_follow_the_tree(found: Problems, lanes: pd.DataFrame, sites: pd.DataFr
             "child, between regions, and between the departments of one region."
         ),
     )
-    children = sites[sites["parent"].isin(sites["site"])].rename(columns={"parent": "origin", "site": "destination"})
+    children = sites[among(sites["parent"], sites["site"])].rename(columns={"parent": "origin", "site": "destination"})
     needed = children[["origin", "destination"]].assign(row=children.index).merge(vaccines[["vaccine"]], how="cross")
     found.rows(
         "sites",
@@ -169,7 +170,7 @@ def sites_have_levels(found: Problems, levels: pd.DataFrame, sites: pd.DataFrame
     )
     found.rows(
         "sites",
-        sites[(sites["forced"] == "open") & ~sites["site"].isin(levels["site"])],
+        sites[(sites["forced"] == "open") & ~among(sites["site"], levels["site"])],
         lambda row: f"{row.site!r} is forced open but has no level. Add one to {found.name('site_levels')}.",
     )
 
@@ -179,13 +180,13 @@ def only_centres_give_doses(found: Problems, site_weeks: pd.DataFrame, sites: pd
     empty = site_weeks[site_weeks["max_doses"].isna()]
     found.rows(
         "site_weeks",
-        empty[empty["site"].isin(centres["site"])],
+        empty[among(empty["site"], centres["site"])],
         lambda row: f"the centre {row.site!r} has no usable max_doses. Give the doses that it can give in that week.",
     )
     given = site_weeks[site_weeks["max_doses"] > 0]
     found.rows(
         "site_weeks",
-        given[given["site"].isin(warehouses["site"])],
+        given[among(given["site"], warehouses["site"])],
         lambda row: f"{row.site!r} is a warehouse and gives no doses. Leave max_doses empty.",
     )
 

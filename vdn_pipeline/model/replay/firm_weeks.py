@@ -1,5 +1,6 @@
 """The rules of the firm weeks."""
 
+import numpy as np
 import pandas as pd
 
 from vdn_pipeline.model.format.tables import PLAN_TABLES
@@ -8,36 +9,43 @@ from vdn_pipeline.model.replay.plan_rows import AMOUNTS
 from vdn_pipeline.model.replay.violations import Violations, passes
 
 
-def _firm_rows(ledger: Ledger, table: str) -> tuple[pd.DataFrame, list[str]]:
-    """A table's rows in the firm weeks, with their amounts as `amount`, and its keys after the scenario."""
+def _firm_rows(ledger: Ledger, table: str) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The keys and the amounts of a table's rows in the firm weeks."""
     rows = ledger.rows[table]
-    rows = rows[rows["week"] < ledger.instance.firm_weeks]
-    return rows.assign(amount=rows[AMOUNTS[table]]), PLAN_TABLES[table].key_names[1:]
+    is_firm = rows["week"].to_numpy() < ledger.instance.firm_weeks
+    keys = {key: rows[key].to_numpy()[is_firm] for key in PLAN_TABLES[table].key_names}
+    return keys, rows[AMOUNTS[table]].to_numpy()[is_firm]
 
 
 def firm_weeks(ledger: Ledger, found: Violations) -> None:
     """In the firm weeks, every scenario has the same rows."""
     for table in ("orders", "shipments", "vaccinations", "missed_doses") if ledger.instance.firm_weeks else ():
-        rows, keys = _firm_rows(ledger, table)
-        cells = rows.groupby(keys, as_index=False)["amount"].agg(most="max", least="min", scenarios="size")
-        cells["least"] *= cells["scenarios"] >= len(ledger.grid.axes["scenario"])
-        differing = cells.assign(excess=cells["most"] - cells["least"])[passes(cells["most"], cells["least"])]
-        text = f"{table} differ between scenarios in a firm week, from {{least:,.2f}} to {{most:,.2f}}"
-        found.coded("firm_weeks", differing, [key for key in keys if key != "dose"], text)
+        rows, amounts = _firm_rows(ledger, table)
+        keys = [key for key in rows if key not in ("scenario", "dose")]
+        code = ledger.grid.flat(rows, keys) * 2 + rows.get("dose", 1) - 1
+        _, first, cell, scenarios = np.unique(code, return_index=True, return_inverse=True, return_counts=True)
+        most, least = amounts[first], amounts[first]
+        np.maximum.at(most, cell, amounts)
+        np.minimum.at(least, cell, amounts)
+        least *= scenarios >= len(ledger.grid.axes["scenario"])
+        if (differ := passes(most, least)).any():
+            cells = {key: rows[key][first] for key in keys} | {"most": most, "least": least, "excess": most - least}
+            text = f"{table} differ between scenarios in a firm week, from {{least:,.2f}} to {{most:,.2f}}"
+            found.coded("firm_weeks", pd.DataFrame(cells)[differ], keys, text)
 
 
 def whole_packs(ledger: Ledger, found: Violations) -> None:
     """In the firm weeks, a vaccine that comes in packs is ordered and sent in whole ones, and given to whole people."""
     packs = ledger.instance["vaccines"]["pack_doses"].to_numpy()
     for table in ("orders", "shipments", "vaccinations") if ledger.instance.firm_weeks else ():
-        rows, keys = _firm_rows(ledger, table)
+        rows, amounts = _firm_rows(ledger, table)
         pack = packs[rows["vaccine"]]
         unit = pack / pack if table == "vaccinations" else pack
-        rows = rows.assign(unit=unit, excess=abs(rows["amount"] - (rows["amount"] / unit).round() * unit))
-        text = f"{table} has {{amount:,.2f}} in a firm week, which is not a whole multiple of {{unit:g}}"
-        found.coded(
-            "pack_doses", rows[passes(rows["excess"], 0)], ["scenario", *(k for k in keys if k != "dose")], text
-        )
+        excess = abs(amounts - (amounts / unit).round() * unit)
+        if (broken := passes(excess, 0)).any():
+            cells = pd.DataFrame(rows | {"amount": amounts, "unit": unit, "excess": excess})[broken]
+            text = f"{table} has {{amount:,.2f}} in a firm week, which is not a whole multiple of {{unit:g}}"
+            found.coded("pack_doses", cells, [key for key in rows if key != "dose"], text)
 
 
 RULES = (firm_weeks, whole_packs)

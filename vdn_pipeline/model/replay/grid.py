@@ -7,12 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.model.format.problems import positions
-from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.base.frames import positions
+from vdn_pipeline.model.instance import Instance, once_per_instance
 
 AXIS_OF = {"centre": "site", "origin": "site", "destination": "site", "parent": "site", "contact_class": "risk_class"}
 SITE_WEEK = ("scenario", "site", "vaccine", "week")
 CLASS_WEEK = ("scenario", "point", "risk_class", "week")
+
+
+@once_per_instance
+def _axes(instance: Instance) -> dict[str, pd.Index]:
+    listed = {"scenario": "scenarios", "vaccine": "vaccines", "risk_class": "risk_classes", "site": "sites"}
+    axes = {key: pd.Index(instance.tables[table][key]) for key, table in listed.items()}
+    return axes | {"point": pd.Index(instance.tables["demand"]["point"].unique())}
+
+
+@once_per_instance
+def _arrays(instance: Instance) -> dict[tuple[Any, ...], np.ndarray]:
+    """Those made so far, since a search replays many plans of one instance."""
+    return {}
 
 
 class Grid:
@@ -20,14 +33,7 @@ class Grid:
 
     def __init__(self, instance: Instance, weeks: int | None = None) -> None:
         self.instance = instance
-        self.axes = {
-            "scenario": pd.Index(instance["scenarios"]["scenario"]),
-            "vaccine": pd.Index(instance["vaccines"]["vaccine"]),
-            "risk_class": pd.Index(instance["risk_classes"]["risk_class"]),
-            "site": pd.Index(instance["sites"]["site"]),
-            "point": pd.Index(instance["demand"]["point"].unique()),
-            "week": pd.RangeIndex(1, (weeks or instance.weeks) + 1),
-        }
+        self.axes = _axes(instance) | {"week": pd.RangeIndex(1, (weeks or instance.weeks) + 1)}
 
     def axis(self, key: str) -> pd.Index:
         return self.axes[AXIS_OF.get(key, key)]
@@ -43,28 +49,36 @@ class Grid:
         return positions(values, self.axis(key)) if key in self.axes or key in AXIS_OF else values.to_numpy()
 
     def encode(self, frame: pd.DataFrame) -> pd.DataFrame:
-        return pd.DataFrame({key: self.codes(key, frame[key]) for key in frame}, index=frame.index, copy=False)
+        return pd.DataFrame({key: self.codes(key, cells) for key, cells in frame.items()}, frame.index, copy=False)
+
+    def columns(self, table: str, *names: str) -> dict[str, np.ndarray]:
+        """Some columns of the instance, encoded."""
+        return {name: self.codes(name, self.instance.tables[table][name]) for name in names}
 
     def flat(self, coded: Any, keys: Sequence[str]) -> np.ndarray:
-        return np.ravel_multi_index([np.asarray(coded[key]) for key in keys], self.shape(keys))
+        return np.ravel_multi_index([_array(coded[key]) for key in keys], self.shape(keys))
 
     def total(self, coded: Any, keys: Sequence[str], amounts: pd.Series | np.ndarray) -> np.ndarray:
         shape = self.shape(keys)
-        return np.bincount(self.flat(coded, keys), np.asarray(amounts), math.prod(shape)).astype(float).reshape(shape)
+        return np.bincount(self.flat(coded, keys), _array(amounts), math.prod(shape)).astype(float).reshape(shape)
 
     def listed(self, table: str, *keys: str) -> np.ndarray:
         """Where a table of the instance has a row."""
-        frame = self.instance[table]
-        return self.total(self.encode(frame[list(keys)]), keys, np.ones(len(frame))) > 0
+        return self.array(table, None, *keys) > 0
 
-    def array(self, table: str, column: str, *keys: str) -> np.ndarray:
-        """A column of the instance. Absent rows and empty cells count as 0, and weeks past the horizon not at all."""
-        frame = self.instance.tables[table]
+    def array(self, table: str, column: str | None, *keys: str) -> np.ndarray:
+        """A column of the instance, or a count of its rows.
+
+        Absent rows and empty cells count as 0, and weeks past the horizon not at all.
+        """
+        made, name, frame = _arrays(self.instance), (table, column, keys, self.shape(keys)), self.instance.tables[table]
         if not len(frame):
             return np.zeros(self.shape(keys))
-        coded = {key: self.codes(key, frame[key]) for key in keys}
-        keep = coded["week"] >= 0 if "week" in keys else slice(None)
-        return self.total({k: at[keep] for k, at in coded.items()}, keys, np.nan_to_num(frame[column].to_numpy()[keep]))
+        if name not in made:
+            coded, amounts = self.columns(table, *keys), frame[column].to_numpy() if column else np.ones(len(frame))
+            keep = ~np.isnan(amounts) & (coded.get("week", 0) >= 0)
+            made[name] = self.total({key: at[keep] for key, at in coded.items()}, keys, amounts[keep])
+        return made[name].copy()
 
     def frame(self, keys: Sequence[str], **arrays: np.ndarray) -> pd.DataFrame:
         """Arrays back into a table."""
@@ -72,3 +86,7 @@ class Grid:
         cells = np.unravel_index(np.arange(np.prod(shape)), shape)
         columns = {key: self.axis(key).take(at) for key, at in zip(keys, cells, strict=True)}
         return pd.DataFrame({**columns, **{name: np.broadcast_to(a, shape).ravel() for name, a in arrays.items()}})
+
+
+def _array(values: Any) -> np.ndarray:
+    return values.to_numpy() if isinstance(values, pd.Series) else np.asarray(values)

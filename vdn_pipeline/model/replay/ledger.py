@@ -37,10 +37,10 @@ class Ledger:
         self.lost_in_transit = self.inbound * grid.array("site_vaccines", "loss_rate", "site", "vaccine")[:, :, None]
         received = self.inbound - self.lost_in_transit
         received[:, self.national] += grid.array("arrivals", "doses", "vaccine", "week")
-        for offer in grid.encode(self.instance["vaccine_scenarios"]).itertuples():
-            s, v, lead = offer.scenario, offer.vaccine, offer.lead_weeks
+        offers = grid.columns("vaccine_scenarios", "scenario", "vaccine", "lead_weeks", "delivered_share")
+        for s, v, lead, share in zip(*offers.values(), strict=True):
             if lead < weeks:
-                received[s, self.national, v, lead:] += offer.delivered_share * self.ordered[s, v, : weeks - lead]
+                received[s, self.national, v, lead:] += share * self.ordered[s, v, : weeks - lead]
 
         retention = grid.array("site_weeks", "stock_retention", "scenario", "site", "week")
         self.stock, self.lost_in_storage, self.available = (np.zeros_like(received) for _ in range(3))
@@ -59,7 +59,7 @@ class Ledger:
             grid.array("vaccinated", column, "point", "risk_class", "vaccine") for column in ("one_dose", "two_doses")
         )
         people, v = doses["people"].to_numpy(), doses["vaccine"].to_numpy()
-        first, second = people * (doses["dose"] == 1).to_numpy(), people * (doses["dose"] == 2).to_numpy()
+        first, second = (people * (doses["dose"].to_numpy() == dose) for dose in (1, 2))
 
         def running(amounts: np.ndarray) -> np.ndarray:
             return grid.total(doses, CLASS_WEEK, amounts).cumsum(axis=3)
@@ -112,7 +112,7 @@ class Ledger:
         grid, shipments, doses = self.grid, self.rows["shipments"], self.rows["vaccinations"]
         each = np.ones(len(grid.axes["scenario"]))
         holding = np.repeat(grid.array("site_vaccines", "holding_cost", "site", "vaccine"), self.instance.weeks)
-        dearer = grid.encode(self.instance["holding_weeks"])
+        dearer = grid.columns("holding_weeks", *SITE_WEEK[1:], "holding_cost")
         holding[grid.flat(dearer, SITE_WEEK[1:])] = dearer["holding_cost"]
         order_cost = grid.array("offers", "order_cost", "vaccine", "week").ravel()
         dose_cost = grid.array("eligibility", "dose_cost", "risk_class", "vaccine").ravel()

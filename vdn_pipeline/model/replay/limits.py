@@ -11,8 +11,8 @@ def equity(ledger: Ledger, found: Violations) -> None:
     grid, doses, everybody = ledger.grid, ledger.rows["vaccinations"], ledger.population.sum()
     if ledger.instance.equity_floor == 0 or everybody == 0:
         return
-    homes = grid.encode(ledger.instance["coverage"][["point", "centre"]]).drop_duplicates("point").sort_values("point")
-    department = grid.encode(ledger.instance["sites"][["parent"]])["parent"].to_numpy()[homes["centre"]]
+    pairs, department = grid.columns("coverage", "point", "centre"), np.zeros(len(grid.axes["point"]), int)
+    department[pairs["point"]] = grid.columns("sites", "parent")["parent"][pairs["centre"]]
     share = np.bincount(department, ledger.population.sum(axis=1), len(grid.axes["site"])) / everybody
     keys = ("scenario", "site")
     first = grid.total(doses.assign(site=department[doses["point"]]), keys, doses["people"] * (doses["dose"] == 1))
@@ -36,7 +36,7 @@ def staff(ledger: Ledger, found: Violations) -> None:
     grid, sites, keys = ledger.grid, ledger.instance["sites"], ("site", "week")
     below, parent = ledger.given.sum(axis=2), grid.codes("site", sites["parent"])
     for kind in ("centre", "department", "region"):
-        tier = np.flatnonzero(sites["kind"] == kind)
+        tier = np.flatnonzero(sites["kind"].to_numpy() == kind)
         np.add.at(below.swapaxes(0, 1), parent[tier], below[:, tier].swapaxes(0, 1))
     text = "{amount:,.2f} doses are given at the centres below it, but its staff can give {limit:,.2f}"
     limit = grid.array("staff", "max_doses", *keys)

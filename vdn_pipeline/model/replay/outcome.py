@@ -43,7 +43,7 @@ class Replay:
     ) -> None:
         self._instance, self._grid = instance, Grid(instance)
         self.responds = (objective or plan.summary.get("objective")) == "epidemic" and instance.epidemic is not None
-        self._budgets = instance["scenarios"].set_index("scenario")["budget"].dropna().to_dict()
+        self._budgets = {name: budget for name, budget in _column(instance, "budget").items() if not math.isnan(budget)}
         found = Violations(self._grid)
         ledger = self._ledger = Ledger(self._grid, sound_rows(self._grid, plan, found))
         for check in RULES:
@@ -189,7 +189,7 @@ class Replay:
             absent = "instance" if scenario in entries else "summary"
             found.one("summary", f"the {absent} does not have this scenario", scenario)
         allowed = {}
-        for scenario, regret in self._instance["scenarios"][["scenario", "regret_limit"]].itertuples(index=False):
+        for scenario, regret in _column(self._instance, "regret_limit").items():
             reference = self._check_scenario(scenario, entries.get(scenario, {}), found)
             if reference is not None:
                 allowed[scenario] = (1 + regret) * reference
@@ -207,6 +207,10 @@ class Replay:
             text = f"the summary's reference_bound {bound:,.2f} is above a cost that a plan reaches, {reached:,.2f}"
             found.one("summary", text, scenario)
         return reference
+
+
+def _column(instance: Instance, name: str) -> dict[str, float]:
+    return dict(zip(instance.scenarios, instance.tables["scenarios"][name].tolist(), strict=True))
 
 
 def _figure(entry: Mapping[str, Any], key: str, found: Violations, scenario: str = "") -> float | None:

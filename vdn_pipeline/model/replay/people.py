@@ -16,7 +16,7 @@ def who_is_vaccinated(ledger: Ledger, found: Violations) -> None:
         ("coverage", ["point", "centre"], "at a centre that does not cover their point"),
         ("eligibility", ["risk_class", "vaccine"], "with a vaccine that their class may not take"),
     ):
-        allowed = pd.Index(grid.flat(doses, keys)).isin(grid.flat(grid.encode(ledger.instance[rule][keys]), keys))
+        allowed = np.isin(grid.flat(doses, keys), grid.flat(grid.columns(rule, *keys), keys))
         found.unless_rounding(rule, doses[~allowed], DOSE, "{people:,.2f} people are vaccinated " + text)
     found.cells(
         "population",
@@ -30,13 +30,15 @@ def who_is_vaccinated(ledger: Ledger, found: Violations) -> None:
 def second_doses(ledger: Ledger, found: Violations) -> None:
     """(21), with the doses that were owed before week 1 and those of them that are missed."""
     grid, doses, missed = ledger.grid, ledger.rows["vaccinations"], ledger.rows["missed_doses"]
-    first = doses[(doses["dose"] == 1) & ledger.two_doses[doses["vaccine"]]]
-    due = first.assign(week=first["week"] + ledger.gap[first["vaccine"]])
-    owed = grid.encode(ledger.instance["owed"][[*DOSE[1:], "people"]])
-    owed = owed[owed["week"] >= 0].merge(pd.DataFrame({"scenario": range(len(grid.axes["scenario"]))}), how="cross")
-    parts = (doses[doses["dose"] == 2], due[due["week"] < ledger.instance.weeks], owed, missed)
+    rows = {key: doses[key].to_numpy() for key in (*DOSE, "dose", "people")}
+    due = rows | {"week": rows["week"] + ledger.gap[rows["vaccine"]]}
+    is_due = (rows["dose"] == 1) & ledger.two_doses[rows["vaccine"]] & (due["week"] < ledger.instance.weeks)
+    owed, scenarios = grid.columns("owed", *DOSE[1:], "people"), np.arange(len(grid.axes["scenario"]))
+    owed = _where(owed, np.flatnonzero(owed["week"] >= 0).repeat(len(scenarios)))
+    owed["scenario"] = np.resize(scenarios, len(owed["week"]))
+    parts = (_where(rows, rows["dose"] == 2), _where(due, is_due), owed, missed)
     group, cells = pd.factorize(np.concatenate([grid.flat(part, DOSE) for part in parts]))
-    groups = np.split(group, np.cumsum([len(part) for part in parts])[:-1])
+    groups = np.split(group, np.cumsum([len(part["people"]) for part in parts])[:-1])
     given, following, promised, dropped = (
         np.bincount(at, part["people"], len(cells)) for at, part in zip(groups, parts, strict=True)
     )
@@ -56,6 +58,10 @@ def second_doses(ledger: Ledger, found: Violations) -> None:
         rows = pd.DataFrame(dict(zip(DOSE, np.unravel_index(cells[broken], grid.shape(DOSE)), strict=True)))
         rows = rows.assign(amount=amount[broken], limit=limit[broken], excess=abs(amount - limit)[broken])
         found.coded(rule, rows, DOSE, "{amount:,.2f} second doses are " + text)
+
+
+def _where(columns: dict[str, np.ndarray], rows: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: column[rows] for name, column in columns.items()}
 
 
 def centre_capacity(ledger: Ledger, found: Violations) -> None:

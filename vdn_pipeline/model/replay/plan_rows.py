@@ -59,21 +59,36 @@ def _sound(
 
 def _priced_levels(grid: Grid, chosen: pd.DataFrame, found: Violations) -> pd.DataFrame:
     """Each chosen level with its capacity, what is left to pay for it, and the capacity already in place."""
-    keys = ["site", "vaccine"]
-    offered = grid.encode(grid.instance["site_levels"][[*keys, "level", "capacity", "fixed_cost"]])
-    chosen = chosen.merge(offered, how="left", on=[*keys, "level"])
-    unknown = chosen["capacity"].isna()
-    found.coded("unknown_id", chosen[unknown], keys, "there is no level {level}")
-    in_place = grid.encode(grid.instance["installed"][[*keys, "level"]]).merge(offered)
-    chosen = chosen[~unknown].merge(in_place, how="left", on=keys, suffixes=("", "_installed"))
-    return chosen.assign(fixed_cost=(chosen["fixed_cost"] - chosen["fixed_cost_installed"].fillna(0)).clip(lower=0))
+    keys = ("site", "vaccine")
+    offered = grid.columns("site_levels", *keys, "level", "capacity", "fixed_cost")
+    offer_of = {
+        offer: row for row, offer in enumerate(zip(*(offered[key].tolist() for key in (*keys, "level")), strict=True))
+    }
+
+    def offers(*columns: np.ndarray) -> np.ndarray:
+        return np.array([offer_of.get(offer, -1) for offer in zip(*(c.tolist() for c in columns), strict=True)], int)
+
+    site, vaccine, level = (chosen[key].to_numpy() for key in (*keys, "level"))
+    own = offers(site, vaccine, level)
+    found.coded("unknown_id", chosen[own < 0], keys, "there is no level {level}")
+    site, vaccine, level, own = (column[own >= 0] for column in (site, vaccine, level, own))
+    in_place = offers(site, vaccine, grid.array("installed", "level", *keys)[site, vaccine])
+    had = {
+        name: np.where(in_place >= 0, offered[name][in_place], np.nan) for name in ("level", "capacity", "fixed_cost")
+    }
+    priced = {
+        **{"site": site, "vaccine": vaccine, "level": level, "capacity": offered["capacity"][own]},
+        "fixed_cost": np.maximum(offered["fixed_cost"][own] - np.nan_to_num(had["fixed_cost"]), 0.0),
+        **{"level_installed": had["level"], "capacity_installed": had["capacity"]},
+    }
+    return pd.DataFrame(priced)
 
 
 def _priced_shipments(grid: Grid, shipments: pd.DataFrame) -> pd.DataFrame:
     """Each shipment with its lane's cost that week, or NaN where there is no lane."""
     cost = np.full(len(shipments), np.nan)
     for table, keys in (("lanes", LANE), ("lane_weeks", (*LANE, "week"))):
-        lanes = grid.encode(grid.instance[table][[*keys, "cost"]])
+        lanes = grid.columns(table, *keys, "cost")
         at = pd.Index(grid.flat(lanes, keys)).get_indexer(grid.flat(shipments, keys))
-        cost[at >= 0] = lanes["cost"].to_numpy()[at[at >= 0]]
+        cost[at >= 0] = lanes["cost"][at[at >= 0]]
     return shipments.assign(cost=cost)

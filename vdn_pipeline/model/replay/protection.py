@@ -9,7 +9,7 @@ from vdn_pipeline.model.replay.grid import CLASS_WEEK, Grid
 def effects(grid: Grid, severe: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """[scenario, vaccine]: the protection after one dose and after two, against infection or against severe illness."""
     offers, keys = grid.instance["vaccine_scenarios"], ("scenario", "vaccine")
-    coded, found = grid.encode(offers[list(keys)]), []
+    coded, found = grid.columns("vaccine_scenarios", *keys), []
     for dose in ("first", "second"):
         mild = offers[f"effectiveness_{dose}"]
         found.append(grid.total(coded, keys, offers[f"severe_{dose}"].fillna(mild) if severe else mild))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.frames import table_of
 from vdn_pipeline.model.replay.grid import Grid
 
 COLUMNS = {"rule": "str", "scenario": "str", "place": "str", "excess": "float64", "message": "str"}
@@ -53,4 +54,4 @@ class Violations:
             self.coded(rule, pd.DataFrame({**dict(zip(keys, at, strict=True)), **figures}), keys, text)
 
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame(self._rows, columns=list(COLUMNS)).astype(COLUMNS)
+        return table_of(self._rows, COLUMNS)

@@ -6,7 +6,7 @@ Rates are per hour. Arrays have a row for each queue and, where classes differ, 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaincc, gammaln, xlogy
+import scipy
 
 _HALVINGS = 50
 
@@ -14,7 +14,9 @@ _HALVINGS = 50
 def erlang_c(lines: np.ndarray, utilisation: np.ndarray) -> np.ndarray:
     """The chance that an arrival waits in an M/M/c queue, (44). Computed through Erlang B, so it cannot overflow."""
     load = lines * utilisation
-    blocked = np.exp(xlogy(lines, load) - load - gammaln(lines + 1)) / gammaincc(lines + 1, load)
+    blocked = np.exp(
+        scipy.special.xlogy(lines, load) - load - scipy.special.gammaln(lines + 1)
+    ) / scipy.special.gammaincc(lines + 1, load)
     return blocked / (1 - utilisation * (1 - blocked))
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.frames import among
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.files.names import some
 from vdn_pipeline.ingest.common.areas import namesakes
@@ -81,7 +82,7 @@ def _with_positions(places: pd.DataFrame, positions: pd.DataFrame, geography: Ge
     """Positions from the coordinates file, else the population file, else the bundled communes, else the department."""
     places = places.set_index("place")
     ids = respell(positions["place"], places.index)
-    strays = ids[~ids.isin(set(places.index))]
+    strays = ids[~among(ids, places.index)]
     named = namesakes(strays, pd.Series("", strays.index), places)
     positions = positions.assign(place=ids.mask(ids.index.isin(named.index[named.map(len) == 1]), named.str[0]))
     own = places[_AXES][geography.holds(places)]
@@ -139,7 +140,7 @@ def _seats(places: pd.DataFrame, listed: pd.DataFrame, kind: str) -> pd.DataFram
     return pd.DataFrame(
         {
             "name": listed["name"].mask(listed["name"] == "", listed.index.to_series()),
-            "place": listed["chief_town"].where(listed["chief_town"].isin(set(places["place"])), largest),
+            "place": listed["chief_town"].where(among(listed["chief_town"], places["place"]), largest),
         }
     ).reset_index()
 

@@ -18,7 +18,7 @@ from vdn_pipeline.pipeline.steps.stored import (
     stored_instance,
     stored_references,
 )
-from vdn_pipeline.solver.entry import for_references, solve_references, solve_robust, with_time_left
+from vdn_pipeline.solver.timing import for_references, with_time_left
 from vdn_pipeline.tabulate.frames import plan_tables, reference_tables
 
 _SOLVER_SETTINGS = ("gap", "method", "solver")
@@ -29,6 +29,8 @@ def _save_summary(plan: Plan, path: Path) -> None:
 
 
 def _references(run: Run, folder: Path) -> Made:
+    from vdn_pipeline.solver.entry import solve_references  # a run that solves nothing loads no solver
+
     run.solving_since = time.monotonic()
     instance = stored_instance(run)
     references = solve_references(instance, for_references(SolveOptions.of(run.case)), run.progress)
@@ -50,6 +52,8 @@ def _references(run: Run, folder: Path) -> Made:
 
 
 def _robust_plan(run: Run, folder: Path) -> Made:
+    from vdn_pipeline.solver.entry import solve_robust
+
     options = with_time_left(SolveOptions.of(run.case), run.solving_since or time.monotonic())
     plan = solve_robust(stored_instance(run), stored_references(run), options, run.progress)
     _save_summary(plan, folder / "plan_summary.json")

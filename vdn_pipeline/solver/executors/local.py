@@ -11,11 +11,12 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache
 from multiprocessing.connection import Connection
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from vdn_pipeline.base.errors import SolverError
 from vdn_pipeline.base.garbage_collector import collect_rarely
@@ -27,8 +28,14 @@ _STARTING = threading.Lock()
 
 
 def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         return function(*arguments)
+
+
+@lru_cache(1)
+def _thread_pools(modules_loaded: int) -> ThreadpoolController:
+    """Finding the libraries takes as long as a small task, and only an import adds one."""
+    return ThreadpoolController()
 
 
 class Inline(Executor):
@@ -143,15 +150,23 @@ def _not_a_daemon() -> Iterator[None]:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """A new worker inherits the blocked signal, so Ctrl-C cannot make it print a traceback while it starts."""
-    if not hasattr(signal, "pthread_sigmask"):
+    """Ctrl-C and `kill` wait until a worker has been sent what it starts from, or it would print a traceback.
+
+    The worker inherits the blocked signal. Here any thread may receive one, so the handlers are put off too.
+    """
+    caught: list[int] = []
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if callable(handler := signal.getsignal(number)):
+                    signal.signal(number, lambda number, frame: caught.append(number))
+                    stack.callback(signal.signal, number, handler)
+        if hasattr(signal, "pthread_sigmask"):
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
         yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    if caught:
+        signal.raise_signal(caught[0])
 
 
 def call_pickled(task: bytes) -> bytes:

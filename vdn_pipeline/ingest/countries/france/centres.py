@@ -4,6 +4,7 @@ from functools import cache
 
 import pandas as pd
 
+from vdn_pipeline.base.frames import among
 from vdn_pipeline.files.names import fold
 from vdn_pipeline.files.table import Header
 from vdn_pipeline.ingest.common.geometry import nearest_place
@@ -44,7 +45,7 @@ def place_french(
 
     position, swapped = unswapped(table[AXES])
     reading.repaired(swapped, "latitude and longitude were exchanged")
-    commune = commune_of(codes).fillna(codes.where(codes.isin(known.index)))
+    commune = commune_of(codes).fillna(codes.where(among(codes, known.index)))
     other_name = table["town"].map(fold) != commune.map(communes()["name"]).fillna("").map(fold)
     doubtful = reading.kept & (commune.isna() | (other_name & (table["town"] != "")))
     for row in table.index[doubtful]:

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.frames import among
 from vdn_pipeline.files.names import fold
 from vdn_pipeline.files.rows import TOTAL
 from vdn_pipeline.files.search import two_tables
@@ -114,7 +115,7 @@ def locate_communes(reading: Reading, header: Header, table: pd.DataFrame) -> pd
     reading.repaired(swapped, "latitude and longitude were exchanged")
     place = insee.commune_of(codes).fillna(codes)
     own_row = reading.kept & (place == codes)
-    through_parts = (place != codes) & ~place.isin(set(place[own_row]))
+    through_parts = (place != codes) & ~among(place, place[own_row])
     reading.repaired(through_parts, "an arrondissement or former commune, which locates the commune that holds it")
     rows = position.assign(place=place)[reading.kept & (own_row | through_parts)]
     reading.facts["located_directly"] = int(insee.commune_of(place[own_row]).nunique())

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.frames import among
 from vdn_pipeline.bundled import FRENCH_FILES
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.files.names import some
@@ -116,7 +117,7 @@ class France(Geography):
         """Communes vanish in later mergers too, so their absence alone proves no loss."""
         bundled = codes.communes()
         bundled = bundled[bundled["department"].isin(places["department"].unique())]
-        absent = bundled[~bundled.index.isin(set(places["place"]))]
+        absent = bundled[~among(bundled.index.to_series(), places["place"])]
         if absent.empty:
             return []
         people = absent["population"].sum()

@@ -1,9 +1,11 @@
 """A program's solution as the tables of a plan."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.model.arrays import DUST, Array, Network
+from vdn_pipeline.model.arrays import DUST, Array, Network, positions
 from vdn_pipeline.model.plan import Plan, price_table
 from vdn_pipeline.solver.national.formulate.assembly import spread
 from vdn_pipeline.solver.national.formulate.design import Menu
@@ -48,11 +50,18 @@ def _vaccinations(program: Program, flows: Flows) -> pd.DataFrame:
     kept = made.people > 1e-6
     point, risk_class, vaccine, week = _place_of(program.columns["who"], made.who[kept])
     centre = network.centres[_place_of(program.columns["first"], made.first[kept])[0]]
-    keys = {"point": point, "centre": centre, "risk_class": risk_class, "vaccine": vaccine}
-    first = _frame(network, **keys, week=week).assign(dose=1, people=made.people[kept])
-    second = first.assign(dose=2, week=first["week"] + network.second_after[vaccine])
-    rows = pd.concat([first, second[second["week"] <= network.weeks], program.scenario.owed.assign(dose=2)])
-    return rows.groupby([*keys, "week", "dose"], as_index=False)["people"].sum()
+    first = np.array([point, centre, risk_class, vaccine, week, 0 * week])
+    second = np.array([point, centre, risk_class, vaccine, week + network.second_after[vaccine], 0 * week + 1])
+    keys, owed, in_time = ("point", "centre", "risk_class", "vaccine"), program.scenario.owed, second[4] < network.weeks
+    rows = np.hstack(
+        [first, second[:, in_time], [*positions(owed, network.axes, *keys, "week"), np.ones(len(owed), int)]]
+    )
+    people = np.concatenate([made.people[kept], made.people[kept][in_time], owed["people"]])
+    ranks = [np.argsort(network.axes[key].argsort()) for key in keys]  # rows come in the order of their identifiers
+    code = np.ravel_multi_index([*map(np.take, ranks, rows), *rows[4:]], [*map(len, ranks), network.weeks, 2])
+    *places, dose = rows[:, np.unique(code, return_index=True)[1]]
+    sums = pd.Series(people).groupby(code).sum().to_numpy()
+    return _frame(network, **dict(zip((*keys, "week"), places, strict=True))).assign(dose=dose + 1, people=sums)
 
 
 def _place_of(family: Array, columns: Array) -> tuple[Array, ...]:
@@ -96,4 +105,8 @@ def shadow_prices(goal: Goal, menu: Menu, design: Array, y: Array, euro: float) 
 
 
 def _frame(network: Network, **keys: Array) -> pd.DataFrame:
-    return pd.DataFrame({key: network.axes[key].take(at) for key, at in keys.items()})
+    return pd.DataFrame({key: _labels(network, key, at) for key, at in keys.items()})
+
+
+def _labels(network: Network, key: str, at: Array) -> Any:
+    return np.asarray(at, np.int64) + 1 if key == "week" else network.axes[key].array.take(at)

@@ -1,0 +1,41 @@
+"""Quick ways to do what pandas is slow at, with text and with small tables."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+dtype_named = cache(pd.api.types.pandas_dtype)
+
+
+def positions(ids: pd.Series | pd.Index, known: pd.Series | pd.Index) -> np.ndarray:
+    """Where each identifier first stands in `known`, or -1."""
+    found = pc.call_function("index_in", [_text(ids)], pc.SetLookupOptions(_text(known)))
+    return np.asarray(found.fill_null(-1) if found.null_count else found).astype(np.int64)
+
+
+def among(ids: pd.Series, known: pd.Series | pd.Index) -> pd.Series:
+    """`Series.isin` for text, which makes a Python object of each of `known`."""
+    return pd.Series(positions(ids, known) >= 0, ids.index)
+
+
+def _text(values: pd.Series | pd.Index) -> pa.Array | pa.ChunkedArray:
+    return pa.array(values.array, pa.large_string())
+
+
+def table_of(rows: Iterable[Sequence[Any]], types: Mapping[str, str]) -> pd.DataFrame:
+    """Rows under columns of these types, also when there are none."""
+    if not (columns := list(zip(*rows, strict=True))):
+        return empty_frame(tuple(types.items())).copy(deep=False)
+    typed = zip(types.items(), columns, strict=True)
+    return pd.DataFrame({name: pd.array(cells, dtype_named(kind)) for (name, kind), cells in typed})
+
+
+@cache
+def empty_frame(types: tuple[tuple[str, str], ...]) -> pd.DataFrame:
+    """Callers share it, and must not change it."""
+    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types})
