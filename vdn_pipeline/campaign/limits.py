@@ -57,7 +57,10 @@ def spending_by_week(instance: Instance, plan: Plan, replayed: Replay) -> pd.Dat
 
 
 def _priced(rows: pd.DataFrame, instance: Instance, usual: str, weekly: str, column: str) -> pd.DataFrame:
-    rows = rows.merge(instance[usual]).merge(instance[weekly].rename(columns={column: "that_week"}), how="left")
+    rows = rows.merge(instance[usual])
+    if instance[weekly].empty:
+        return rows
+    rows = rows.merge(instance[weekly].rename(columns={column: "that_week"}), how="left")
     return rows.assign(**{column: rows["that_week"].fillna(rows[column])})
 
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from vdn_pipeline.base.errors import InputWarning, explained, is_interrupt
-from vdn_pipeline.base.garbage_collector import collect_rarely
+from vdn_pipeline.base.memory import tune_memory
 from vdn_pipeline.cli.streams import forgiving_streams
 
 MODULES = ("run", "ui", "history", "study", "advance", "calibrate", "data", "solve", "simulate")
@@ -46,7 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code. Set VDN_DEBUG=1 to see the traceback of a failure."""
-    collect_rarely()
+    tune_memory()
     with forgiving_streams():
         return _carry_out(build_parser().parse_args(argv))
 

@@ -69,7 +69,8 @@ def _solve(args: argparse.Namespace) -> int:
     began = time.monotonic()
     from vdn_pipeline.model.instance import read_instance
     from vdn_pipeline.model.plan import write_plan
-    from vdn_pipeline.solver.entry import solve, with_time_left
+    from vdn_pipeline.solver.entry import solve
+    from vdn_pipeline.solver.timing import with_time_left
 
     options = SolveOptions.of(args)
     if args.out.exists() and not args.out.is_dir():

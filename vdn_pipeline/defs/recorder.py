@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Protocol
 
 from vdn_pipeline.base.errors import StorageError, VdnError, explained
-from vdn_pipeline.base.garbage_collector import collect_rarely
+from vdn_pipeline.base.memory import tune_memory
 from vdn_pipeline.pipeline.events import Event, RunBegan, RunEnded
 
 _START = f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {__name__}; {__name__}.serve()"
@@ -97,7 +97,7 @@ class _Beside:
 
 def serve() -> None:
     """The second process. It replies to `RunBegan` and to `RunEnded`, each time with its failure or None."""
-    collect_rarely()
+    tune_memory()
     replies, sys.stdout = sys.stdout.buffer, sys.stderr
     with ExitStack() as stack:
         recorder, is_open = _Here(stack), False

@@ -16,7 +16,7 @@ from vdn_pipeline.base.errors import InputError, VdnError, explained
 from vdn_pipeline.base.hashes import hash_file, hash_value
 from vdn_pipeline.case.keys import flatten
 from vdn_pipeline.case.settings import Case
-from vdn_pipeline.files.parquet import as_arrow
+from vdn_pipeline.files.parquet import as_arrow, write_tables
 from vdn_pipeline.pipeline.cache import NEW, Cache, Entry
 from vdn_pipeline.pipeline.folder import RESULTS, RunFolder
 from vdn_pipeline.pipeline.history.records import History, Status
@@ -55,7 +55,7 @@ class Run:
         self._cache = Cache(self.folder)
         self._entries: dict[str, Entry] = {}
         self._tables: dict[str, pd.DataFrame] = {}
-        self._workers = KeptWorkers()
+        self.workers = KeptWorkers()
 
     @property
     def seconds(self) -> float:
@@ -137,7 +137,7 @@ class Run:
 
     def close(self) -> None:
         """Record how a run ended that published nothing. On a full disk the next run has to do so."""
-        self._workers.close()
+        self.workers.close()
         if self.published:
             return
         status: Status = "interrupted" if self.interrupted else "failed" if self.errors else "partial"
@@ -159,12 +159,10 @@ class Run:
         if node.doing not in self._announced:
             self._announced.add(node.doing)
             self._say(f"{self.seconds:5.0f} s  {node.doing}{f': {why}' if node.cached and why != NEW else ''}")
-        with self._workers.in_use():
+        with self.workers.in_use():
             made = node.compute(self, folder)
         self._refuse_changed_files(node)
-        for name in node.tables:
-            with (folder / f"{name}.parquet").open("wb") as file:
-                made.tables[name].to_parquet(file, index=False)
+        write_tables({folder / f"{name}.parquet": made.tables[name] for name in node.tables})
         return {
             **made.facts,
             "shown": {asset.name: describe_table(made.tables[asset.name]) for asset in node.assets},
@@ -175,7 +173,8 @@ class Run:
         """What was read from a file in mid-copy must not be stored under the hash that the file had before."""
         for table in node.reads:
             if self._owners[table].group == "sources":
-                for path, sha256 in self.table(table)[["path", "sha256"]].itertuples(index=False):
+                files = self.table(table)
+                for path, sha256 in zip(files["path"].tolist(), files["sha256"].tolist(), strict=True):
                     if hash_file(Path(path)) != sha256:
                         raise InputError(f"{path}: the file changed while it was read. Run again once it is complete.")
 

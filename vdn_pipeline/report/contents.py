@@ -9,9 +9,10 @@ import pandas as pd
 from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.instance_settings import EURO
 from vdn_pipeline.base.objectives import OBJECTIVES, Objective
-from vdn_pipeline.report.database import quoted, table_names
+from vdn_pipeline.report.database import quoted
 from vdn_pipeline.report.older import bring_up_to_date
 
+_LONG = 1_000  # rows
 TIERS = {
     "national": "National warehouse",
     "region": "Regional warehouse",
@@ -26,7 +27,7 @@ class Contents:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._connection = connection
         bring_up_to_date(connection)
-        self._present = set(table_names(connection))
+        self._sizes = dict(connection.sql("SELECT table_name, estimated_size FROM duckdb_tables()").fetchall())
         self._read: dict[str, pd.DataFrame] = {}
         self.scenarios = self._names("report_scenarios", "scenario")
         self.vaccines = self._names("instance_vaccines", "vaccine")
@@ -45,13 +46,23 @@ class Contents:
     def table(self, name: str, scenario: str | None = None) -> pd.DataFrame:
         """A table, or one scenario's rows of it."""
         if name not in self._read:
-            self._read[name] = self.query(f"FROM {quoted(name)}")
+            self._read[name] = self._whole(name)
         table = self._read[name]
         return table if scenario is None else table[table["scenario"] == scenario]
 
+    def _whole(self, name: str) -> pd.DataFrame:
+        """The text of a long table comes through Arrow, which makes no Python object of each cell."""
+        rows = self._connection.sql(f"FROM {quoted(name)}")
+        text = [column for column, kind in zip(rows.columns, rows.types, strict=True) if kind == "VARCHAR"]
+        if self._sizes.get(name, 0) < _LONG or len(text) in (0, len(rows.columns)):
+            return rows.df()
+        listed = ", ".join(map(quoted, text))
+        parts = rows.project(listed).to_arrow_table().to_pandas(), rows.project(f"* EXCLUDE ({listed})").df()
+        return pd.concat(parts, axis=1)[rows.columns]
+
     def optional(self, name: str) -> pd.DataFrame:
         """A table that a plan made without a case does not have."""
-        return self.table(name) if name in self._present else pd.DataFrame()
+        return self.table(name) if name in self._sizes else pd.DataFrame()
 
     def outcome(self, scenario: str) -> Any:
         """The scenario's row of report_scenarios."""

@@ -13,19 +13,17 @@ from vdn_pipeline.base.words import in_currency
 from vdn_pipeline.model.cost_limits import budgets, limits_of
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.solver.choices import chosen_method, is_small, worker_count
 from vdn_pipeline.solver.commitments import commitments
-from vdn_pipeline.solver.executor import Executor, available_cores, open_executor
+from vdn_pipeline.solver.executor import Executor, open_executor
 from vdn_pipeline.solver.national.search.reference import national_reference
 from vdn_pipeline.solver.national.search.robust import national_for_design, national_robust, with_curved_bound
-from vdn_pipeline.solver.problem import Commitments, Problem, is_small
+from vdn_pipeline.solver.problem import Commitments, Problem
 from vdn_pipeline.solver.progress import Progress, Reporter
 from vdn_pipeline.solver.results import Reference, Solution
 from vdn_pipeline.solver.summary import verified
 from vdn_pipeline.solver.tidy import trim_design
 from vdn_pipeline.solver.timing import Slot, finishing_seconds, share, slots
-
-QUICK_UP_TO = 10_000  # cells of site × vaccine × week × scenario
-EXACT_BELOW = 0.005  # the gap asked for, below which a small instance goes to the exact method
 
 
 def solve(instance: Instance, options: SolveOptions | None = None, progress: Progress = None) -> Plan:
@@ -89,13 +87,6 @@ def cost_limits(instance: Instance, references: Mapping[str, Reference]) -> dict
     return {name: limit.in_euros(costs.get(name)) for name, limit in limits_of(instance).items()}
 
 
-def chosen_method(instance: Instance, options: SolveOptions) -> str:
-    """The national method is the quicker at any size. The exact one proves finer gaps, and takes other solvers."""
-    if options.method != "auto":
-        return options.method
-    return "exact" if is_small(instance) and (options.gap < EXACT_BELOW or options.solver != "highs") else "national"
-
-
 @contextmanager
 def _solving(instance: Instance, options: SolveOptions | None, progress: Progress) -> Iterator["_Solve"]:
     options = options or SolveOptions()
@@ -104,17 +95,11 @@ def _solving(instance: Instance, options: SolveOptions | None, progress: Progres
     thorough = options.method == "auto" and is_small(instance)
     options = replace(options, method=chosen_method(instance, options))
     report = Reporter(progress)
-    quick = options.method == "national" and (is_small(instance) or _is_quick(instance, options))
-    cores = 1 if quick else available_cores()
-    workers = (options.workers or cores) if len(instance.scenarios) > 1 else 1
-    with open_executor(workers, options.scheduler, options.time_limit) as executor, in_currency(instance.currency):
+    with (
+        open_executor(worker_count(instance, options), options.scheduler, options.time_limit) as executor,
+        in_currency(instance.currency),
+    ):
         yield _Solve(instance, options, executor, report, thorough)
-
-
-def _is_quick(instance: Instance, options: SolveOptions) -> bool:
-    """Whether starting processes would take longer than they save."""
-    cells = len(instance["site_weeks"]) * len(instance["vaccines"])
-    return cells <= QUICK_UP_TO and not options.minimises.needs_epidemic and not instance.firm_weeks
 
 
 class _Solve:

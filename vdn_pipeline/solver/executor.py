@@ -6,7 +6,7 @@ runs and can be run again when its worker dies.
 
 import importlib.util
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 
@@ -31,6 +31,12 @@ class KeptWorkers:
             yield
         finally:
             _KEPT.reset(token)
+
+    def start(self, workers: int, prepare: Callable[[], None]) -> None:
+        """Each new process calls `prepare`, and nobody waits for that."""
+        if workers not in self.by_count:
+            self.by_count[workers] = Processes(workers)
+            self.by_count[workers].start(prepare)
 
     def close(self) -> None:
         while self.by_count:

@@ -15,15 +15,6 @@ from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.results import Report
 from vdn_pipeline.solver.tidy import merge_plans, trim_design
 
-SMALL_UP_TO = 4_000  # first-dose columns of the model written index by index
-
-
-def is_small(instance: Instance) -> bool:
-    return (
-        len(instance["coverage"]) * len(instance["eligibility"]) * instance.weeks * len(instance.scenarios)
-        <= SMALL_UP_TO
-    )
-
 
 @dataclass(frozen=True)
 class Commitments:

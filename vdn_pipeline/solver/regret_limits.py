@@ -11,9 +11,10 @@ from vdn_pipeline.model.cost_limits import CostLimit, limits_of, with_limits
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.commitments import commitments
-from vdn_pipeline.solver.entry import for_references, solve_references, solve_robust
+from vdn_pipeline.solver.entry import solve_references, solve_robust
 from vdn_pipeline.solver.progress import Progress
 from vdn_pipeline.solver.results import Reference
+from vdn_pipeline.solver.timing import for_references
 
 STEPS = (0.0, 0.125, 0.25, 0.5)
 """Parts of the way from the regret limits to those under which giving no first dose is a plan."""

@@ -32,8 +32,8 @@ def _by(key: Callable[[str], str], strays: set[str], listed: set[str]) -> dict[s
 
 def respell(cells: pd.Series, known: Iterable[str]) -> pd.Series:
     """Identifiers as `known` spells them, where they differ from just one in letter case or leading zeros."""
-    listed = set(known)
-    strays = set(cells.unique()) - listed
+    listed = set(known.tolist() if hasattr(known, "tolist") else known)
+    strays = set(cells.unique().tolist()) - listed
     if not strays:
         return cells
     found = _by(_loose, strays, listed)

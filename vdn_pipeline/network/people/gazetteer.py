@@ -16,8 +16,8 @@ def build_gazetteer(case: Case, tables: Tables) -> Output:
     parts = [joined.rename(columns={"place": "code"}).assign(kind="place")]
     parts.append(geography.former_places().merge(joined[["place", "point"]]).assign(kind="place"))
     for kind in ("department", "region"):
-        codes = {*places[kind], *tables[f"{kind}_list"][kind], *geography.distant_codes(kind)}
-        outside = pd.DataFrame({kind: sorted(codes - set(places.loc[places["in_area"], kind]))}, dtype="str")
+        codes = {*places[kind].unique(), *tables[f"{kind}_list"][kind], *geography.distant_codes(kind)}
+        outside = pd.DataFrame({kind: sorted(codes - set(places.loc[places["in_area"], kind].unique()))}, dtype="str")
         named = outside.merge(tables[f"{kind}_list"][[kind, "name"]], how="left")
         parts.append(named.rename(columns={kind: "code"}).assign(kind=kind))
     table = pd.concat(parts)[["kind", "code", "name", "point"]].drop_duplicates(["kind", "code"], ignore_index=True)

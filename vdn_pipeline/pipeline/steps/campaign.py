@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.campaign import from_case
 from vdn_pipeline.campaign.advance import progress_of
 from vdn_pipeline.ingest.common.findings import findings_table
@@ -12,12 +13,14 @@ from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.pipeline.steps.fit import FITTED_PARTS, OPENING_READS, OPENING_SETTINGS
 from vdn_pipeline.pipeline.steps.stored import CAMPAIGN_FINDINGS, CAMPAIGN_PARTS
+from vdn_pipeline.solver.head_start import start_workers
 
 
 def _campaign(run: Run, folder: Path) -> Made:
     parts = {name: run.table(name) for name in from_case.INSTANCE_PARTS}
     fitted = {name: run.table(part) for part, name in FITTED_PARTS.items()}
     instance, found = from_case.assembled(run.case, parts, fitted)
+    start_workers(run.workers, instance, SolveOptions.of(run.case))
     if is_moved_on := instance.weeks_done > run.case.weeks_done:
         run.progress(
             f"The actual figures are counted, and the plan covers {instance.calendar.name(1, instance.weeks)}."

@@ -31,11 +31,8 @@ def _data_quality(run: Run, folder: Path) -> Made:
 
 
 def _instance(run: Run, folder: Path) -> Made:
-    instance, limits, notes = (
-        stored_campaign(run),
-        run.table("regret_limits"),
-        run.entry("regret_limits").facts["notes"],
-    )
+    instance, limits = stored_campaign(run), run.table("regret_limits")
+    notes = run.entry("regret_limits").facts["notes"]
     findings = run.table(CAMPAIGN_FINDINGS)
     if notes:
         instance = instance.replace({"scenarios": instance["scenarios"].assign(regret_limit=limits["used"])})

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from vdn_pipeline.base.frames import among
 from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.files.parquet import write_tables
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.run import Run
@@ -37,12 +39,11 @@ def _references(run: Run, folder: Path) -> Made:
     (folder / "plans").mkdir()
     for number, reference in enumerate(references.values()):
         _save_summary(reference.plan, folder / "plans" / f"{number}_summary.json")
-        for name, table in reference.plan.tables.items():
-            table.to_parquet(folder / "plans" / f"{number}_{name}.parquet")
+        write_tables({folder / "plans" / f"{number}_{name}.parquet": t for name, t in reference.plan.tables.items()})
     figures = [(found.scenario, found.cost, found.bound) for found in references.values()]
     costs = pd.DataFrame(figures, columns=["scenario", "cost", "bound"]).astype({"bound": float})
     centres = instance["sites"].query("kind == 'centre'")["site"]
-    costs["centres"] = [int(centres.isin(found.plan["levels"]["site"]).sum()) for found in references.values()]
+    costs["centres"] = [int(among(centres, found.plan["levels"]["site"]).sum()) for found in references.values()]
     costs["order_weeks"] = [len(found.plan["order_weeks"]) for found in references.values()]
     designs = reference_tables(references)
     (folder / "references").mkdir()
@@ -56,6 +57,8 @@ def _robust_plan(run: Run, folder: Path) -> Made:
 
     options = with_time_left(SolveOptions.of(run.case), run.solving_since or time.monotonic())
     plan = solve_robust(stored_instance(run), stored_references(run), options, run.progress)
+    if not run.studies:
+        run.workers.close()  # their memory is needed for the results
     _save_summary(plan, folder / "plan_summary.json")
     columns = list(_ROBUST_PLAN.columns)
     figures = [{"scenario": name, **figures} for name, figures in plan.summary["scenarios"].items()]

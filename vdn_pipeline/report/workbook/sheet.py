@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from vdn_pipeline.base.frames import positions
 from vdn_pipeline.report.contents import Contents
 
 
@@ -35,6 +36,6 @@ def in_order(contents: Contents, table: pd.DataFrame, keys: list[str]) -> pd.Dat
 
     def rank(column: pd.Series) -> pd.Series:
         known = lists.get(str(column.name))
-        return column if known is None else column.map({key: place for place, key in enumerate(known)})
+        return column if known is None else pd.Series(positions(column, pd.Index(list(known), "str")), column.index)
 
     return table.sort_values(["scenario", *keys], key=rank).reset_index(drop=True)

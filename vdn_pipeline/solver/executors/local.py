@@ -19,7 +19,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from vdn_pipeline.base.errors import SolverError
-from vdn_pipeline.base.garbage_collector import collect_rarely
+from vdn_pipeline.base.memory import tune_memory
 from vdn_pipeline.solver.executors.interface import DIED, Calls, Executor, T
 from vdn_pipeline.solver.threads import TASK_THREADS
 
@@ -63,6 +63,10 @@ class Processes(Executor):
 
     def _pool(self) -> futures.ProcessPoolExecutor:
         return futures.ProcessPoolExecutor(1, self._context, _follow, (self._far_end,))
+
+    def start(self, prepare: Callable[[], None]) -> None:
+        for worker in range(self.workers):
+            self._submit(worker, 1, prepare, ())
 
     def each(self, function: Callable[..., T], calls: Calls) -> Iterator[tuple[int, T]]:
         waiting, idle, deaths = deque(range(len(calls))), deque(range(self.workers)), [0] * len(calls)
@@ -120,7 +124,7 @@ def _follow(lifeline: Connection) -> None:
         os._exit(0)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    collect_rarely()
+    tune_memory()
     # Importing Pyomo makes a lock. Under this method it has no name, so nothing is left when a worker ends abruptly.
     if "fork" in multiprocessing.get_all_start_methods():
         multiprocessing.set_start_method("fork", force=True)
