@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-Source: TypeAlias = pd.DataFrame | Path
+_WORTH_THREADS = 20_000  # rows
+Source: TypeAlias = pd.DataFrame | pa.Table | Path
 """A table in memory, or in a Parquet file."""
 
 
@@ -17,14 +18,17 @@ def as_arrow(source: Source) -> pa.Table:
     """Arrow keeps the types of empty columns, which DuckDB would guess from a DataFrame."""
     if isinstance(source, pd.DataFrame):
         return pa.Table.from_pandas(source, preserve_index=False, nthreads=1)
+    if isinstance(source, pa.Table):
+        return source
     with open(source, "rb") as file:
-        return pq.ParquetFile(file).read()
+        return pq.ParquetFile(pa.BufferReader(file.read())).read()
 
 
 def write_tables(tables: Mapping[Path, pd.DataFrame]) -> None:
     def write(path: Path) -> None:
-        with path.open("wb") as file:
-            pq.write_table(as_arrow(tables[path]), file)
+        pq.write_table(as_arrow(tables[path]), content := pa.BufferOutputStream())
+        path.write_bytes(content.getvalue())
 
     with ThreadPoolExecutor(2) as threads:
-        list(threads.map(write, tables))
+        each = threads.map if sum(map(len, tables.values())) > _WORTH_THREADS else map
+        list(each(write, tables))

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 from pydantic_core import to_jsonable_python
 
 from vdn_pipeline.base.errors import InputError, VdnError, explained
@@ -54,6 +55,7 @@ class Run:
         self._owners = {table: node for node in nodes for table in node.tables}
         self._cache = Cache(self.folder)
         self._entries: dict[str, Entry] = {}
+        self._arrows: dict[str, pa.Table] = {}
         self._tables: dict[str, pd.DataFrame] = {}
         self.workers = KeptWorkers()
 
@@ -119,9 +121,14 @@ class Run:
     def path(self, table: str) -> Path:
         return self.entry(table).folder / f"{table}.parquet"
 
+    def arrow(self, name: str) -> pa.Table:
+        if (version := self.version(name)) not in self._arrows:
+            self._arrows[version] = as_arrow(self.path(name))
+        return self._arrows[version]
+
     def table(self, name: str) -> pd.DataFrame:
         if (version := self.version(name)) not in self._tables:
-            self._tables[version] = as_arrow(self.path(name)).to_pandas()
+            self._tables[version] = self.arrow(name).to_pandas(use_threads=False)
         return self._tables[version].copy(deep=False)
 
     def version(self, table: str) -> str:

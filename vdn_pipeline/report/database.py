@@ -12,6 +12,7 @@ import pandas as pd
 
 from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.errors import InputError, StorageError
+from vdn_pipeline.base.frames import table_of
 from vdn_pipeline.files.database_log import set_aside
 from vdn_pipeline.files.moving import move_together
 from vdn_pipeline.files.parquet import Source, as_arrow
@@ -27,8 +28,11 @@ _DECLARED = {f"instance_{name}": table for name, table in INSTANCE_TABLES.items(
 }
 
 
-def write_database(path: Path, tables: Mapping[str, Source], studies: Path | None = None) -> None:
-    """Store the tables, every reporting table that is not among them, and the finished studies under `studies`."""
+def write_database(path: Path, tables: Mapping[str, Source], studies: Path | None = None) -> pd.DataFrame:
+    """Store the tables, every reporting table that is not among them, and the finished studies under `studies`.
+
+    Returns each table's name, rows and description.
+    """
     everything = dict(tables)
     everything["about"] = pd.DataFrame({"format_version": [FORMAT_VERSION], "code_version": [version("vdn-pipeline")]})
     for name, table in REPORT_TABLES.items():
@@ -36,8 +40,12 @@ def write_database(path: Path, tables: Mapping[str, Source], studies: Path | Non
             everything[name] = table.build(everything)
     calendar = Calendar.of(as_arrow(everything["instance_settings"]).to_pylist()[0])
     with _writing(Path(path)) as connection:
-        for name, source in (everything | read_studies(studies)).items():
-            _store(connection, name, source, calendar if name in everything else None)
+        listing = [
+            (name, *_store(connection, name, source, calendar if name in everything else None))
+            for name, source in (everything | read_studies(studies)).items()
+        ]
+    listing.sort(key=lambda row: (not row[0].startswith("report_"), row[0]))
+    return table_of(listing, {"table": "str", "rows": "int64", "description": "str"})
 
 
 def update_studies(path: Path, studies: Path) -> None:
@@ -109,7 +117,10 @@ def _writing(path: Path, start_from: Path | None = None) -> Iterator[duckdb.Duck
         set_aside(path, replacing=True)
 
 
-def _store(connection: duckdb.DuckDBPyConnection, name: str, source: Source, calendar: Calendar | None = None) -> None:
+def _store(
+    connection: duckdb.DuckDBPyConnection, name: str, source: Source, calendar: Calendar | None = None
+) -> tuple[int, str | None]:
+    """Returns its number of rows, and its description."""
     table = as_arrow(source)
     connection.register("incoming", table)
     is_undated = "week" in table.column_names and "date" not in table.column_names
@@ -123,10 +134,11 @@ def _store(connection: duckdb.DuckDBPyConnection, name: str, source: Source, cal
         description = _DECLARED[name].description
         columns = {column.name: column.description for column in _DECLARED[name].columns}
     else:
-        return
+        return len(table), None
     columns = {**columns, **{column: meaning for column, (_, meaning) in added.items()}}
     comments = {f"TABLE {quoted(name)}": description}
     comments |= {f"COLUMN {quoted(name)}.{quoted(column)}": text for column, text in columns.items()}
     connection.execute(
         ";".join(f"COMMENT ON {on} IS {duckdb.ConstantExpression(text)}" for on, text in comments.items())
     )
+    return len(table), description

@@ -7,7 +7,7 @@ from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.preview import SIZE_COLUMNS, sizes
 from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.pipeline.steps.stored import INSTANCE_PARTS, PLAN_PARTS, REFERENCE_PARTS, REPLAY_PARTS
-from vdn_pipeline.report.database import open_database, write_database
+from vdn_pipeline.report.database import write_database
 from vdn_pipeline.report.tables import REPORT_TABLES, ReportTable
 
 _STORED = (
@@ -17,17 +17,12 @@ _STORED = (
 
 
 def _report_table(table: ReportTable, run: Run, folder: Path) -> Made:
-    return Made({table.name: table.build({name: run.path(name) for name in table.reads})})
+    return Made({table.name: table.build({name: run.arrow(name) for name in table.reads})})
 
 
 def _database(run: Run, folder: Path) -> Made:
-    tables = {name: run.path(name) for name in _STORED}
-    write_database(folder / "vdn.duckdb", tables, run.entry("studies").folder / "studies")
-    with open_database(folder / "vdn.duckdb") as connection:
-        listing = connection.sql(
-            'SELECT table_name AS "table", estimated_size AS "rows", comment AS description FROM duckdb_tables() '
-            "ORDER BY NOT starts_with(table_name, 'report_'), table_name"
-        ).df()
+    tables = {name: run.arrow(name) for name in _STORED}
+    listing = write_database(folder / "vdn.duckdb", tables, run.entry("studies").folder / "studies")
     return Made({"database": listing})
 
 
