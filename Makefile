@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt $(PIP_ARGS)
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 NOT_INTEL_MAC := sys_platform != "darwin" or platform_machine != "x86_64"
 FLOORS ?= .venv-floors
 LOWEST := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
@@ -9,7 +10,7 @@ SUPPORTED := import platform, sys; intel_mac = (sys.platform, platform.machine()
 	newest = 13 if intel_mac else 14; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, newest) and \
 	"Python 3.11 to 3.%d is needed, since pandas, Dagster or Numba refuses any other here: try make PYTHON=python3.12" % newest)
 
-.PHONY: run install ui test lint constraints floors
+.PHONY: run install ui test test-all lint constraints floors
 
 run: .venv/.installed ## plan France into out/; try `make run CASE=bretagne`
 	@$(BIN)/vdn run $(CASE)
@@ -20,7 +21,10 @@ ui: .venv/.installed
 	@$(BIN)/vdn ui $(CASE)
 
 test: .venv/.installed-dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
+	$(PYTEST) -m "not slow" $(PYTEST_ARGS)
+
+test-all: .venv/.installed-dev ## the slow tests too
+	$(PYTEST) $(PYTEST_ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -1,15 +1,27 @@
 import gc
+import os
+import shutil
 from pathlib import Path
 
 import pytest
 
+from vdn_pipeline.base.memory import tune_memory
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_configure():
+    """Before NumPy and Arrow load. Each of the test processes has one core."""
+    tune_memory()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    for name in ("DAGSTER_HOME", "VDN_DEBUG", "VDN_CASE", "VDN_OUT"):
+        os.environ.pop(name, None)
 
 
 def pytest_collection_finish():
     """Keeps the imported libraries out of every later pass of the garbage collector."""
     gc.freeze()
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")
@@ -18,3 +30,23 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("../shared is absent: it holds the reference instances and the publishers' files")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def pristine(tmp_path_factory):
+    """A small case that has been run once, and a copy of it to restore it from."""
+    from vdn_pipeline_tests.project import small_project
+
+    root = tmp_path_factory.mktemp("planned")
+    project = small_project(root / "project")
+    assert project.run() == 0
+    return project, shutil.copytree(project.folder, root / "copy")
+
+
+@pytest.fixture
+def project(pristine):
+    """Always at the same path, which is part of what a run records."""
+    project, copy = pristine
+    shutil.rmtree(project.folder)
+    shutil.copytree(copy, project.folder)
+    return project

@@ -5,6 +5,8 @@ import os
 
 from vdn_pipeline.base.urls import masked_text
 
+_RAISE_THE_LIMIT = "Raise the limit on a file's size (`ulimit -f`) or free some space, and run again."
+
 
 class VdnError(Exception):
     """Something went wrong that the message explains in full."""
@@ -58,6 +60,11 @@ def is_interrupt(error: BaseException) -> bool:
     return isinstance(error, KeyboardInterrupt) or (type(error) is RuntimeError and str(error) == "Query interrupted")
 
 
+def write_error(path: object, error: BaseException) -> StorageError:
+    cure = _RAISE_THE_LIMIT if os.strerror(errno.EFBIG) in str(error) else "Free some space and run again."
+    return StorageError(f"{path} could not be written: {error}. {cure}")
+
+
 def explained(error: BaseException) -> VdnError:
     """Any failure as one that a user can read, with its exit code."""
     if isinstance(error, VdnError):
@@ -66,8 +73,8 @@ def explained(error: BaseException) -> VdnError:
     full = (os.strerror(errno.ENOSPC), os.strerror(errno.EDQUOT), "disk is full", "not enough space on the disk")
     if any(words in str(error) for words in (os.strerror(errno.EFBIG), "disk I/O error")):
         return StorageError(
-            f"A file could not be written ({str(error).splitlines()[0]}). Earlier results are unchanged: raise the "
-            "limit on a file's size (`ulimit -f`) or free some space, and run again."
+            f"A file could not be written ({str(error).splitlines()[0]}). Earlier results are unchanged. "
+            + _RAISE_THE_LIMIT
         )
     if getattr(error, "errno", None) == errno.ENOSPC or any(words in str(error) for words in full):
         return StorageError(

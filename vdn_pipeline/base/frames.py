@@ -39,3 +39,8 @@ def table_of(rows: Iterable[Sequence[Any]], types: Mapping[str, str]) -> pd.Data
 def empty_frame(types: tuple[tuple[str, str], ...]) -> pd.DataFrame:
     """Callers share it, and must not change it."""
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types})
+
+
+def plain_arrow(table: pd.DataFrame) -> pa.Table:
+    """For a query: without the notes from which pandas would restore its types."""
+    return pa.table({name: pa.array(cells, from_pandas=True) for name, cells in table.items()})

@@ -58,8 +58,8 @@ def run_steps(case: Case, until: str | None = None) -> tuple[dict[str, pd.DataFr
     findings = []
     for step in STEPS:
         result = step.run(case, tables)
-        errors = result.findings[result.findings["severity"] == "error"]
-        refuse((errors["source"] + ": " + errors["message"]).tolist())
+        rows = zip(*(result.findings[column].tolist() for column in ("severity", "source", "message")), strict=True)
+        refuse([f"{source}: {message}" for severity, source, message in rows if severity == "error"])
         tables |= result.tables
         findings.append(result.findings)
         if step.name == until:

@@ -51,8 +51,8 @@ def parse_cells(header: Header, columns: Sequence[Column], body: pd.DataFrame) -
             problems += describe(header.sheet.label, column.name, text, faults) + mark_advice(header, text, faults)
         table[column.name] = values
     frame = pd.DataFrame(table, body.index)
-    if not problems:
-        frame = frame.astype({c.name: "int64" for c in present if c.kind == "integer" and not c.blank})
+    if not problems and (whole := [c.name for c in present if c.kind == "integer" and not c.blank]):
+        frame = frame.astype(dict.fromkeys(whole, "int64"))
     return frame, problems
 
 

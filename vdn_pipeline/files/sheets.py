@@ -1,6 +1,7 @@
 """Any file as grids of text: delimited text, workbook sheets, or the records of JSON and GeoJSON."""
 
 import csv
+import io
 import itertools
 import re
 from collections import Counter
@@ -135,7 +136,7 @@ def _has_bare_quotes(text: str) -> bool:
 
 def _split(label: str, text: str, separator: str) -> Iterator[list[str]]:
     end = "\x00"  # no decoded text holds this, so it shows whether the last quotation was closed
-    lines = itertools.chain((line.group() for line in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text)), [end])
+    lines = itertools.chain(io.StringIO(text, newline=""), [end])
     number = 0
     is_dump = separator == "\t" and _has_bare_quotes(text)
     try:

@@ -116,15 +116,9 @@ class Scenario:
 def positions(table: pd.DataFrame, axes: Axes, *keys: str) -> tuple[Array, ...]:
     """Where each row of a table lies along the axes named by its key columns."""
     return tuple(
-        _week_positions(table[key].to_numpy(), len(axes[key]))
-        if key == "week"
-        else text_positions(table[key], axes[key])
+        axes[key].get_indexer(table[key].to_numpy()) if key == "week" else text_positions(table[key], axes[key])
         for key in keys
     )
-
-
-def _week_positions(weeks: Array, count: int) -> Array:
-    return np.where((weeks >= 1) & (weeks <= count), weeks - 1, -1).astype(np.int64)
 
 
 def grid(table: pd.DataFrame, column: str, axes: Axes, *keys: str) -> Array:

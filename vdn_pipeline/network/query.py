@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 
-from vdn_pipeline.files.parquet import as_arrow
+from vdn_pipeline.base.frames import plain_arrow
 
 _FOLDER = Path(__file__).parent / "sql"
 
@@ -25,5 +25,5 @@ def query(name: str, tables: Mapping[str, pd.DataFrame], **parameters: object) -
     sql = (_FOLDER / f"{name}.sql").read_text(encoding="utf-8")
     with _database().cursor() as database:
         for table in set(re.findall(r"(?:FROM|JOIN) (\w+)", sql)) & set(tables):
-            database.register(table, as_arrow(tables[table]))
-        return database.sql(sql, params=parameters or None).to_arrow_table().to_pandas()
+            database.register(table, plain_arrow(tables[table]))
+        return database.sql(sql, params=parameters or None).to_arrow_table().to_pandas(use_threads=False)

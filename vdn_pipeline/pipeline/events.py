@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+Severity: TypeAlias = Literal["info", "warning", "error"]
 Column: TypeAlias = tuple[str, str, str | None]
 """Its name, its type and its meaning."""
 
@@ -45,7 +46,7 @@ class ShownTable:
 class ShownCheck:
     asset: str
     name: str
-    severity: Literal["info", "warning", "error"]
+    severity: Severity
     findings: str
 
 

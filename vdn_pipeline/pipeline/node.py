@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
 from vdn_pipeline.base.code import code_version
 from vdn_pipeline.base.errors import InputError, VdnError
+from vdn_pipeline.pipeline.events import Severity
 
 Given = TypeVar("Given")
 """What a step is given, to read its inputs from: the run."""
@@ -28,16 +29,16 @@ class Asset:
 class Verdict:
     """The result of a check. An error stops everything downstream."""
 
-    severity: Literal["info", "warning", "error"]
+    severity: Severity
     messages: list[str]
 
 
 def verdict_of(findings: pd.DataFrame) -> Verdict:
     """The gravest findings."""
-    found = set(findings["severity"])
-    verdict = Verdict("error" if "error" in found else "warning" if "warning" in found else "info", [])
-    gravest = findings[findings["severity"] == verdict.severity]
-    return Verdict(verdict.severity, (gravest["source"] + ": " + gravest["message"]).tolist())
+    severities, sources, messages = (findings[column].tolist() for column in ("severity", "source", "message"))
+    gravest: Severity = "error" if "error" in severities else "warning" if "warning" in severities else "info"
+    rows = zip(severities, sources, messages, strict=True)
+    return Verdict(gravest, [f"{source}: {message}" for severity, source, message in rows if severity == gravest])
 
 
 @dataclass(frozen=True)

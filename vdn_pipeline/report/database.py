@@ -11,7 +11,7 @@ import duckdb
 import pandas as pd
 
 from vdn_pipeline.base.calendar import Calendar
-from vdn_pipeline.base.errors import InputError, StorageError
+from vdn_pipeline.base.errors import InputError, write_error
 from vdn_pipeline.base.frames import table_of
 from vdn_pipeline.files.database_log import set_aside
 from vdn_pipeline.files.moving import move_together
@@ -113,7 +113,7 @@ def _writing(path: Path, start_from: Path | None = None) -> Iterator[duckdb.Duck
                 # Closing checkpoints too, but keeps quiet when that fails.
                 connection.execute("CHECKPOINT")
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-            raise StorageError(f"{path} could not be written: {error}. Free some space and run again.") from error
+            raise write_error(path, error) from error
         set_aside(path, replacing=True)
 
 

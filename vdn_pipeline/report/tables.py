@@ -35,7 +35,11 @@ class ReportTable:
         with _empty_database().cursor() as connection:
             for name in self.reads:
                 connection.register(name, as_arrow(tables[name]))
-            frame = pa.table(connection.sql(self.sql)).to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+            frame = (
+                connection.sql(self.sql)
+                .to_arrow_table()
+                .to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get, use_threads=False)
+            )
         if list(frame.columns) != list(self.columns):
             raise ValueError(f"{self.name} declares {list(self.columns)} but gives {list(frame.columns)}")
         return frame

@@ -4,13 +4,12 @@ import duckdb
 import pytest
 
 import vdn_pipeline as vdn
-from vdn_pipeline.defs.assets import build_assets
 from vdn_pipeline.model.fingerprint import fingerprint
 from vdn_pipeline.model.instance import write_instance
 from vdn_pipeline.pipeline.graph import NODES
 from vdn_pipeline.pipeline.showing import outlines
 from vdn_pipeline_tests.calibration.examples import saved
-from vdn_pipeline_tests.defs.project import Project
+from vdn_pipeline_tests.project import Project
 
 CASE = "instance: instance\nworkers: 1\nobjective: epidemic\nfiles: {admissions: admissions.csv, doses: doses.csv}\n"
 
@@ -23,9 +22,7 @@ def record(folder, counts, weeks):
 
 
 @pytest.fixture
-def project(guess, counts, tmp_path, monkeypatch):
-    monkeypatch.setenv("DAGSTER_DISABLE_TELEMETRY", "1")
-    monkeypatch.delenv("DAGSTER_HOME", raising=False)
+def project(guess, counts, tmp_path):
     sites = guess["sites"].replace({"Hills": "Hills <b>&"})
     write_instance(guess.replace({"sites": sites}).only("base"), tmp_path / "instance")
     (tmp_path / "case.yaml").write_text(CASE)
@@ -36,7 +33,7 @@ def project(guess, counts, tmp_path, monkeypatch):
 def test_the_run_fits_moves_on_and_reports(project, counts):
     spiked = counts.assign(admissions=counts["admissions"] * (1 + 3 * counts.eval("region == 'R01' and week == 6")))
     record(project.folder, spiked, 9)
-    assert project.run() == 0
+    project.plan()
     page = (project.out / "report.html").read_text(encoding="utf-8")
     assert "admissions of weeks 3 to 9 (18 Jan to 7 Mar 2021)" in page
     assert "<h3>Hills &lt;b&gt;&amp;</h3>" in page
@@ -60,11 +57,7 @@ def test_a_failed_fit_is_refused_and_names_the_region(project, counts):
 
 
 def test_the_fit_lies_between_the_admissions_and_the_instance():
-    reads = {
-        spec.key.path[0]: spec.metadata.get("reads", "")
-        for assets in build_assets(outlines(NODES))
-        for spec in assets.specs
-    }
+    reads = {step.assets[0].name: step.reads for step in outlines(NODES)}
     assert "source_admissions" in reads["fit_areas"]
     assert "fit_areas" in reads["campaign"] and "campaign" in reads["instance"]
 

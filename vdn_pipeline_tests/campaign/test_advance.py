@@ -4,6 +4,7 @@ import pytest
 
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.campaign import next_case
 from vdn_pipeline.campaign.advance import advance
 from vdn_pipeline.case.load import load_case
 from vdn_pipeline.cli import main
@@ -13,6 +14,7 @@ from vdn_pipeline.model.records import unscheduled
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.entry import solve, solve_references, solve_robust
 from vdn_pipeline_tests.model.examples import example_instance, example_plan, where
+from vdn_pipeline_tests.project import Project
 from vdn_pipeline_tests.random_instances import random_instance
 
 OPTIONS = SolveOptions(objective="linear", gap=0.005, workers=1, method="exact")
@@ -103,10 +105,24 @@ def test_the_command_writes_a_case_that_runs_and_never_overwrites_one(tmp_path, 
     )
     assert read_instance(case / "instance").scenarios == ["s1", "s2"]
 
-    assert main(["run", str(case / "case.yaml"), "--out", str(case / "out")]) == 0
+    Project(case).plan()
     rest = advance(instance, plan, "s2", 3, only=True)
     new = read_plan(case / "out" / "plan").summary["scenarios"]["s2"]["value"]
     assert new <= replay(rest.instance, rest.rest).value("linear") * (1 + OPTIONS.gap)
 
     assert main(command) == 2
     assert "may hold your corrections" in capsys.readouterr().err
+
+
+def test_what_a_killed_advance_left_is_in_plain_sight_and_cleared_by_the_next(tmp_path, monkeypatch):
+    write_instance(example_instance(), tmp_path / "run" / "instance")
+    write_plan(example_plan(), tmp_path / "run" / "plan")
+    advanced, case, out = advance(example_instance(), example_plan(), "s", 2), load_case(), tmp_path / "next"
+    with monkeypatch.context() as killed:  # before the renames, and with no time to tidy up
+        killed.setattr(next_case, "move_together", lambda *_: None)
+        killed.setattr(next_case.shutil, "rmtree", lambda *_, **__: None)
+        next_case.write_case(advanced, case, out)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["next", "run"]
+    assert [path.name for path in out.iterdir()] == ["unfinished"]
+    assert main(["advance", str(tmp_path / "run"), "--scenario", "s", "--weeks", "2", "--out", str(out)]) == 0
+    assert sorted(path.name for path in out.iterdir()) == ["case.yaml", "instance"]

@@ -8,12 +8,12 @@ import pytest
 from vdn_pipeline.cli import main
 from vdn_pipeline.model.format import folders
 from vdn_pipeline.model.instance import write_instance
-from vdn_pipeline_tests.random_instances import random_instance
+from vdn_pipeline_tests.solver.optima import generated
 
 
 @pytest.fixture
 def instance(tmp_path):
-    write_instance(random_instance(4), tmp_path / "instance")
+    write_instance(generated("plain"), tmp_path / "instance")
     return str(tmp_path / "instance")
 
 

@@ -18,13 +18,11 @@ from vdn_pipeline.defs import automation
 from vdn_pipeline.defs.home import open_instance, prepare_home
 from vdn_pipeline.defs.jobs import build_definitions
 from vdn_pipeline.pipeline.folder import RunFolder
-from vdn_pipeline.pipeline.graph import NODES
 from vdn_pipeline.pipeline.history.records import History
 from vdn_pipeline.pipeline.request import Request
-from vdn_pipeline.pipeline.run import open_run
 from vdn_pipeline.report.tables import REPORT_TABLES
 from vdn_pipeline.studies.catalogue import STUDIES
-from vdn_pipeline_tests.defs.project import NEW_CENTRE
+from vdn_pipeline_tests.project import NEW_CENTRE
 
 
 def launch(project, job="plan", run_config=None, **options):
@@ -127,7 +125,7 @@ def test_a_new_weeks_doses_move_the_plan_on(project, tick, capsys):
     doses.write_text("week,risk_class,vaccine,dose,people\n1,older,frozen,1,500\n", encoding="utf-8")
     project.edit("case.yaml", "  # doses: doses.csv", "  doses: doses.csv")
     project.edit("vaccines.csv", ",18,", ",19,")
-    assert project.run() == 0
+    project.plan()
     assert (project.record()["results"]["weeks_done"], project.record()["results"]["earlier_doses"]) == (1, 500)
     assert main(["diff", "1", "2", "--out", str(project.out)]) == 0
     assert "price of vaccine frozen: 18 -> 19" in capsys.readouterr().out
@@ -200,9 +198,6 @@ def test_a_mistyped_name_in_an_instance_folder_is_among_the_findings(project):
     (instance / "uptake.csv").unlink(missing_ok=True)
     (instance / "uptaek.csv").touch()
     (project.folder / "case.yaml").write_text("instance: instance")
-    said = []
-    with open_run(NODES, project.request, {}, said.append) as run:
-        for node in NODES[: 1 + [node.name for node in NODES].index("data_quality")]:
-            run.update(node)
-        assert run.table("data_quality")["source"].tolist() == ["uptaek.csv"]
+    run, said = project.plan(until="data_quality")
+    assert run.table("data_quality")["source"].tolist() == ["uptaek.csv"]
     assert "warning: uptaek.csv: this file is not read. Did you mean uptake.csv?" in "".join(said)

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from vdn_pipeline.defs.home import open_instance
-from vdn_pipeline_tests.defs.project import VDN, alive, started, wait_until
+from vdn_pipeline_tests.project import VDN, alive, started, wait_until
 
 
 def running(project, *settings):
@@ -100,7 +100,7 @@ def test_a_bad_new_file_is_named_and_the_old_one_needs_no_solve(project, capsys)
     assert "centres.csv" in said and "quality.max_centres_lost" in said and "Traceback" not in said
     assert project.published() == before
     path.write_text(good)
-    assert project.run() == 0
+    project.plan()
     assert project.record()["recomputed"] == {}
 
 
@@ -119,7 +119,7 @@ def test_an_analyst_who_holds_the_database_open_keeps_the_old_tables_and_blocks_
     with started(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as analyst:
         assert analyst.stdout.readline() == "open\n"
         project.edit("centres.csv", "Saltmarsh clinic", "Saltmarsh hall")
-        assert project.run() == 0
+        project.plan()
         assert analyst.communicate("\n") == ("1\n", "")
     assert not {"reference_designs", "robust_plan"} & set(project.record()["recomputed"])  # a name changes no plan
     with duckdb.connect(project.out / "vdn.duckdb", read_only=True) as database:
@@ -152,5 +152,17 @@ def test_a_full_disk(project, tmp_path):
         assert "space" in done.stderr and "Traceback" not in done.stderr
     shutil.copytree(tmp_path / "copy", project.out, dirs_exist_ok=True)
     assert project.published() == before
-    assert project.run() == 0
+    project.plan()
     assert project.published() != before
+
+
+def test_a_limit_on_a_files_size_is_a_storage_fault_and_a_closed_pipe_is_none(project):
+    before, command = project.published(), shlex.join([*VDN, "run", *project.arguments("name=Renamed")])
+    done = subprocess.run(["sh", "-c", f"ulimit -f 2000; {command}"], capture_output=True, text=True)
+    assert done.returncode == 6 and "ulimit -f" in done.stderr and "Traceback" not in done.stderr
+    assert project.published() == before
+    with started(shlex.split(command), stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        assert process.stdout.readline().startswith("Planning")
+        process.stdout.close()
+        assert process.wait() == 0
+    assert project.record()["settings"]["name"] == "Renamed"

@@ -10,7 +10,7 @@ from pathlib import Path
 import psycopg2
 import pytest
 
-from vdn_pipeline_tests.defs.project import free_port
+from vdn_pipeline_tests.project import free_port
 
 PAGE = (Path(__file__).parents[2] / "docs" / "team.md").read_text(encoding="utf-8")
 

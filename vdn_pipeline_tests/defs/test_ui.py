@@ -8,7 +8,7 @@ import psutil
 import yaml
 
 from vdn_pipeline.cli import main
-from vdn_pipeline_tests.defs.project import VDN, alive, free_port, started, wait_until
+from vdn_pipeline_tests.project import VDN, alive, free_port, started, wait_until
 from vdn_pipeline_tests.report.conftest import browser  # noqa: F401
 
 

@@ -43,6 +43,7 @@ def some_doses(instance, seed):
     return Plan({"vaccinations": doses, "missed_doses": owed.assign(people=owed["people"] / 2)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NO_PLAN)
 def test_no_plan_gives_the_known_deaths(shared, name):
     instance, known = vdn.read_instance(shared / "instances" / name), np.repeat(NO_PLAN[name], 2)

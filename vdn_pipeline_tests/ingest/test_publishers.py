@@ -8,6 +8,7 @@ from vdn_pipeline.ingest.ages.people import class_facts
 from vdn_pipeline.ingest.assumptions.entries import read_entries
 from vdn_pipeline.ingest.readers import READERS
 
+pytestmark = pytest.mark.slow
 FILES = {
     "population": "donnees_communes_pop2021.csv",
     "coordinates": "laposte_hexasmal_2021-10.csv",

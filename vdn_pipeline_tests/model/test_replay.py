@@ -200,6 +200,7 @@ def test_the_replay_loads_no_solver_code():
         assert name not in loaded
 
 
+@pytest.mark.slow
 def test_deaths_in_france_with_nobody_vaccinated(shared):
     totals = replay(read_instance(shared / "instances" / "france"), Plan({})).totals
     assert totals["deaths"][["s1", "s3"]].tolist() == pytest.approx([11744.99, 375839.64], abs=0.01)

@@ -39,8 +39,6 @@ def released(release, tmp_path_factory):
 def desk(release, tmp_path, monkeypatch):
     """A copy to work in, which is also the working folder."""
     monkeypatch.chdir(unpacked(release, tmp_path))
-    monkeypatch.setenv("DAGSTER_DISABLE_TELEMETRY", "1")
-    monkeypatch.delenv("DAGSTER_HOME", raising=False)
     return tmp_path
 
 

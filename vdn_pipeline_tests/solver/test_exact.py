@@ -12,7 +12,6 @@ import pytest
 from vdn_pipeline.base.errors import InputError, NoPlanError
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.equations import build_model
-from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.commitments import commitments
@@ -26,12 +25,22 @@ from vdn_pipeline.solver.problem import Problem
 from vdn_pipeline.solver.progress import Reporter
 from vdn_pipeline_tests.model.examples import example_instance, example_plan, where, without
 from vdn_pipeline_tests.random_instances import random_instance
+from vdn_pipeline_tests.solver.optima import LARGER, SMALL, named_instance, recorded, slow, solved_exactly
 
 OPTIMA = {
-    "tiny": ([420389534.77, 1941545310.11, 214213310.53], 39400.5806, 0.06877848),
-    "scarce": ([27772475.45, 109440940.30, 28305374.81], 328.476246, 0.001583137),
-    "stocked": ([690130847.76, 2664554111.61], 48171.7033, 0.06425659),
+    "instances/tiny": ([420389534.77, 1941545310.11, 214213310.53], 39400.5806, 0.06877848),
+    "instances/scarce": ([27772475.45, 109440940.30, 28305374.81], 328.476246, 0.001583137),
+    "instances/stocked": ([690130847.76, 2664554111.61], 48171.7033, 0.06425659),
 }
+KNOWN = pytest.mark.parametrize("name", [*SMALL, *slow(OPTIMA)])
+
+
+def optima(name):
+    """The reference costs, then `linear` and `paper`."""
+    if name in OPTIMA:
+        return OPTIMA[name]
+    found = recorded(name)
+    return [own["value"] for own in found["references"].values()], found["linear"]["value"], found["paper"]["value"]
 
 
 def options(objective="linear"):
@@ -60,10 +69,16 @@ def with_regret(instance, limit):
     return instance.replace({"scenarios": instance["scenarios"].assign(regret_limit=limit)})
 
 
-@cache
-def reference_case(folder):
-    instance = read_instance(folder)
-    return instance, solve_references(instance, options())
+@pytest.fixture(scope="module")
+def known(request):
+    """An instance and its references, by name."""
+
+    @cache
+    def solved(name):
+        instance = named_instance(request, name)
+        return instance, solve_references(instance, options())
+
+    return solved
 
 
 @cache
@@ -74,10 +89,10 @@ def tight_case():
     return instance, solve_references(instance, options())
 
 
-@pytest.mark.parametrize("name", OPTIMA)
-def test_the_known_optima_are_reached(shared, name):
-    instance, references = reference_case(shared / "instances" / name)
-    costs, *values = OPTIMA[name]
+@KNOWN
+def test_the_known_optima_are_reached(known, name):
+    instance, references = known(name)
+    costs, *values = optima(name)
     assert [reference.cost for reference in references.values()] == pytest.approx(costs, rel=5e-4)
     for objective, value in zip(("linear", "paper"), values, strict=True):
         summary = solve_robust(instance, references, options(objective)).summary
@@ -85,21 +100,28 @@ def test_the_known_optima_are_reached(shared, name):
         assert summary["gap"] <= 1e-4
 
 
-@pytest.mark.parametrize("name", OPTIMA)
-def test_they_lie_between_the_national_methods_bound_and_value(shared, name):
-    instance, references = reference_case(shared / "instances" / name)
+@pytest.mark.parametrize("name", slow(LARGER))
+def test_the_record_is_what_the_exact_method_finds(name):
+    found, stored = solved_exactly(name), recorded(name)
+    for now, then in zip(*([*own.pop("references").values(), *own.values()] for own in (found, stored)), strict=True):
+        assert now == pytest.approx(then, rel=1e-4)
+
+
+@KNOWN
+def test_they_lie_between_the_national_methods_bound_and_value(known, name):
+    instance, references = known(name)
     summary = solve_robust(instance, references, replace(options(), gap=0.01, method="national")).summary
-    optimum = OPTIMA[name][1]
+    optimum = optima(name)[1]
     assert summary["bound"] <= optimum * (1 + 1e-5)
     assert optimum * (1 - 1e-5) <= summary["value"] <= optimum * 1.01
 
 
-@pytest.mark.parametrize("name", OPTIMA)
-def test_deaths_are_within_a_thousandth_of_the_best_of_many_random_starts(shared, name):
-    instance, references = reference_case(shared / "instances" / name)
+@KNOWN
+def test_deaths_are_within_a_thousandth_of_the_best_of_many_random_starts(known, name):
+    instance, references = known(name)
     solution, result = robust(instance, references, "deaths")
     design = solution.plan  # in scarce, a larger one costs more than the limits allow
-    if name != "scarce":
+    if not name.endswith("scarce"):
         design = Plan({"levels": instance["site_levels"].query("level == 2"), "order_weeks": instance["offers"]})
     rng = np.random.default_rng(1)
     for scenario, limit in cost_limits(instance, references).items():

@@ -9,13 +9,13 @@ import pytest
 
 from vdn_pipeline.base.errors import NoPlanError
 from vdn_pipeline.base.solve_options import SolveOptions
-from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver import entry
 from vdn_pipeline.solver.entry import solve, solve_references, solve_robust
 from vdn_pipeline.solver.national.search import branching, firm_weeks
 from vdn_pipeline_tests.model.examples import example_instance, where
 from vdn_pipeline_tests.random_instances import random_instance
+from vdn_pipeline_tests.solver.optima import WITH_LIMITS, named_instance, recorded, slow
 
 EXACT = SolveOptions("linear", gap=2e-3, workers=1, method="exact")
 NATIONAL = SolveOptions("linear", gap=0.01, workers=1, method="national")
@@ -44,9 +44,12 @@ def test_firm_weeks_hold_under_every_objective(seed, objective):
     assert national.summary["value"] == pytest.approx(exact.summary["value"], rel=0.01)
 
 
-@pytest.mark.parametrize(("name", "optimum"), [("tiny-limits", 40061.5821), ("stocked-firm", 48787.5259)])
-def test_the_known_optima_are_reached(shared, name, optimum):
-    instance = read_instance(shared / "instances" / name)
+OPTIMA = {"instances/tiny-limits": 40061.5821, "instances/stocked-firm": 48787.5259}
+
+
+@pytest.mark.parametrize("name", [*WITH_LIMITS, *slow(OPTIMA)])
+def test_the_known_optima_are_reached(request, name):
+    instance, optimum = named_instance(request, name), OPTIMA.get(name) or recorded(name)["linear"]["value"]
     exact = replace(EXACT, gap=4e-4)
     references = solve_references(instance, exact)
     for options, within in ((exact, 5e-4), (NATIONAL, 5e-3)):

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from vdn_pipeline.base.errors import NoPlanError
-from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.arrays import network_arrays, scenario_arrays
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.commitments import commitments
@@ -20,15 +19,7 @@ from vdn_pipeline.solver.national.relax.bound import Priced, lagrangians, lower_
 from vdn_pipeline.solver.national.search import branching, one_scenario
 from vdn_pipeline.solver.tidy import trim_design
 from vdn_pipeline_tests.random_instances import random_instance
-
-EXACT = SolveOptions("linear", gap=1e-6, workers=1, method="exact")
-NATIONAL = SolveOptions("linear", gap=0.01, workers=1, method="national")
-CASES = [
-    *((seed, {}) for seed in range(5)),
-    (7, {"state": True, "stock": True, "shortage": True}),
-    (8, {"equity_floor": 1.0, "forced": True}),
-    (9, {"variability_weight": 1.5}),
-]
+from vdn_pipeline_tests.solver.optima import EXACT, LARGER, NATIONAL, at_exact_costs, generated, recorded
 
 
 @pytest.fixture
@@ -37,25 +28,26 @@ def no_branching(monkeypatch):
     monkeypatch.setattr(branching, "MOST_COLUMNS", 0)
 
 
-@pytest.mark.parametrize(("seed", "knobs"), CASES)
-def test_the_national_method_brackets_the_exact_optimum(seed, knobs, no_branching):
-    instance, objective = random_instance(seed, **knobs), "paper" if seed % 3 == 0 else "linear"
-    references = solve_references(instance, EXACT)
-    for name, found in solve_references(instance, NATIONAL).items():
-        assert found.bound <= references[name].cost * (1 + 1e-7)
-        assert references[name].bound * (1 - 1e-7) <= found.cost <= references[name].cost * 1.02
+@pytest.mark.parametrize("name", [name for name in LARGER if name not in ("drawn-5", "no-room")])
+def test_the_national_method_brackets_the_exact_optimum(name, no_branching):
+    instance, objective = generated(name), "paper" if LARGER[name][0] % 3 == 0 else "linear"
+    references = solve_references(instance, NATIONAL)
+    for scenario, least in recorded(name)["references"].items():
+        found = references[scenario]
+        assert found.bound <= least["value"] * (1 + 1e-7)
+        assert least["bound"] * (1 - 1e-7) <= found.cost <= least["value"] * 1.02
 
-    exact = solve_robust(instance, references, replace(EXACT, objective=objective)).summary
-    plan = solve_robust(instance, references, replace(NATIONAL, objective=objective))
+    exact = recorded(name)[objective]
+    plan = solve_robust(instance, at_exact_costs(name, references), replace(NATIONAL, objective=objective))
     assert replay(instance, plan).ok
     assert plan.summary["bound"] <= exact["value"] * (1 + 1e-6)
     assert exact["bound"] * (1 - 1e-6) <= plan.summary["value"] <= exact["value"] * 1.03
 
 
 def test_branching_finds_a_design_where_the_limits_leave_rounding_no_room():
-    instance = random_instance(41, regret_limit=0.01, fixed_costs=10)
-    references = solve_references(instance, EXACT)
-    optimum, found = (solve_robust(instance, references, options).summary for options in (EXACT, NATIONAL))
+    instance, optimum = generated("no-room"), recorded("no-room")["linear"]
+    references = at_exact_costs("no-room", solve_references(instance, NATIONAL))
+    found = solve_robust(instance, references, NATIONAL).summary
     assert found["bound"] <= optimum["value"] <= found["value"] * (1 + 1e-6)
     assert found["gap"] <= 0.01
 
@@ -102,18 +94,15 @@ def test_each_scenario_gets_the_best_plan_for_the_design_and_wastes_nothing(seed
 
 @pytest.mark.parametrize("seed", [0, 2, 5])
 def test_deaths_are_no_worse_than_linear_and_near_the_exact_search(seed):
-    instance = random_instance(seed)
-    references = solve_references(instance, NATIONAL)
+    instance = generated(f"drawn-{seed}")
+    references = at_exact_costs(f"drawn-{seed}", solve_references(instance, NATIONAL))
     linear = solve_robust(instance, references, NATIONAL).summary
     deaths = solve_robust(instance, references, replace(NATIONAL, objective="deaths")).summary
     assert 0.9 * deaths["value"] < deaths["bound"] <= deaths["value"]
     assert deaths["linear"]["gap"] == pytest.approx(linear["gap"], abs=1e-6)
     for name, figures in deaths["scenarios"].items():
         assert figures["deaths"] <= linear["scenarios"][name]["deaths"] * (1 + 1e-9)
-    assert (
-        deaths["value"]
-        <= solve_robust(instance, references, replace(EXACT, objective="deaths")).summary["value"] * 1.01
-    )
+    assert deaths["value"] <= recorded(f"drawn-{seed}")["deaths"]["value"] * 1.01
 
 
 def test_a_smaller_gap_is_bought_by_asking_for_it(no_branching):

@@ -1,8 +1,8 @@
 import pytest
 
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.replay import replay
+from vdn_pipeline_tests.solver.optima import named_instance, slow
 from vdn_pipeline_tests.studies.solved import solve_instance, solved
 
 
@@ -31,7 +31,8 @@ def test_an_unknown_class_is_refused(tmp_path):
         solved().study("policies", tmp_path, priority=["elders"])
 
 
-def test_rules_turn_opening_stock_into_as_many_doses_as_the_optimised_plan(shared, tmp_path):
-    start = solve_instance(read_instance(shared / "instances" / "stocked").only("s2"))
+@pytest.mark.parametrize("name", ["stocked", *slow(["instances/stocked"])])
+def test_rules_turn_opening_stock_into_as_many_doses_as_the_optimised_plan(request, name, tmp_path):
+    start = solve_instance(named_instance(request, name).only("s2"))
     doses = start.study("policies", tmp_path).tables["summary"]["first_doses"]
     assert (doses > 0.85 * doses.iloc[0]).all()

@@ -39,7 +39,7 @@ def matched_areas(places: pd.DataFrame, bands: pd.DataFrame) -> tuple[pd.Series,
 def compare_totals(source: str, places: pd.DataFrame, areas: pd.Series, bands: pd.DataFrame) -> list[Finding]:
     """The people of the ages file against those of the places, where both count the same areas."""
     if areas.notna().any():
-        places, bands = places[areas.notna()], bands[bands["department"].isin(areas.dropna())]
+        places, bands = places[areas.notna()], bands[bands["department"].isin(areas.dropna().unique())]
     aged, counted = bands["people"].sum(), places["population"].sum()
     if not counted or bands.groupby("department")["people"].sum().max() <= 101:  # the file gives percentages
         return []

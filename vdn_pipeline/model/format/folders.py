@@ -22,8 +22,11 @@ from vdn_pipeline.files.table import Column, find_header, find_table, parse_colu
 from vdn_pipeline.files.text import read_json
 from vdn_pipeline.files.version import FORMAT_VERSION, check_format_version
 from vdn_pipeline.model.format.declaration import Table
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES, PLAN_TABLES
 
-NEWEST = 2
+NEWEST = max(
+    part.since for table in (*INSTANCE_TABLES.values(), *PLAN_TABLES.values()) for part in (table, *table.columns)
+)
 """The newest version of instance and plan folders."""
 
 

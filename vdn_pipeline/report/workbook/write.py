@@ -15,7 +15,7 @@ from xlsxwriter.format import Format
 from xlsxwriter.utility import xl_range
 from xlsxwriter.worksheet import Worksheet
 
-from vdn_pipeline.base.errors import StorageError
+from vdn_pipeline.base.errors import write_error
 from vdn_pipeline.base.words import in_currency
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.database import open_database, replacing
@@ -51,7 +51,7 @@ def write_workbook(database: Path, target: Path) -> None:
         try:
             _fill(frame, tables, aside)
         except OSError as error:
-            raise StorageError(f"{target} could not be written: {error}. Free some space and run again.") from error
+            raise write_error(target, error) from error
 
 
 def _lay_out(page: Worksheet, styled: Callable[..., Format], sheet: Sheet, table: pd.DataFrame) -> list[Format]:

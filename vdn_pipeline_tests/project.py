@@ -13,8 +13,11 @@ import psutil
 
 from vdn_pipeline.base.hashes import hash_tree
 from vdn_pipeline.cli import main
+from vdn_pipeline.pipeline.execute import run_steps
 from vdn_pipeline.pipeline.folder import RECORD, RESULTS
+from vdn_pipeline.pipeline.graph import NODES
 from vdn_pipeline.pipeline.request import Request
+from vdn_pipeline.pipeline.run import open_run
 
 VDN = [sys.executable, "-m", "vdn_pipeline.cli"]
 NEW_CENTRE = "C8,New hall,P03,,,no,,,,,open\n"
@@ -38,6 +41,13 @@ class Project:
     def run(self, *settings):
         return main(["run", *self.arguments(*settings)])
 
+    def plan(self, *settings, until=NODES[-1].name):
+        """The steps alone, with no command and no Dagster. Returns the run, and the lines that it said."""
+        said, steps = [], NODES[: [node.name for node in NODES].index(until) + 1]
+        with open_run(NODES, Request.of(self.request.case, self.out, settings), {}, said.append) as run:
+            run_steps(run, steps)
+        return run, said
+
     def edit(self, name, old, new):
         text = (self.folder / name).read_text(encoding="utf-8")
         assert old in text
@@ -54,6 +64,16 @@ class Project:
 
     def published(self):
         return {name: hash_tree(self.out / name) for name in (*RESULTS, RECORD)}
+
+
+def small_project(folder):
+    project = Project(folder)
+    assert main(["init", str(folder)]) == 0
+    project.edit("case.yaml", "weeks: 12", "weeks: 3\nworkers: 1")
+    project.edit("case.yaml", "objective: deaths", "objective: linear")
+    project.edit("case.yaml", "budget: 1600000", "budget: null")  # so that there are reference costs
+    project.edit("case.yaml", "firm_weeks: 2", "firm_weeks: 0")
+    return project
 
 
 @contextmanager

@@ -1,21 +1,17 @@
+"""Runs from the shell, as Dagster's history has them."""
+
 import os
 import shutil
-import zipfile
 
 import dagster as dg
-import duckdb
-import pandas as pd
-import pytest
 
-from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.base.hashes import hash_file
-from vdn_pipeline.cli import main
 from vdn_pipeline.defs.home import open_instance
+from vdn_pipeline.defs.jobs import build_definitions
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.pipeline.graph import NODES
-from vdn_pipeline.pipeline.request import Request
-from vdn_pipeline.pipeline.run import open_run
 from vdn_pipeline.solver import entry as solve
+
+Kind = dg.DagsterEventType
 
 
 def checks(project, number):
@@ -25,19 +21,41 @@ def checks(project, number):
     return {(check.asset_key.to_user_string(), check.check_name): check.passed for check in found}
 
 
-def test_a_run_leaves_a_verified_plan_and_a_record_that_agree_with_the_database(project):
-    assert main(["verify", str(project.out / "instance"), str(project.out / "plan")]) == 0
-    record = project.record()
-    assert record == project.record(1)
-    assert record["inputs"]["centres"]["sha256"] == hash_file(project.folder / "centres.csv")
-    assert record["settings"]["weeks"] == 3
-    with duckdb.connect(project.out / "vdn.duckdb", read_only=True) as database:
-        deaths = dict(database.sql("SELECT scenario, sum(deaths) FROM report_weekly_deaths GROUP BY 1").fetchall())
-    assert deaths == pytest.approx({name: row["deaths"] for name, row in record["results"]["scenarios"].items()})
-    costs = pd.read_csv(project.out / "references" / "costs.csv", index_col="scenario")["cost"].to_dict()
-    stated = record["results"]["summary"]["scenarios"]
-    assert costs == pytest.approx({name: row["reference_cost"] for name, row in stated.items()})
+def history_of(instance, run):
+    """All that the UI shows of a run's assets, checks and steps, and the assets that it would call out of date."""
+    shown = {}
+    for entry in instance.all_logs(run, {Kind.ASSET_MATERIALIZATION, Kind.ASSET_CHECK_EVALUATION}):
+        if made := entry.asset_materialization:
+            tags = {key: value for key, value in made.tags.items() if "event_pointer" not in key}
+            metadata = {key: value for key, value in made.metadata.items() if key not in ("status", "stored_in")}
+            shown[made.asset_key] = entry.step_key, tags, metadata, sorted(made.metadata)
+        else:
+            check = entry.dagster_event.event_specific_data
+            (target,) = instance.fetch_materializations(check.asset_key, 1).records
+            assert check.target_materialization_data.storage_id == target.storage_id
+            shown[check.asset_check_key] = check.passed, check.severity, check.description, check.metadata
+    shown["steps"] = {step.step_key: step.status for step in instance.get_run_step_stats(run)}
+    return shown | {"status": instance.get_run_by_id(run).status}
+
+
+def test_a_run_from_the_shell_is_in_the_history_as_if_dagster_had_made_it(project):
+    with open_instance(project.out / ".vdn" / "dagster") as instance:
+        ours = history_of(instance, project.record()["dagster_run"])
+        job = build_definitions(project.request).resolve_job_def("plan")
+        theirs = history_of(instance, job.execute_in_process(instance=instance).run_id)
+    last = dg.AssetKey("published_results")  # which differs in every run
+    assert ours.pop(last)[1].keys() == theirs.pop(last)[1].keys()
+    assert ours == theirs
+    assert ours["status"] == dg.DagsterRunStatus.SUCCESS
     assert checks(project, 1)["replay", "plan_breaks_no_rule"]
+
+
+def test_nothing_is_published_while_the_history_cannot_be_written(project, monkeypatch, capsys):
+    before = project.published()
+    monkeypatch.setenv("DAGSTER_HOME", str(project.folder / "nowhere"))
+    assert project.run() == 2
+    assert "nowhere, which is not a folder" in capsys.readouterr().err
+    assert project.published() == before
 
 
 def test_every_asset_shows_its_columns_row_count_and_preview(project):
@@ -90,46 +108,8 @@ def test_a_plan_that_the_replay_refuses_is_not_published(project, monkeypatch, c
     assert project.run("variability_weight=0.1") == 4
     assert "The replay refused the plan" in capsys.readouterr().err
     assert checks(project, 2)["replay", "plan_breaks_no_rule"] is False
+    with open_instance(project.out / ".vdn" / "dagster") as instance:
+        shown = history_of(instance, project.record(2)["dagster_run"])
+    assert (shown["status"].name, shown["steps"]["replay"].name) == ("FAILURE", "FAILURE")
     assert "database" not in project.record(2)["recomputed"]
     assert project.published() == before
-
-
-def test_the_time_limit_is_shared_between_the_references_and_the_robust_plan(project, monkeypatch):
-    limits = []
-
-    def watching(function, position):
-        return lambda *arguments: (limits.append(arguments[position].time_limit), function(*arguments))[1]
-
-    monkeypatch.setattr(solve, "solve_references", watching(solve.solve_references, 1))
-    monkeypatch.setattr(solve, "solve_robust", watching(solve.solve_robust, 2))
-    with open_run(NODES, Request.of(project.request.case, project.out, ["time_limit=1000"]), {}) as run:
-        for node in NODES[: [node.name for node in NODES].index("replay")]:
-            run.update(node)
-    assert 100 < limits[0] < 500 < limits[1] < 1000
-
-
-def test_a_file_that_changes_while_it_is_read_is_refused_and_not_cached(project):
-    nodes = {node.name: node for node in NODES}
-    project.add_centre()
-    with open_run(NODES, project.request, {}) as run:
-        run.update(nodes["source_files"])
-        project.edit("centres.csv", "New hall", "Newer hall")
-        with pytest.raises(InputError, match="changed while it was read"):
-            run.update(nodes["positions"])
-
-
-def test_an_input_among_the_results_is_refused(project, capsys):
-    shutil.copy(project.folder / "centres.csv", project.out / "plan" / "centres.csv")
-    assert project.run(f"files.centres={project.out / 'plan' / 'centres.csv'}") == 2
-    assert "among the results that the run replaces" in capsys.readouterr().err
-
-
-def test_report_rebuilds_the_page_and_the_workbook(project):
-    page = (project.out / "report.html").read_bytes()
-    for name in ("report.html", "plan.xlsx"):
-        (project.out / name).unlink()
-    assert main(["report", str(project.out)]) == 0
-    assert (project.out / "report.html").read_bytes() == page
-    assert zipfile.is_zipfile(project.out / "plan.xlsx")
-    assert main(["report", str(project.folder / "elsewhere")]) == 2
-    assert not (project.folder / "elsewhere").exists()
