@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt $(PIP_ARGS)
-PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 NOT_INTEL_MAC := sys_platform != "darwin" or platform_machine != "x86_64"
 FLOORS ?= .venv-floors
 LOWEST := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
@@ -40,7 +40,7 @@ floors: ## run the tests on the lowest version of every dependency, in an enviro
 	$(PYTHON) -m venv --clear $(FLOORS)
 	$(PYTHON) -c '$(LOWEST)' > $(FLOORS)/lowest.txt
 	$(FLOORS)/bin/python -m pip install --quiet --disable-pip-version-check --requirement $(FLOORS)/lowest.txt --editable '.[dev]'
-	$(FLOORS)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -W ignore::DeprecationWarning $(PYTEST_ARGS)
+	$(FLOORS)/bin/python -m pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder -W ignore::DeprecationWarning $(PYTEST_ARGS)
 
 $(BIN)/python:
 	@$(PYTHON) -c '$(SUPPORTED)'

@@ -19,6 +19,18 @@ def pytest_configure():
         os.environ.pop(name, None)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A folder's tests share a process, and so their solved cases. The longest start first."""
+
+    def group(item):
+        return {"pipeline": "defs"}.get(item.path.parent.name, item.path.parent.name)
+
+    items.sort(key=lambda item: group(item) not in ("defs", "solver"))
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group(item)))
+
+
 def pytest_collection_finish():
     """Keeps the imported libraries out of every later pass of the garbage collector."""
     gc.freeze()

@@ -14,6 +14,7 @@ import vdn_pipeline
 from vdn_pipeline.base.hashes import hash_tree
 
 ROOT = Path(__file__).parents[1]
+ONE_CORE = "import os; os.sched_getaffinity = lambda _: {0}"  # workers take seconds to start
 
 
 @pytest.fixture(scope="module")
@@ -56,4 +57,4 @@ assert abs(weekly["deaths"].sum() - solved.totals["deaths"].sum()) < 1e-6
 assert all(len(solved.table(name).columns) for name in solved.table_names)
 """
     examples = "".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
-    assert "Centres opened" in python(site, tmp_path, f"sys.modules['dagster'] = None\n{examples}{checks}")
+    assert "Centres opened" in python(site, tmp_path, f"{ONE_CORE}\nsys.modules['dagster'] = None\n{examples}{checks}")

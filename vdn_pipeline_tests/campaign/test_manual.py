@@ -1,42 +1,21 @@
 """The commands of "Run a campaign week by week", and what they leave behind."""
 
-import contextlib
-import io
-import re
-import shlex
-from pathlib import Path
-
 import duckdb
 import pandas as pd
 import pytest
 
 from vdn_pipeline.case.load import load_case
-from vdn_pipeline.cli import main
 from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.plan import read_plan
 from vdn_pipeline.pipeline.history.figures import file_changes
-from vdn_pipeline_tests.case.test_docs import blocks
+from vdn_pipeline_tests.pages import follow
 from vdn_pipeline_tests.report.runs import words_of
 
 
 @pytest.fixture(scope="module")
 def followed(tmp_path_factory):
     """The campaign's folder, and what the last of each command printed."""
-    printed = {}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(tmp_path_factory.mktemp("manual"))
-        for step in re.finditer(r"cat > (\S+) <<END\n((?s:.*?))END\n|(.+)\n", "".join(blocks("weekly.md", "sh"))):
-            if step[1]:
-                Path(step[1]).write_text(step[2], encoding="utf-8")
-                continue
-            program, *arguments = shlex.split(step[3])
-            if program == "cd":
-                patch.chdir(arguments[0])
-                continue
-            with contextlib.redirect_stdout(io.StringIO()) as output:
-                assert (program, main(arguments)) == ("vdn", 0), step[3]
-            printed[arguments[0]] = output.getvalue()
-        return Path.cwd(), printed
+    return follow("weekly.md", tmp_path_factory.mktemp("manual"))
 
 
 def query(run, sql):

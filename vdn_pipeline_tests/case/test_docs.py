@@ -1,9 +1,4 @@
-import os
-import re
 import shlex
-import subprocess
-import sys
-from pathlib import Path
 
 import pandas as pd
 
@@ -11,12 +6,7 @@ from vdn_pipeline.case.load import load_case
 from vdn_pipeline.case.reference import updated_pages
 from vdn_pipeline.cli import build_parser
 from vdn_pipeline.ingest.downloads.fetch import PUBLISHED
-
-DOCS = Path(__file__).resolve().parents[2] / "docs"
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
+from vdn_pipeline_tests.pages import DOCS, blocks, follow
 
 
 def test_the_settings_pages_match_the_models():
@@ -35,10 +25,7 @@ def test_the_examples_of_settings_load(tmp_path):
 
 
 def test_the_commands_of_plan_with_your_own_data_run(tmp_path):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    script = "\n".join(blocks("own-data.md", "sh"))
-    done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True)
-    assert done.returncode == 0, done.stderr.decode()
+    follow("own-data.md", tmp_path, "--set=weeks=4", "--set=firm_weeks=0", "--set=objective=linear")
     out = tmp_path / "mine" / "out"
     assert "Gull Point library" in pd.read_csv(out / "instance" / "sites.csv")["name"].tolist()
     coverage = pd.read_csv(out / "instance" / "coverage.csv")

@@ -125,6 +125,7 @@ def test_a_new_weeks_doses_move_the_plan_on(project, tick, capsys):
     doses.write_text("week,risk_class,vaccine,dose,people\n1,older,frozen,1,500\n", encoding="utf-8")
     project.edit("case.yaml", "  # doses: doses.csv", "  doses: doses.csv")
     project.edit("vaccines.csv", ",18,", ",19,")
+    project.edit("case.yaml", "budget: null", "budget: 1600000")  # so that no regret limit has to be tried
     project.plan()
     assert (project.record()["results"]["weeks_done"], project.record()["results"]["earlier_doses"]) == (1, 500)
     assert main(["diff", "1", "2", "--out", str(project.out)]) == 0

@@ -5,6 +5,7 @@ import socket
 import subprocess
 
 import psutil
+import pytest
 import yaml
 
 from vdn_pipeline.cli import main
@@ -28,6 +29,8 @@ def test_a_port_in_use_is_refused(project, capsys):
     assert "Choose another with --port" in capsys.readouterr().err
 
 
+@pytest.mark.slow
+@pytest.mark.ui
 def test_change_a_setting_drop_in_a_list_and_follow_the_lineage(project, browser):  # noqa: F811
     port = free_port()
     site = f"http://127.0.0.1:{port}"

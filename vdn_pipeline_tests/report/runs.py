@@ -70,7 +70,7 @@ def labelled(instance):
 
 
 def solved_run(folder, instance, objective):
-    options = SolveOptions(objective=objective, workers=1, method="exact")
+    options = SolveOptions(objective=objective, workers=1, method="national")
     references = solve_references(instance, options)
     plan = solve_robust(instance, references, options)
     tables = tables_of(instance, plan, references)

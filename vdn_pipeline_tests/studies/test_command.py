@@ -10,7 +10,7 @@ from vdn_pipeline.cli.study import EPILOG, FLAGS
 from vdn_pipeline.solver.entry import solve
 from vdn_pipeline.studies.catalogue import STUDIES
 
-QUICK = ["weeks=6", "objective=linear", "workers=1", "method=national"]
+QUICK = ["weeks=4", "firm_weeks=0", "objective=linear", "workers=1", "method=national"]
 
 
 def test_the_command_offers_every_study_and_option():

@@ -24,9 +24,8 @@ from vdn_pipeline.files.version import FORMAT_VERSION, check_format_version
 from vdn_pipeline.model.format.declaration import Table
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES, PLAN_TABLES
 
-NEWEST = max(
-    part.since for table in (*INSTANCE_TABLES.values(), *PLAN_TABLES.values()) for part in (table, *table.columns)
-)
+_TABLES = (*INSTANCE_TABLES.values(), *PLAN_TABLES.values())
+NEWEST = max(max(table.since, column.since) for table in _TABLES for column in table.columns)
 """The newest version of instance and plan folders."""
 
 
