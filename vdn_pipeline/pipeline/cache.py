@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from vdn_pipeline.base.hashes import hash_tree, hash_value
-from vdn_pipeline.files.moving import move, write_json
+from vdn_pipeline.files.moving import as_json, move
 from vdn_pipeline.files.names import some
 from vdn_pipeline.pipeline.folder import RunFolder
 
@@ -34,7 +34,10 @@ class Entry:
 
 
 class Cache:
-    """Use it only while the folder is locked. Deleting it loses nothing but time."""
+    """Use it only while the folder is locked. Deleting it loses nothing but time.
+
+    Nothing is forced onto the disk: what a power cut tears fails its hash or its reading, and is computed again.
+    """
 
     def __init__(self, folder: RunFolder) -> None:
         self._root = folder.cache
@@ -55,7 +58,7 @@ class Cache:
             (aside / "files").mkdir(parents=True)
             facts = compute(aside / "files", reason)
             entry = Entry(home / "files", dict(inputs), hash_tree(aside / "files"), facts)
-            write_json(aside / "entry.json", {"inputs": entry.inputs, "files": entry.files, "facts": facts})
+            (aside / "entry.json").write_bytes(as_json({"inputs": entry.inputs, "files": entry.files, "facts": facts}))
             shutil.rmtree(home, ignore_errors=True)
             home.parent.mkdir(parents=True, exist_ok=True)
             move(aside, home)
@@ -79,7 +82,7 @@ class Cache:
         before = _recent(home.parent)
         keys = [home.name, *(key for key in before if key != home.name)][:KEPT]
         if keys != before:
-            write_json(home.parent / "recent.json", keys)
+            (home.parent / "recent.json").write_bytes(as_json(keys))
             for other in home.parent.iterdir():
                 if other.is_dir() and other.name not in keys:
                     shutil.rmtree(other, ignore_errors=True)  # on Windows, one that is open stays

@@ -10,8 +10,8 @@ from vdn_pipeline.campaign.from_case import build_tables, run_steps
 from vdn_pipeline.case.assumptions import assumptions
 from vdn_pipeline.case.load import load_case
 from vdn_pipeline.case.starter import STARTER, write_starter
-from vdn_pipeline_tests.pages import blocks
 from vdn_pipeline_tests.ingest.saved import csv_file, inspected, workbook
+from vdn_pipeline_tests.pages import blocks
 
 # Each district's province, code, longitude, and people aged 0-19, 20-64 and 65+.
 DISTRICTS = {

@@ -41,6 +41,14 @@ def test_a_damaged_entry_is_computed_again(cache):
     assert (reason, (entry.folder / "table").read_text()) == ("its stored copy was damaged", "whole")
 
 
+def test_an_entry_torn_by_a_power_cut_is_computed_again(cache):
+    home = cache.step("sites", {}, writing("whole"))[0].folder.parent
+    (home / "entry.json").write_bytes(b"")
+    (home.parent / "recent.json").write_bytes(bytes(20))
+    assert cache.step("sites", {}, writing("whole"))[1] == "its stored copy was damaged"
+    assert cache.step("sites", {}, writing("whole"))[1] is None
+
+
 def test_a_step_that_fails_leaves_no_entry(cache):
     def failing(folder, reason):
         (folder / "table").write_text("half")
