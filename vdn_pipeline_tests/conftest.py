@@ -1,11 +1,13 @@
 import gc
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from vdn_pipeline.base.memory import tune_memory
+from vdn_pipeline.solver.tuning import TUNING
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -62,3 +64,14 @@ def project(pristine):
     shutil.rmtree(project.folder)
     shutil.copytree(copy, project.folder)
     return project
+
+
+@pytest.fixture
+def tune(monkeypatch):
+    """Changes the solver's numbers in this process, mostly so that a small instance goes the way of a large one."""
+
+    def change(**values):
+        for name, value in vars(replace(TUNING, **values)).items():
+            monkeypatch.setitem(vars(TUNING), name, value)
+
+    return change

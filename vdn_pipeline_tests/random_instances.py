@@ -9,6 +9,9 @@ import pandas as pd
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
 
+AS_IF_LARGE = {"branch_up_to": 0, "small_up_to": 0}
+"""The tuning under which a small instance goes the way of a large one."""
+
 
 def frames(rows):
     """Tables from tuples, whose fields follow the declared columns."""
@@ -34,6 +37,25 @@ def random_instance(seed, **knobs):
     instance = _paper_instance(seed, **knobs)
     instance = with_limits(instance, np.random.default_rng([seed, 1])) if limits else instance
     return with_firm_weeks(instance, np.random.default_rng([seed, 2])) if firm else instance
+
+
+def varied_instance(seed):
+    """Every switch drawn from the seed, with tight limits, shortages and gluts among them."""
+    rng = np.random.default_rng([seed, 3])
+    knobs = {name: bool(rng.random() < chance) for name, chance in (("limits", 0.4), ("firm", 0.4), ("shortage", 0.4))}
+    if rng.random() < 0.3:
+        knobs |= {"regret_limit": float(rng.choice([0.01, 0.03])), "fixed_costs": int(rng.choice([3, 10]))}
+    instance = random_instance(seed, **knobs)
+    return with_glut(instance, rng) if rng.random() < 0.3 else instance
+
+
+def with_glut(instance, rng):
+    """Some sites open with more than their smallest level holds, and holding is dear."""
+    sites = instance["site_vaccines"].merge(instance["site_levels"].query("level == 1"))
+    is_open = ~sites["site"].isin(instance["sites"].query("forced == 'shut'")["site"])
+    extra = sites["capacity"] * rng.uniform(0.5, 4, len(sites)) * (rng.random(len(sites)) < 0.3) * is_open
+    sites = sites.assign(initial_stock=sites["initial_stock"] + extra, holding_cost=10 * sites["holding_cost"])
+    return instance.replace({"site_vaccines": sites[instance["site_vaccines"].columns]})
 
 
 def with_limits(instance, rng):

@@ -142,6 +142,6 @@ def _export(args: argparse.Namespace) -> int:
     instance = read_instance(args.instance)
     check_size(instance)
     limits = cost_limits(instance, solve_references(instance, SolveOptions(gap=args.gap), _progress))
-    scale = export_mps(instance, args.out, args.objective, limits, commitments(instance).conceded)
+    scale = export_mps(instance, args.out, args.objective, limits, may_miss=commitments(instance).missed_in_all)
     print(f"Wrote {args.out}. Its objective is {args.objective} multiplied by {scale:.10g}.")
     return 0

@@ -38,6 +38,7 @@ class Network:
     opening_stock: Array  # site, vaccine
     pack: Array  # vaccine; doses, or 0 where the firm weeks need no whole ones
     signed: Array  # vaccine, week
+    unchosen: Array  # vaccine; the doses on hand, on their way or signed for, which is the most that may be written off
     price: Array  # vaccine, week
     second_after: Array  # vaccine; weeks to the second dose, past the horizon for a one-dose vaccine
     lane_origin: Array  # lane
@@ -109,8 +110,8 @@ class Scenario:
     spreading: Array  # point, class; a_k of the deaths formula
     dying: Array  # class; b_k
     hospital: Array  # class; euros a week for each unprotected person, or 0 under a budget, which leaves that out
-    owed: pd.DataFrame  # the owed second doses that will be given
-    write_offs: Array  # site, vaccine, week; the most that may be thrown away
+    owed: pd.DataFrame  # second doses: the `people` who will get theirs, and those who are `missed`
+    may_miss: float  # owed doses in all. A bound holds for any plan that misses no more, wherever it misses them
 
 
 def positions(table: pd.DataFrame, axes: Axes, *keys: str) -> tuple[Array, ...]:
@@ -159,6 +160,7 @@ def network_arrays(instance: Instance) -> Network:
     point_department = np.zeros(len(axes["point"]), int)
     point_department[cover_point] = parent[cover_centre]
     eligibility = instance["eligibility"].assign(allowed=1.0)
+    unchosen = (("site_vaccines", "initial_stock"), ("arrivals", "doses"), ("signed_orders", "doses"))
     return Network(
         axes=axes,
         equity_floor=instance.equity_floor,
@@ -177,6 +179,7 @@ def network_arrays(instance: Instance) -> Network:
         opening_stock=grid(instance["site_vaccines"], "initial_stock", axes, "site", "vaccine"),
         pack=grid(vaccines, "pack_doses", axes, "vaccine") * (instance.firm_weeks > 0),
         signed=grid(instance["signed_orders"], "doses", axes, "vaccine", "week"),
+        unchosen=np.sum([grid(instance[table], column, axes, "vaccine") for table, column in unchosen], axis=0),
         price=grid(instance["offers"], "price", axes, "vaccine", "week"),
         second_after=np.where(vaccines["doses"] == 2, vaccines["dose_gap_weeks"], instance.weeks).astype(int),
         lane_origin=origin,
@@ -194,9 +197,9 @@ def network_arrays(instance: Instance) -> Network:
     )
 
 
-def scenario_arrays(instance: Instance, network: Network, name: str, conceded: Plan) -> Scenario:
-    """One scenario's arrays. `conceded` has the owed doses that are missed, and the most that may be written off."""
-    axes, missed, write_offs = network.axes, conceded["missed_doses"], conceded["write_offs"]
+def scenario_arrays(instance: Instance, network: Network, name: str, conceded: Plan, may_miss: float = 0.0) -> Scenario:
+    """One scenario's arrays. `conceded` has the owed doses that are missed."""
+    axes, missed = network.axes, conceded["missed_doses"]
     site_weeks, supply, vaccines, classes, contacts = (
         _of_scenario(instance[table], name)
         for table in ("site_weeks", "supply", "vaccine_scenarios", "class_scenarios", "contacts")
@@ -228,15 +231,16 @@ def scenario_arrays(instance: Instance, network: Network, name: str, conceded: P
         dying=infection * grid(classes, "death_rate", axes, "risk_class"),
         hospital=infection * grid(instance["risk_classes"], "hospital_cost", axes, "risk_class") * (not has_budget),
         owed=_to_give(_within(instance["owed"], instance.weeks), _of_scenario(missed, name)),
-        write_offs=grid(_of_scenario(write_offs, name), "doses", axes, "site", "vaccine", "week"),
+        may_miss=may_miss,
     )
 
 
 def _to_give(owed: pd.DataFrame, missed: pd.DataFrame) -> pd.DataFrame:
-    if len(missed):
-        owed = owed.merge(missed.drop(columns="scenario").rename(columns={"people": "missed"}), how="left")
-        owed["people"] -= owed.pop("missed").fillna(0.0)
-    return owed[owed["people"] > 0]
+    if missed.empty:
+        return owed.assign(missed=0.0)
+    owed = owed.merge(missed.drop(columns="scenario").rename(columns={"people": "missed"}), how="left")
+    lacking = np.minimum(owed["missed"].fillna(0.0), owed["people"])
+    return owed.assign(people=owed["people"] - lacking, missed=lacking)
 
 
 def _least_when_firm(table: pd.DataFrame, own: pd.DataFrame, column: str, network: Network, key: str) -> Array:

@@ -3,22 +3,23 @@
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.solver.executor import available_cores
-
-SMALL_UP_TO = 4_000  # first-dose columns of the model written index by index
-QUICK_UP_TO = 10_000  # cells of site × vaccine × week × scenario
-EXACT_BELOW = 0.005  # the gap asked for, below which a small instance goes to the exact method
+from vdn_pipeline.solver.tuning import TUNING
 
 
 def is_small(instance: Instance) -> bool:
     columns = len(instance["coverage"]) * len(instance["eligibility"]) * instance.weeks * len(instance.scenarios)
-    return columns <= SMALL_UP_TO
+    return columns <= TUNING.tiny_up_to
 
 
 def chosen_method(instance: Instance, options: SolveOptions) -> str:
     """The national method is the quicker at any size. The exact one proves finer gaps, and takes other solvers."""
     if options.method != "auto":
         return options.method
-    return "exact" if is_small(instance) and (options.gap < EXACT_BELOW or options.solver != "highs") else "national"
+    return (
+        "exact"
+        if is_small(instance) and (options.gap < TUNING.exact_below or options.solver != "highs")
+        else "national"
+    )
 
 
 def worker_count(instance: Instance, options: SolveOptions) -> int:
@@ -29,4 +30,4 @@ def worker_count(instance: Instance, options: SolveOptions) -> int:
 def _is_quick(instance: Instance, options: SolveOptions) -> bool:
     """Whether starting processes would take longer than they save."""
     cells = len(instance["site_weeks"]) * len(instance["vaccines"])
-    return cells <= QUICK_UP_TO and not options.minimises.needs_epidemic and not instance.firm_weeks
+    return cells <= TUNING.one_process_up_to and not options.minimises.needs_epidemic and not instance.firm_weeks

@@ -1,39 +1,38 @@
 """What a campaign is committed to before anything is planned: owed second doses, and the doses on hand or signed for.
 
-The fewest owed doses that must be missed, and the fewest doses that must be written off, are worked out first. They are
-then data for both methods, and every bound holds given them.
+The fewest owed doses that must be missed are worked out first, with a plan that gives no first dose. Only their number
+binds what follows: every bound holds for any plan that misses no more.
 """
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from vdn_pipeline.base.errors import NoPlanError
 from vdn_pipeline.base.words import euros
-from vdn_pipeline.model.arrays import DUST, network_arrays, scenario_arrays
+from vdn_pipeline.model.arrays import network_arrays, scenario_arrays
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.solver.national.formulate.design import design_menu
+from vdn_pipeline.solver.national.formulate.design import design_menu, design_of
 from vdn_pipeline.solver.national.recover.tables import design_tables
 from vdn_pipeline.solver.national.search.idle import Idle, idle_plans, stays_put
 from vdn_pipeline.solver.problem import Commitments
 
-SLACK = 1e-3  # of the write-offs that first doses can prevent: what a plan that is not exactly optimal may leave
 
-
-def commitments(instance: Instance) -> Commitments:
+def commitments(instance: Instance, design: Plan | None = None) -> Commitments:
+    """Under the largest design, unless one is given."""
     network = network_arrays(instance)
     menu = design_menu(instance, network)
+    menu = menu if design is None else menu.only(design_of(design, network, menu))
     scenarios = [scenario_arrays(instance, network, name, Plan({})) for name in instance.scenarios]
     largest, limits = Plan(design_tables(network, menu, menu.holding(menu.most))), budgets(instance)
     if all(stays_put(scenario, menu) for scenario in scenarios):
         if len(signed := instance["signed_orders"]):
             signed = signed[signed["doses"] > 0].merge(instance["scenarios"][["scenario"]], how="cross")
         nothing = dict.fromkeys(("order", "ship"), np.zeros(1))
-        found = Commitments(instance, Plan({"orders": signed}), largest, Plan({})["write_offs"], nothing)
+        found = Commitments(instance, Plan({"orders": signed}), largest, nothing)
     else:
         found = _from(instance, largest, idle_plans(scenarios, menu))
     if all(found.spending[name] <= limit for name, limit in limits.items()):
@@ -46,14 +45,7 @@ def commitments(instance: Instance) -> Commitments:
 
 
 def _from(instance: Instance, largest: Plan, parts: Sequence[Idle]) -> Commitments:
-    idle = Plan.joined(Plan({}), [part.plan for part in parts])
-    needed = Plan.joined(Plan({}), [part.unavoidable for part in parts])["write_offs"]
-    if needed["doses"].sum() >= idle["write_offs"]["doses"].sum() - DUST:
-        needed = idle["write_offs"]
-    elif len(needed):
-        both = pd.concat([needed, idle["write_offs"].eval(f"doses = doses * {SLACK}")])
-        needed = both.groupby(["scenario", "site", "vaccine", "week"], as_index=False, sort=False)["doses"].sum()
-    return Commitments(instance, idle, largest, needed, parts[0].firm)
+    return Commitments(instance, Plan.joined(Plan({}), [part.plan for part in parts]), largest, parts[0].firm)
 
 
 def _too_small(instance: Instance, short: list[str], least: float, comfortable: float) -> NoPlanError:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
-from vdn_pipeline.base.errors import InputError, NoPlanError
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.objectives import CHOICES, Objective
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.base.words import in_currency
@@ -22,7 +22,7 @@ from vdn_pipeline.solver.problem import Commitments, Problem
 from vdn_pipeline.solver.progress import Progress, Reporter
 from vdn_pipeline.solver.results import Reference, Solution
 from vdn_pipeline.solver.summary import verified
-from vdn_pipeline.solver.tidy import trim_design
+from vdn_pipeline.solver.tidy import in_whole_numbers, trim_design
 from vdn_pipeline.solver.timing import Slot, finishing_seconds, share, slots
 
 
@@ -127,7 +127,8 @@ class _Solve:
         self.report(f"reference costs of {len(names)} scenarios, by the {self.options.method} method")
         turns = slots(len(names), self.executor.workers, deadline)
         alone = [self.instance.only(name).with_hindsight() for name in names]
-        calls = [(instance, self.options, slot) for instance, slot in zip(alone, turns, strict=True)]
+        missed = self.commitments.missed_in_all if len(self.instance["owed"]) else dict.fromkeys(names, 0.0)
+        calls = [(own, self.options, slot, missed[name]) for name, own, slot in zip(names, alone, turns, strict=True)]
         for _, reference in self.executor.each(_reference, calls):
             found[reference.scenario] = reference
             phase = f"reference cost of {reference.scenario} ({len(found)} of {len(names)})"
@@ -176,37 +177,32 @@ class _Solve:
         return self._verified(solution, limits, {})
 
     def _solved(self, limits: Mapping[str, float], method: Callable[[Problem], Solution]) -> Solution:
-        return _eased_if_need_be(
-            Problem(self.instance, self.commitments, limits, self.options, self.deadline, self.report, self.thorough),
-            method,
+        found, instance = self.commitments, self.instance
+        may_miss = (
+            dict.fromkeys(instance.scenarios, 0.0) if self.options.minimises.needs_epidemic else found.missed_in_all
+        )
+        return method(
+            Problem(instance, found, limits, self.options, self.deadline, self.report, may_miss, self.thorough)
         )
 
     def _verified(self, solution: Solution, limits: Mapping[str, float], references: Mapping[str, Reference]) -> Plan:
         self.report("replay")
+        solution = replace(solution, plan=in_whole_numbers(self.instance, solution.plan))
         plan = verified(self.instance, solution, self.options, limits, references)
         self.report(f"verified, {self.options.objective}", plan.summary["value"], plan.summary["bound"])
         return plan
 
 
-def _eased_if_need_be(problem: Problem, method: Callable[[Problem], Solution]) -> Solution:
-    """A surplus is never the reason for having no plan."""
-    try:
-        solution = method(problem)
-    except NoPlanError:
-        if not problem.commitments.counts_on_first_doses:
-            raise
-        solution = method(replace(problem, commitments=problem.commitments.eased()))
-    return replace(solution, plan=Plan({**solution.plan.tables, "missed_doses": problem.commitments.missed}))
-
-
-def _reference(instance: Instance, options: SolveOptions, slot: Slot) -> Reference:
-    options = replace(options, objective="cost")
-    problem = Problem(instance, commitments(instance), {}, options, slot.soft, Reporter(None))
+def _reference(instance: Instance, options: SolveOptions, slot: Slot, missed: float) -> Reference:
+    """The robust plan has `missed` owed doses. That may be more than this one, and its bound allows for them."""
+    options, (name,), found = replace(options, objective="cost"), instance.scenarios, commitments(instance)
+    may_miss = {name: max(missed, found.missed_in_all[name])}
+    problem = Problem(instance, found, {}, options, slot.soft, Reporter(None), may_miss)
     if options.method == "exact":
         from vdn_pipeline.solver.exact.search import exact_reference
 
-        solution = _eased_if_need_be(problem, exact_reference)
+        solution = exact_reference(problem)
     else:
-        solution = _eased_if_need_be(problem, lambda problem: national_reference(problem, slot))
+        solution = national_reference(problem, slot)
     plan = verified(instance, solution, options, {}, {})
-    return Reference(instance.scenarios[0], plan.summary["value"], plan.summary["bound"], plan)
+    return Reference(name, plan.summary["value"], plan.summary["bound"], plan)

@@ -6,7 +6,7 @@ import numpy as np
 
 from vdn_pipeline.base.objectives import RULES
 from vdn_pipeline.base.solve_options import SolveOptions
-from vdn_pipeline.base.words import listing, number, percent
+from vdn_pipeline.base.words import count, listing, number, percent
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.replay import Replay
 from vdn_pipeline.model.robust import robust_value
@@ -25,6 +25,11 @@ def epidemic_summary(instance: Instance, solution: Solution, options: SolveOptio
     status = "time_limit" if solution.timed_out else "solved" if solution.rules else "stalled"
     kind = _KINDS[status]
     notes = [f"The epidemic's deaths are not convex, so no bound on them is proven: this plan is {kind}."]
+    if solution.short_after and status == "solved":
+        notes.append(
+            f"The search for a design to start from stopped short, after {count(solution.short_after, 'design')}. "
+            "Other storage levels or order weeks may do better."
+        )
     own = float(probability @ result.figures(options.objective))
     expected = {rule: float(probability @ deaths) for rule, deaths in solution.rules.items()}
     if gains := [f"{number(deaths)} for {RULES[rule]}{_against(own, deaths)}" for rule, deaths in expected.items()]:

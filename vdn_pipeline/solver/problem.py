@@ -1,14 +1,13 @@
 """What either method is asked to solve."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
@@ -20,14 +19,12 @@ from vdn_pipeline.solver.tidy import merge_plans, trim_design
 class Commitments:
     """`flows` are those of a plan that gives no first dose, under the `largest` design.
 
-    `write_offs` is the most that a plan may write off: less than `flows` do, where first doses can use the surplus.
     `firm` holds their firm orders and shipments.
     """
 
     instance: Instance
     flows: Plan
     largest: Plan
-    write_offs: pd.DataFrame
     firm: Mapping[str, Array]
 
     @cached_property
@@ -43,17 +40,10 @@ class Commitments:
     def missed(self) -> pd.DataFrame:
         return self.flows["missed_doses"]
 
-    @property
-    def conceded(self) -> Plan:
-        return Plan({"missed_doses": self.missed, "write_offs": self.write_offs})
-
-    @property
-    def counts_on_first_doses(self) -> bool:
-        return not self.write_offs.equals(self.flows["write_offs"])
-
-    def eased(self) -> "Commitments":
-        """For when the first doses that would use the surplus break a cost limit, or cannot come in whole packs."""
-        return replace(self, write_offs=self.flows["write_offs"])
+    @cached_property
+    def missed_in_all(self) -> dict[str, float]:
+        totals = self.missed.groupby("scenario")["people"].sum()
+        return {name: float(totals.get(name, 0.0)) for name in self.instance.scenarios}
 
 
 @dataclass(frozen=True)
@@ -66,18 +56,18 @@ class Problem:
     options: SolveOptions
     deadline: float
     report: Report
+    may_miss: Mapping[str, float]
+    """The bounds hold for every plan that misses at most so many owed doses in each scenario, wherever it does."""
     thorough: bool = False
     """Whether the national method stands in for the exact one, on an instance so small that iterations are cheap."""
     bounds_curved: bool = False
     """Whether to prove a bound on an objective that is not convex too, which takes longer."""
 
-    def spliced(self, choices: Sequence[Sequence[Plan]]) -> Iterator[Plan]:
-        """Plans that take no solve: each choice of one plan a scenario, put together, and then the idle plan.
+    def spliced(self, plans: Sequence[Plan]) -> Plan:
+        """One plan a scenario, put together. Plans made apart share no firm weeks, so then it is the idle plan."""
+        return self.commitments.idle if self.instance.firm_weeks else merge_plans(self.instance, plans)
 
-        Plans made apart do not agree on any firm weeks.
-        """
-        if not self.commitments.counts_on_first_doses or not any(budgets(self.instance)):
-            for plans in () if self.instance.firm_weeks else choices:
-                yield merge_plans(self.instance, plans)
-        if not self.commitments.counts_on_first_doses and self.instance.firm_weeks:
-            yield self.commitments.idle
+    @property
+    def proves(self) -> bool:
+        """Whether `may_miss` leaves room for the plans that miss as many as ours. An epidemic's search does not."""
+        return all(self.may_miss[name] >= missed for name, missed in self.commitments.missed_in_all.items())

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 
 from vdn_pipeline.base.errors import NoPlanError
@@ -13,11 +12,9 @@ from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.commitments import commitments
 from vdn_pipeline.solver.entry import solve_references, solve_robust
 from vdn_pipeline.solver.progress import Progress
-from vdn_pipeline.solver.results import Reference
+from vdn_pipeline.solver.results import NO_TIME, Reference
 from vdn_pipeline.solver.timing import for_references
-
-STEPS = (0.0, 0.125, 0.25, 0.5)
-"""Parts of the way from the regret limits to those under which giving no first dose is a plan."""
+from vdn_pipeline.solver.tuning import TUNING
 
 
 def least_costs(instance: Instance, options: SolveOptions, progress: Progress = None) -> dict[str, Reference]:
@@ -48,13 +45,18 @@ def with_a_plan(
         values = {name: limits[name].value + part * amount for name, amount in lacking.items() if part}
         return {name: CostLimit("regret_limit", math.ceil(value * 1e4) / 1e4) for name, value in values.items()}
 
-    trial = replace(options, objective=options.minimises.first, gap=max(options.gap, 0.05))
-    chosen = raised(1.0)
-    for part in STEPS:
-        with suppress(NoPlanError):
+    trial = replace(options, objective=options.minimises.first, gap=max(options.gap, TUNING.rough_gap))
+    chosen, cause = raised(1.0), ""
+    for part in TUNING.regret_steps:
+        try:
             solve_robust(with_limits(instance, raised(part)), references, trial)
+        except NoPlanError as error:
+            cause = cause or (" before the time limit" if str(error) == NO_TIME else "")
+        else:
             chosen = raised(part)
             break
     changes = ", ".join(f"{name} from {limits[name]} to {limit}" for name, limit in chosen.items())
-    note = f"No plan was found within the regret limits, now a share of what is left. They are raised: {changes}."
-    return with_limits(instance, chosen), [note] * bool(chosen)
+    note = (
+        f"No plan was found{cause} within the regret limits, now a share of what is left. They are raised: {changes}."
+    )
+    return with_limits(instance, chosen), [note + " With more time they might stay lower." * bool(cause)] * bool(chosen)

@@ -38,6 +38,8 @@ class Solution:
     rules: Mapping[str, Sequence[float]] = field(default_factory=dict)
     """Under the objective `epidemic`: each scenario's deaths in a feasible plan that follows a simple rule."""
     curved_bound: float | None = None
+    short_after: int = 0
+    """The designs that were tried, if the search for one ended before its gap was proven."""
 
 
 class Report(Protocol):

@@ -30,10 +30,9 @@ def verified(
     summary = (epidemic_summary if options.minimises.needs_epidemic else _proven_summary)(
         instance, solution, options, result
     )
-    summary["notes"] += _conceded(solution.plan) + _left_out(instance)
-    conceded = bool(len(solution.plan["missed_doses"]) or len(solution.plan["write_offs"]))
+    summary["notes"] += _cut_short(references) + _conceded(solution.plan) + _left_out(instance)
     summary["scenarios"] = {
-        name: _scenario(result, name, options.objective, limits.get(name), references.get(name), conceded)
+        name: _scenario(result, name, options.objective, limits.get(name), references.get(name))
         | ({"cost_limit": None, "budget": limits[name]} if name in budgets(instance) else {})
         for name in instance.scenarios
     }
@@ -50,7 +49,7 @@ def _proven_summary(instance: Instance, solution: Solution, options: SolveOption
         "method": options.method,
         "status": "time_limit" if solution.timed_out else "solved" if reached else "stalled",
     }
-    return summary | {"notes": _notes(instance, summary, proof["gap"], options)}
+    return summary | {"notes": _notes(instance, summary, proof["gap"], options, solution.short_after)}
 
 
 def _proof(value: float, bound: float | None) -> dict[str, Any]:
@@ -62,22 +61,20 @@ def _proof(value: float, bound: float | None) -> dict[str, Any]:
     return {"value": value, "bound": bound, "gap": (value - bound) / value if value else 0.0}
 
 
-def _scenario(
-    result: Replay, name: str, objective: str, limit: float | None, own: Reference | None, conceded: bool
-) -> dict[str, Any]:
-    totals, bound = result.totals.loc[name], own.bound if own else None
-    if bound is not None and conceded:  # the reference plan may have given doses that this one has to miss
-        bound = min(bound, float(totals["cost"]))
+def _scenario(result: Replay, name: str, objective: str, limit: float | None, own: Reference | None) -> dict[str, Any]:
+    totals = result.totals.loc[name]
     return {
         "reference_cost": own and own.cost,
-        "reference_bound": bound,
+        "reference_bound": own and own.bound,
         "cost_limit": limit,
         "value": float(result.figures(objective)[name]),
         **{figure: float(totals[figure]) for figure in ("cost", "spending", "deaths", "deaths_unvaccinated")},
     }
 
 
-def _notes(instance: Instance, summary: Mapping[str, Any], gap: float | None, options: SolveOptions) -> list[str]:
+def _notes(
+    instance: Instance, summary: Mapping[str, Any], gap: float | None, options: SolveOptions, designs: int
+) -> list[str]:
     notes, proven = [], "no proven gap" if gap is None else f"a proven gap of {gap:.3%}"
     if not options.minimises.proven:
         kind = "the best found in the time" if summary["status"] == "time_limit" else "a local optimum"
@@ -93,13 +90,28 @@ def _notes(instance: Instance, summary: Mapping[str, Any], gap: float | None, op
     if summary["status"] == "time_limit":
         notes.append(f"The time limit stopped the search. This is the best verified plan so far, with {proven}.")
     elif summary["status"] == "stalled":
-        notes.append(f"The search ended with {proven}, and could not reach the {options.gap:.3%} asked for.")
+        after = f" after {words.count(designs, 'design')}" if designs else ""
+        notes.append(f"The search ended{after} with {proven}, and could not reach the {options.gap:.3%} asked for.")
     if instance.variability_weight > 0.5:
         notes.append(
             "Warning: a variability_weight above 0.5 can reward extra deaths in a mild scenario. None were added to "
             "narrow the spread, so the gap may stay wide."
         )
     return notes
+
+
+def _cut_short(references: Mapping[str, Reference]) -> list[str]:
+    """A regret limit is a share above the reference cost, so a reference that is too dear allows too much."""
+    late = {name: own for name, own in references.items() if own.plan.summary.get("status") == "time_limit"}
+    excess = ", ".join(
+        f"{name} by up to {own.cost / own.bound - 1:.1%}" if own.bound else f"{name} by an unknown amount"
+        for name, own in late.items()
+    )
+    note = (
+        "Warning: the time limit stopped the search for the least costs, on which the regret limits rest. The cost "
+        f"limit may be too high in {excess}. Allow more time, or give a budget."
+    )
+    return [note] if late else []
 
 
 def _left_out(instance: Instance) -> list[str]:
@@ -112,7 +124,7 @@ def _conceded(plan: Plan) -> list[str]:
     notes = []
     for table, place, amount, what in (
         ("missed_doses", "centre", "people", "owed second doses cannot be given in their week"),
-        ("write_offs", "site", "doses", "doses of stock and arrivals cannot be kept, and are written off"),
+        ("write_offs", "site", "doses", "doses of stock and arrivals are written off"),
     ):
         for name, rows in plan[table].groupby("scenario", sort=False):
             places = rows.groupby(place)[amount].sum().sort_values(ascending=False, kind="stable")

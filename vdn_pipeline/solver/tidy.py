@@ -1,4 +1,4 @@
-"""Cuts a design down to what its flows use."""
+"""Cuts a design down to what its flows use, and a solver's rounding out of the firm weeks."""
 
 from collections.abc import Sequence
 
@@ -38,6 +38,19 @@ def trim_design(instance: Instance, plan: Plan) -> Plan:
     gone = (prices["limit"] == "supply") & ~is_among(prices, order_weeks, ["vaccine", "week"])
     gone |= (prices["limit"] == "storage") & ~is_among(prices, levels, keys)
     return Plan({**plan.tables, "levels": levels, "order_weeks": order_weeks, "shadow_prices": prices[~gone]})
+
+
+def in_whole_numbers(instance: Instance, plan: Plan) -> Plan:
+    """The same plan, with the firm weeks' packs and people exactly whole."""
+    packs, tables = instance["vaccines"].set_index("vaccine")["pack_doses"], dict(plan.tables)
+    if not instance.firm_weeks or packs.isna().all():
+        return plan
+    for name, column in (("orders", "doses"), ("shipments", "doses"), ("vaccinations", "people")):
+        rows = plan[name]
+        is_packed = (rows["week"] <= instance.firm_weeks) & rows["vaccine"].isin(packs.dropna().index)
+        amounts = rows[column].mask(is_packed, rows[column].round())
+        tables[name] = rows.assign(**{column: amounts})[amounts > 0]
+    return Plan(tables, plan.summary)
 
 
 def merge_designs(instance: Instance, plans: Sequence[Plan]) -> Plan:

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.instance import Instance
-
-CELLS_A_SECOND = 250_000  # of site × vaccine × week × scenario
+from vdn_pipeline.solver.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,8 @@ class Slot:
 
 def finishing_seconds(instance: Instance) -> float:
     """About how long it takes to put a plan together, replay it and write it."""
-    return 0.3 + len(instance["site_weeks"]) * len(instance["vaccines"]) / CELLS_A_SECOND
+    least, a_second = TUNING.finishing
+    return least + len(instance["site_weeks"]) * len(instance["vaccines"]) / a_second
 
 
 def share(deadline: float, fraction: float) -> float:

@@ -183,7 +183,7 @@ def test_staff_and_signed_orders_go_by_the_campaigns_weeks_and_dates(built):
 
 
 def test_regret_limits_rise_only_where_no_plan_meets_them():
-    instance = random_instance(3, weeks=4, scenarios=2, departments=2, classes=2, firm=True, regret_limit=0.0)
+    instance = random_instance(0, weeks=4, scenarios=2, departments=2, classes=2, firm=True, regret_limit=0.0)
     with pytest.raises(NoPlanError):
         solve(instance, OPTIONS)
     eased, (note,) = with_a_plan(instance, OPTIONS)

@@ -21,7 +21,7 @@ from vdn_pipeline_tests.random_instances import random_instance
 def test_every_linear_piece_lies_under_the_formula(seed):
     instance, rng = random_instance(seed, classes=3, limits=seed % 2), np.random.default_rng(seed)
     network = network_arrays(instance)
-    program = build_program(scenario_arrays(instance, network, "s1", commitments(instance).conceded))
+    program = build_program(scenario_arrays(instance, network, "s1", commitments(instance).flows))
     envelope, deaths, who = Envelope(program), Deaths(program), program.columns["who"]
 
     def anyone():
@@ -43,7 +43,7 @@ def test_every_linear_piece_lies_under_the_formula(seed):
 def test_the_bound_never_passes_the_best_of_many_random_starts(seed, method):
     instance = random_instance(seed, scenarios=1, classes=3, weeks=5, levels=1, regret_limit=50, forced=False)
     plan = solve(instance, SolveOptions("deaths", workers=1, method=method))
-    program = ScenarioProgram(instance, "s1", commitments(instance).conceded, None)
+    program = ScenarioProgram(instance, "s1", commitments(instance).missed, {}, None)
     program.prepare(Plan({"levels": instance["site_levels"], "order_weeks": instance["offers"]}), {}, {})
     deaths = ExactDeaths(program)
     best = deaths.value(deaths.search([], 40))

@@ -16,7 +16,6 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.commitments import commitments
 from vdn_pipeline.solver.entry import cost_limits, solve_references, solve_robust
-from vdn_pipeline.solver.exact import mip as exact_mip
 from vdn_pipeline.solver.exact.mip import solve_model
 from vdn_pipeline.solver.exact.objectives import Deaths
 from vdn_pipeline.solver.exact.scenario import ScenarioProgram
@@ -48,13 +47,14 @@ def options(objective="linear"):
 
 
 def problem(instance, objective="cost", limits=None, deadline=math.inf):
-    return Problem(instance, commitments(instance), limits or {}, options(objective), deadline, Reporter(None))
+    found = commitments(instance)
+    return Problem(instance, found, limits or {}, options(objective), deadline, Reporter(None), found.missed_in_all)
 
 
 def unyielding(instance, limits=None):
-    """No dose may be missed or written off."""
+    """No dose may be missed."""
     usual = problem(instance, limits=limits)
-    return replace(usual, commitments=replace(usual.commitments, flows=Plan({}), write_offs=Plan({})["write_offs"]))
+    return replace(usual, commitments=replace(usual.commitments, flows=Plan({})), may_miss={"s": 0.0})
 
 
 def robust(instance, references, objective="linear", deadline=math.inf):
@@ -125,7 +125,7 @@ def test_deaths_are_within_a_thousandth_of_the_best_of_many_random_starts(known,
         design = Plan({"levels": instance["site_levels"].query("level == 2"), "order_weeks": instance["offers"]})
     rng = np.random.default_rng(1)
     for scenario, limit in cost_limits(instance, references).items():
-        program = ScenarioProgram(instance, scenario, Plan({}), None)
+        program = ScenarioProgram(instance, scenario, Plan({})["missed_doses"], {scenario: 0.0}, None)
         program.prepare(design, {scenario: limit}, {})
         deaths, found = Deaths(program), []
         for _ in range(20):
@@ -251,9 +251,6 @@ def test_shadow_prices_foretell_a_new_solve(objective, limit, table, column, tig
 
 
 def test_a_case_without_a_plan_says_which_rule_fails():
-    overfull = example_instance(site_vaccines=where("initial_stock", 1000.0, site="C2"))
-    with pytest.raises(NoPlanError, match=r"50\.0 doses of v do not fit at C2 in week 1"):
-        exact_reference(unyielding(overfull))
     owed = example_instance(vaccinated=[("02", "old", "v", 30.0, 0.0)], owed=[("02", "C2", "old", "v", 2, 30.0)])
     for instance, design, limits, message in (
         (owed, example_plan(), {}, r"30\.0 owed doses of v cannot be given at C2 in week 2"),
@@ -274,7 +271,7 @@ def test_another_solver_finds_the_same_optimum(solver, program):
     assert summary["bound"] <= optimum == pytest.approx(summary["value"], rel=1e-4)
 
 
-def test_a_model_too_large_for_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(exact_mip, "MAX_COLUMNS", 100)
+def test_a_model_too_large_for_memory_is_refused(tune):
+    tune(exact_up_to=100)
     with pytest.raises(InputError, match="method national"):
         exact_reference(problem(example_instance()))

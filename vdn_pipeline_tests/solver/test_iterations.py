@@ -15,10 +15,10 @@ from vdn_pipeline.solver.national.formulate.objectives import linear_objective
 from vdn_pipeline.solver.national.formulate.stack import tied
 from vdn_pipeline.solver.national.recover import recovery
 from vdn_pipeline.solver.national.recover.highs import Lp
-from vdn_pipeline.solver.national.relax import pdhg, tiles
 from vdn_pipeline.solver.national.relax.descent import Descent
 from vdn_pipeline.solver.national.relax.momentum import Momentum
 from vdn_pipeline.solver.threads import TASK_THREADS
+from vdn_pipeline.solver.tuning import TUNING
 from vdn_pipeline_tests.random_instances import random_instance
 
 
@@ -34,14 +34,14 @@ def limited(program, limit):
 
 def plain_round(state):
     problem, x, y = state.problem, state.x, state.y
-    matrix, size_of_y = problem.matrix, pdhg.PRIOR * problem.dual_size + np.abs(y)
+    matrix, size_of_y = problem.matrix, TUNING.prior * problem.dual_size + np.abs(y)
     pull = abs(matrix).T @ size_of_y
     wanted = (x > 0) | (problem.lower > 0) | (problem.objective + matrix.T @ y < problem.sift * pull)
-    size = (pdhg.PRIOR * problem.size + x) * wanted * (problem.upper > 0)
+    size = (TUNING.prior * problem.size + x) * wanted * (problem.upper > 0)
     push = abs(matrix) @ size
     down = 0.99 / state.balance * size / np.maximum(pull, 1e-30)
     up = 0.99 * state.balance * size_of_y / np.where(push > 0, push, np.maximum(np.abs(problem.rhs), 1.0))
-    for step in range(pdhg.ROUND):
+    for step in range(TUNING.round):
         new_x = np.clip(x - down * (problem.objective + matrix.T @ y), problem.lower, problem.upper)
         new_y = np.clip(y + up * (matrix @ (2 * new_x - x) - problem.rhs), problem.dual_lower, problem.dual_upper)
         kept = (step + 1) / (step + 2)
@@ -62,8 +62,8 @@ def test_a_compiled_round_takes_the_steps_of_the_method(weeks, firm_weeks, is_co
     assert descent.pdhg.y == pytest.approx(y, abs=2e-4 * np.abs(y).max())
 
 
-def test_any_number_of_threads_gives_the_same_flows_and_bound(monkeypatch):
-    monkeypatch.setattr(tiles, "THREADS_FROM", 0)
+def test_any_number_of_threads_gives_the_same_flows_and_bound(tune):
+    tune(threads_from=0)
     programs, menu = programs_of(random_instance(4, weeks=10, scenarios=3).replace(firm_weeks=2))
     found = []
     for threads in (1, 2, 3):

@@ -12,7 +12,6 @@ from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver import entry
 from vdn_pipeline.solver.entry import solve, solve_references, solve_robust
-from vdn_pipeline.solver.national.search import branching, firm_weeks
 from vdn_pipeline_tests.model.examples import example_instance, where
 from vdn_pipeline_tests.random_instances import random_instance
 from vdn_pipeline_tests.solver.optima import WITH_LIMITS, named_instance, recorded, slow
@@ -23,9 +22,8 @@ METHODS = pytest.mark.parametrize("options", [EXACT, NATIONAL], ids=lambda optio
 
 
 @pytest.mark.parametrize("seed", [2, 5, 7, 10, 12, 19, 24])
-def test_each_method_proves_a_bound_under_the_others_plan(seed, monkeypatch):
-    monkeypatch.setattr(branching, "MOST_COLUMNS", 0)
-    monkeypatch.setattr(firm_weeks, "TOGETHER_UP_TO", 0 if seed % 2 == 0 else np.inf)
+def test_each_method_proves_a_bound_under_the_others_plan(seed, tune):
+    tune(branch_up_to=0, small_up_to=0 if seed % 2 == 0 else np.inf)
     instance = random_instance(seed, limits=seed % 3 != 0, firm=seed % 3 != 1)
     references = solve_references(instance, NATIONAL)
     plans = [solve_robust(instance, references, options) for options in (EXACT, NATIONAL)]

@@ -14,7 +14,7 @@ from vdn_pipeline.solver.entry import cost_limits, solve, solve_for_design, solv
 from vdn_pipeline.solver.national.formulate.build import build_program
 from vdn_pipeline.solver.national.formulate.design import design_gates, design_menu
 from vdn_pipeline.solver.national.formulate.goal import cost_goal
-from vdn_pipeline.solver.national.recover import recovery, zones
+from vdn_pipeline.solver.national.recover import recovery
 from vdn_pipeline.solver.national.relax.bound import Priced, lagrangians, lower_bound
 from vdn_pipeline.solver.national.search import branching, one_scenario
 from vdn_pipeline.solver.tidy import trim_design
@@ -23,9 +23,9 @@ from vdn_pipeline_tests.solver.optima import EXACT, LARGER, NATIONAL, at_exact_c
 
 
 @pytest.fixture
-def no_branching(monkeypatch):
+def no_branching(tune):
     """Small instances then take the path that large ones must."""
-    monkeypatch.setattr(branching, "MOST_COLUMNS", 0)
+    tune(branch_up_to=0)
 
 
 @pytest.mark.parametrize("name", [name for name in LARGER if name not in ("drawn-5", "no-room")])
@@ -74,7 +74,7 @@ def test_any_prices_give_a_valid_bound(seed):
 
 def first_program(instance):
     network = network_arrays(instance)
-    scenario = scenario_arrays(instance, network, instance.scenarios[0], commitments(instance).conceded)
+    scenario = scenario_arrays(instance, network, instance.scenarios[0], commitments(instance).flows)
     return cost_goal(build_program(scenario)), design_menu(instance, network)
 
 
@@ -166,13 +166,12 @@ def test_flows_made_in_haste_are_feasible_and_do_good(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_regions_solved_apart_add_up_to_a_plan_as_good(seed, monkeypatch):
+def test_regions_solved_apart_add_up_to_a_plan_as_good(seed, tune):
     instance = random_instance(seed, regions=2, departments=3, equity_floor=0, regret_limit=0.05, fixed_costs=0.1)
-    monkeypatch.setattr(one_scenario, "MARGIN", -0.5)  # aim just over the limits, so that recovery must bring cost down
+    tune(margin=-0.5)  # aim just over the limits, so that recovery must bring cost down
     references = solve_references(instance, NATIONAL)
     whole = solve_robust(instance, references, NATIONAL)
-    monkeypatch.setattr(zones, "WHOLE_UP_TO", 0)
-    monkeypatch.setattr(zones, "CENTRES", 1)
+    tune(whole_up_to=0, zone_centres=1)
     apart = solve_robust(instance, references, NATIONAL)
     assert replay(instance, apart).ok
     assert apart.summary["value"] == pytest.approx(whole.summary["value"], rel=0.005)

@@ -13,6 +13,7 @@ def firm_decisions(m: Model) -> Iterator[tuple[str, tuple]]:
     yield from (("order", (v, t)) for v in m.vaccines for t in weeks)
     yield from (("ship", (*lane, t)) for lane in m.lanes for t in weeks)
     yield from (("first", (*route, t)) for route in m.routes for t in weeks)
+    yield from (("missed", key) for key in m.owed if key[-1] in weeks)
 
 
 def firm_weeks(m: Model) -> None:
@@ -31,8 +32,8 @@ def whole_packs(m: Model) -> None:
     m.whole = pyo.ConstraintList()
     for name, key in firm_decisions(m):
         if key[-2] in pack:
-            whole = m.whole_people.add() if name == "first" else pack[key[-2]] * m.packs.add()
-            m.whole.add(m.component(name)[lead, *key] == whole)
+            whole = m.whole_people.add() if name in ("first", "missed") else pack[key[-2]] * m.packs.add()
+            m.whole.add(m.component(name)[lead, *key] == (m.given.owed[key] - whole if name == "missed" else whole))
 
 
 FAMILIES = (firm_weeks, whole_packs)

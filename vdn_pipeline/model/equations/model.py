@@ -21,18 +21,20 @@ def build_model(
     objective: str = "linear",
     cost_limits: Mapping[str, float] | None = None,
     missed: pd.DataFrame | None = None,
-    write_offs: pd.DataFrame | None = None,
+    write_offs: pd.DataFrame | bool | None = None,
+    may_miss: Mapping[str, float] | None = None,
 ) -> Model:
     """The whole model. Its objective is `model.scale` times the robust `linear`, `paper`, `deaths` or `cost`.
 
     `cost_limits` are euros by scenario; budgets always hold. `missed` is a plan's missed_doses table: owed doses that
-    need not be given. `write_offs` is a plan's table of that name: the most that may be thrown away.
+    are not given. With `may_miss` in its place, the model chooses up to so many in each scenario. `write_offs` is True
+    to let it throw doses away wherever the replay would, or a plan's table of that name for the most that it may.
     `deaths` needs a solver that takes non-convex quadratic constraints.
     """
     if objective not in OUTCOMES:
         raise InputError(f"objective is {objective!r}. Choose one of {', '.join(OUTCOMES)}.")
     m = pyo.ConcreteModel("vaccine_distribution")
-    m.given = Parameters(instance, missed, write_offs)
+    m.given = Parameters(instance, missed, write_offs, may_miss)
     m.priced = {}
     add_sets(m)
     add_variables(m)
@@ -70,6 +72,9 @@ def add_variables(m: Model) -> None:
     m.ship = pyo.Var(m.scenarios, m.lanes, m.weeks, within=amount)
     m.stock = pyo.Var(m.scenarios, m.sites, m.vaccines, m.weeks, within=amount)
     m.write_off = pyo.Var(list(m.given.write_offs), bounds=lambda m, *key: (0, m.given.write_offs[key]))
+    owed = [key for key in m.given.owed if key[-1] in m.weeks] if m.given.may_miss else []
+    m.owed = pyo.Set(dimen=5, initialize=owed, doc="point, centre, class, vaccine, week")
+    m.missed = pyo.Var(m.scenarios, m.owed, bounds=lambda m, s, *key: (0, m.given.owed[key]))
     m.first = pyo.Var(m.scenarios, m.routes, m.weeks, within=amount)
     m.second = pyo.Var(m.scenarios, m.second_routes, m.weeks, within=amount)
     m.one_dose = pyo.Var(m.scenarios, m.points, m.classes, m.vaccines, m.weeks, within=pyo.Reals)

@@ -1,7 +1,8 @@
 """An instance's tables as dictionaries, so that the equations can be written index by index."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -28,7 +29,11 @@ class Parameters:
     point i, risk class k, vaccine v, week t, except that a point comes before its centre."""
 
     def __init__(
-        self, instance: Instance, missed: pd.DataFrame | None = None, write_offs: pd.DataFrame | None = None
+        self,
+        instance: Instance,
+        missed: pd.DataFrame | None = None,
+        write_offs: pd.DataFrame | bool | None = None,
+        may_miss: Mapping[str, float] | None = None,
     ) -> None:
         self.instance = instance
         self.probability = _by(instance["scenarios"], "probability", "scenario")
@@ -46,9 +51,22 @@ class Parameters:
         self.budget = self.rows("scenarios", "budget")
         self._read_network(instance)
         self._read_people(instance)
-        self._read_state(instance, missed)
-        keys = ("scenario", "site", "vaccine", "week")
-        allowed = {} if write_offs is None else _by(write_offs, "doses", *keys)
+        self.may_miss = may_miss if may_miss and any(may_miss.values()) else {}
+        self._read_state(instance, None if self.may_miss else missed)
+        self._read_write_offs(instance, write_offs)
+
+    def _read_write_offs(self, instance: Instance, write_offs: pd.DataFrame | bool | None) -> None:
+        self.unchosen: dict[str, float] = defaultdict(float)
+        """By vaccine: the doses on hand, on their way or signed for."""
+        for (_, v), doses in self.initial_stock.items():
+            self.unchosen[v] += doses
+        for (v, _), doses in (*self.arrivals.items(), *self.signed.items()):
+            self.unchosen[v] += doses
+        if isinstance(write_offs, pd.DataFrame):
+            allowed = _by(write_offs, "doses", "scenario", "site", "vaccine", "week")
+        else:
+            cells = product(self.probability if write_offs else (), self.kind, self.doses, range(1, instance.weeks + 1))
+            allowed = {(s, n, v, t): self.unchosen[v] for s, n, v, t in cells if self.unchosen[v] > 0}
         self.write_offs = {key: doses for key, doses in allowed.items() if key[0] in self.probability}
 
     def rows(self, table: str, column: str) -> dict[Any, Any]:

@@ -13,7 +13,12 @@ def second_doses(m: Model) -> None:
     def second_dose(m: Model, s: str, i: str, c: str, k: str, v: str, t: int) -> Any:
         following = m.first[s, i, c, k, v, t - g.dose_gap_weeks[v]] if t > g.dose_gap_weeks[v] else 0
         owed = max(0, g.owed.get((i, c, k, v, t), 0) - g.missed.get((s, i, c, k, v, t), 0))
-        return m.second[s, i, c, k, v, t] == following + owed
+        missed = m.missed[s, i, c, k, v, t] if (i, c, k, v, t) in m.owed else 0
+        return m.second[s, i, c, k, v, t] == following + owed - missed
+
+    @m.Constraint(m.scenarios if m.owed else [])
+    def may_miss(m: Model, s: str) -> Any:
+        return sum(m.missed[s, *key] for key in m.owed) <= g.may_miss[s]
 
 
 def people_counts(m: Model) -> None:

@@ -27,6 +27,6 @@ def plan_from_model(model: Any) -> Plan:
         "shipments": amounts(model.ship),
         "vaccinations": amounts(model.first, 1) + amounts(model.second, 2),
         "write_offs": amounts(model.write_off),
-        "missed_doses": [(*key, people) for key, people in model.given.missed.items()],
+        "missed_doses": [(*key, people) for key, people in model.given.missed.items()] + amounts(model.missed),
     }
     return Plan({name: pd.DataFrame(rows[name], columns=[c.name for c in PLAN_TABLES[name].columns]) for name in rows})

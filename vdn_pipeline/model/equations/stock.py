@@ -1,5 +1,6 @@
 """(3)-(17): stock, orders and storage."""
 
+from collections import defaultdict
 from typing import Any
 
 import pyomo.environ as pyo
@@ -22,6 +23,17 @@ def stock_balance(m: Model) -> None:
         sent = sum(m.ship[s, n, destination, v, t] for destination in g.receivers[n, v])
         sent += m.write_off[s, n, v, t] if (s, n, v, t) in g.write_offs else 0
         return m.stock[s, n, v, t] == g.stock_retention[s, n, t] * last + received - sent - doses_given(m, s, n, v, t)
+
+
+def write_off_limits(m: Model) -> None:
+    """Only doses that the plan did not choose to buy may be written off."""
+    cells = defaultdict(list)
+    for s, n, v, t in m.given.write_offs:
+        cells[s, v].append(m.write_off[s, n, v, t])
+
+    @m.Constraint(list(cells))
+    def written_off(m: Model, s: str, v: str) -> Any:
+        return sum(cells[s, v]) <= m.given.unchosen[v]
 
 
 def order_limits(m: Model) -> None:
@@ -76,4 +88,4 @@ def level_choice(m: Model) -> None:
         return sum(m.level[c, v, j] for v in m.vaccines for j in g.levels_of[c, v]) >= 1
 
 
-FAMILIES = (stock_balance, order_limits, storage_limits, centre_inbound_limits, level_choice)
+FAMILIES = (stock_balance, write_off_limits, order_limits, storage_limits, centre_inbound_limits, level_choice)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import highspy
@@ -28,7 +29,7 @@ PRICED = 1e-6
 NUDGE = 1e-4
 """Euros added per dose ordered or sent, so that free doses and free lanes are not used for nothing."""
 DISPOSAL = 1e3
-"""Euros that a dose thrown away counts for, among plans that are as good."""
+"""Times the cost of keeping a dose: what one thrown away counts for, among plans that are as good."""
 
 
 class InfeasibleError(Exception):
@@ -62,6 +63,9 @@ class Compiled:
         self.row_lower = np.append(np.where(side <= 0, form.rhs, -np.inf), -free)
         self.row_upper = np.append(np.where(side >= 0, form.rhs, np.inf), free)
         rows = sparse.vstack([form.A, form.c[1:] / COST_UNIT], format="csr")
+        self.write_offs = np.array(list(self.columns["write_off"].values()), int)
+        self.sparing = 0.0
+        """What a dose thrown away counts for, as a share of the most that a dose can be worth."""
         self.highs: Any = quiet_highs()
         self.highs.addVars(len(self.cost), self.lower, self.upper)
         self.highs.addRows(
@@ -84,6 +88,33 @@ class Compiled:
         self.highs.changeRowsBounds(len(row_lower), np.arange(len(row_lower)), row_lower, row_upper)
 
     def minimise(self, objective: np.ndarray) -> np.ndarray:
+        return self._minimise(self.spared(objective))
+
+    def spared(self, objective: np.ndarray) -> np.ndarray:
+        if not self.sparing:
+            return objective
+        fee = np.zeros(len(objective))
+        fee[[*self.write_offs, *self.sideways.values()]] = (
+            self.sparing * np.abs(objective).max() * len(self.model.weeks)
+        )
+        return objective + fee * self.waste
+
+    @cached_property
+    def sideways(self) -> dict[tuple, int]:
+        """The shipments that can run in a circle."""
+        kind = self.model.given.kind
+        return {key: at for key, at in self.columns["ship"].items() if kind[key[1]] == kind[key[2]]}
+
+    @cached_property
+    def waste(self) -> np.ndarray:
+        """The doses that each column throws away. Losing spare ones on the road is no better than a write-off."""
+        g, waste = self.model.given, np.zeros(len(self.cost))
+        waste[self.write_offs] = 1.0
+        for (_, _, site, vaccine, _), column in self.columns["ship"].items():
+            waste[column] = 1.001 * g.loss_rate[site, vaccine] * (g.unchosen[vaccine] > 0)
+        return waste
+
+    def _minimise(self, objective: np.ndarray) -> np.ndarray:
         objective = np.where(self.lower == self.upper, 0, objective) if len(objective) == len(self.lower) else objective
         self._scale = LARGEST_COST / (np.abs(objective).max() or 1)
         self.highs.changeColsCost(len(objective), np.arange(len(objective)), objective * self._scale)
@@ -140,23 +171,17 @@ class Compiled:
     def _cheapest(self, x: np.ndarray, *bounds: np.ndarray) -> np.ndarray:
         cost = self.cost.copy()
         cost[[*self.columns["order"].values(), *self.columns["ship"].values()]] += NUDGE
-        if written_off := list(self.columns["write_off"].values()):
-            cost[written_off] += DISPOSAL
-            for (_, _, site, vaccine, _), column in self.columns[
-                "ship"
-            ].items():  # losing doses on the road is no better
-                cost[column] += 1.001 * DISPOSAL * self.model.given.loss_rate[site, vaccine]
-        kind = self.model.given.kind
-        sideways = {key: at for key, at in self.columns["ship"].items() if kind[key[1]] == kind[key[2]]}
+        keeping = 1 + max(self.model.given.holding_cost.values()) * len(self.model.weeks)
+        cost[self.write_offs] += keeping
         with self._narrowed(*bounds):
             try:
-                x = self.minimise(cost)
-                if _has_circle([key for key, at in sideways.items() if x[at] > DUST]):
+                x = self._minimise(cost)
+                if (x[self.write_offs] > DUST).any():
+                    x = self._minimise(cost := cost + DISPOSAL * keeping * self.waste)
+                if _has_circle([key for key, at in self.sideways.items() if x[at] > DUST]):
                     # Losing spare doses on the road can cost less than holding them. Price that saving away.
-                    cost[list(sideways.values())] += 1 + max(self.model.given.holding_cost.values()) * len(
-                        self.model.weeks
-                    )
-                    x = self.minimise(cost)
+                    cost[list(self.sideways.values())] += keeping
+                    x = self._minimise(cost)
             except (InfeasibleError, SolverError):
                 pass  # x meets these bounds, so only rounding can have failed
         return x

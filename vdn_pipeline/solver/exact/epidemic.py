@@ -7,8 +7,8 @@ from vdn_pipeline.epidemic.arrays import epidemic_arrays, epidemic_axes, protect
 from vdn_pipeline.epidemic.dynamics import Unprotected, backward, forward
 from vdn_pipeline.epidemic.priorities import rule_weights
 from vdn_pipeline.solver.exact.scenario import ScenarioProgram
+from vdn_pipeline.solver.tuning import TUNING
 
-STEPS = 30
 SETTLED = 2e-4
 """A descent stops once the next linear program promises less than this share of the deaths."""
 
@@ -19,7 +19,7 @@ class _Doses:
     def __init__(self, program: ScenarioProgram) -> None:
         instance, name = program.instance, program.scenario
         self.program, self.epidemic = program, epidemic_arrays(instance, name)
-        self.protection = protection_arrays(instance, name, program.conceded["missed_doses"])
+        self.protection = protection_arrays(instance, name, program.missed)
         axes, first = epidemic_axes(instance), program.columns["first"]
         self.columns = np.array(list(first.values()), int)
         keys = {"point": 1, "risk_class": 3, "vaccine": 4, "week": 5}
@@ -71,7 +71,7 @@ class EpidemicDeaths(_Doses):
             [*starts, *(self.program.minimise(self.slope(w)) for w in self.rules.values())], key=self.value
         )
         x, shares = corners[0], np.eye(len(corners))[0]
-        for _ in range(STEPS):
+        for _ in range(TUNING.exact_steps):
             gradient, value = self.gradient(x), self.value(x)
             corners.append(self.program.minimise(gradient))
             if gradient @ (x - corners[-1]) <= SETTLED * value:

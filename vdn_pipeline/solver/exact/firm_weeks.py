@@ -12,10 +12,10 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.robust import robust_value, robust_weights
 from vdn_pipeline.solver.exact.compiled import Compiled, InfeasibleError
 from vdn_pipeline.solver.exact.mip import seconds_left
-from vdn_pipeline.solver.exact.objectives import SETTLED, STEPS, Curved
+from vdn_pipeline.solver.exact.objectives import SETTLED, Curved
 from vdn_pipeline.solver.exact.scenario import ScenarioProgram
+from vdn_pipeline.solver.tuning import TUNING
 
-NODES = 500
 THRIFT = 1e-6  # of the objective, for all the cost: enough to keep whole packs from being bought for nothing
 Firm = dict[tuple[str, tuple], float]
 
@@ -80,7 +80,7 @@ class SharedProgram(Compiled):
 
     def _descend(self, curved: Sequence[Curved], x: np.ndarray) -> np.ndarray:
         """Frank-Wolfe steps on the robust objective, each as long as the best of a few lengths."""
-        for _ in range(STEPS):
+        for _ in range(TUNING.exact_steps):
             step = self.minimise(self._gradient(curved, [x[own] for own in self.own])) - x
             best = min((x + 0.6**n * step for n in range(12)), key=lambda x: self._value(curved, x))
             if self._value(curved, best) >= self._value(curved, x) * (1 - 10 * SETTLED):
@@ -110,11 +110,11 @@ class SharedProgram(Compiled):
             return self.minimise(slope)
 
     def _branch(self, slope: np.ndarray, whole: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-        highs, kinds = self.highs, highspy.HighsVarType
+        highs, kinds, slope = self.highs, highspy.HighsVarType, self.spared(slope)
         highs.changeColsCost(len(slope), np.arange(len(slope)), slope * 1e3 / (np.abs(slope[lower < upper]).max() or 1))
-        for option, value in (("mip_rel_gap", self.gap / 8), ("mip_max_nodes", NODES)):
+        for option, value in (("mip_rel_gap", self.gap / 8), ("mip_max_nodes", TUNING.pack_nodes)):
             highs.setOptionValue(option, value)
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds_left(self.deadline))
+        highs.setOptionValue("time_limit", seconds_left(self.deadline))  # of this run alone, unlike a linear program's
         with self._narrowed(lower, upper, self.row_lower, self.row_upper):
             highs.changeColsIntegrality(len(whole), whole, np.full(len(whole), kinds.kInteger, np.uint8))
             highs.run()

@@ -21,8 +21,8 @@ from vdn_pipeline.model.equations.model import Model, build_model
 from vdn_pipeline.model.equations.solution import plan_from_model
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.solver.tuning import TUNING
 
-MAX_COLUMNS = 2_000_000
 _ONE_THREAD = threading.RLock()
 """Pyomo captures the whole process's output while it solves, and hangs if two threads do so at once."""
 GAP_OPTIONS = {
@@ -62,9 +62,9 @@ def check_size(instance: Instance) -> None:
     doses = instance["eligibility"].merge(instance["vaccines"], on="vaccine")["doses"].sum()
     people = len(instance["demand"]) * 2 * (len(instance["vaccines"]) + 1)
     weekly = len(instance["coverage"]) * doses + people + len(instance["lanes"]) + len(instance["site_vaccines"])
-    if (columns := weekly * instance.weeks * len(instance.scenarios)) > MAX_COLUMNS:
+    if (columns := weekly * instance.weeks * len(instance.scenarios)) > TUNING.exact_up_to:
         raise InputError(
-            f"Written index by index this model has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. "
+            f"Written index by index this model has {columns:,} columns, and the limit is {TUNING.exact_up_to:,}. "
             "Solve it with the method national, or take a smaller instance."
         )
 
@@ -89,6 +89,8 @@ def _solve_model(model: Model, solver: str, gap: float, deadline: float | None) 
     if overstates := solver in ("cbc", "glpk"):
         gap /= 2
     arguments: dict[str, Any] = {"options": {key: gap for name, key in GAP_OPTIONS.items() if name in solver}}
+    if "highs" in solver:
+        arguments["options"]["mip_max_nodes"] = TUNING.exact_nodes
     if hasattr(engine, "set_instance"):
         engine.set_instance(model)  # before the clock is read: copying a large model takes seconds
     if (left := seconds_left(deadline)) < math.inf:
@@ -106,7 +108,7 @@ def _solve_model(model: Model, solver: str, gap: float, deadline: float | None) 
         with LoggingIntercept(module="pyomo", level=logging.WARNING):
             model.solutions.load_from(results)
         plan = plan_from_model(model)
-    elif not timed_out:
+    elif not timed_out and stop != Stop.maxIterations:
         raise SolverError(f"The solver {solver} stopped without a plan: {stop}.")
     bound = results.problem.lower_bound
     if overstates and bound is not None:
@@ -121,14 +123,19 @@ def export_mps(
     objective: str = "linear",
     cost_limits: Mapping[str, float] | None = None,
     conceded: Plan | None = None,
+    may_miss: Mapping[str, float] | None = None,
 ) -> float:
-    """Write the model as free MPS. Returns the factor by which the file's objective is multiplied."""
+    """Write the model as free MPS. Returns the factor by which the file's objective is multiplied.
+
+    It misses and writes off what `conceded` does or, given `may_miss`, chooses both.
+    """
     if objective in OBJECTIVES and not OBJECTIVES[objective].proven:
         linear = ", ".join(name for name, known in OBJECTIVES.items() if known.proven)
         raise InputError(f"MPS holds linear models, and {objective} is not linear. Export one of {linear}.")
     check_size(instance)
     conceded = conceded or Plan({})
-    model = build_model(instance, objective, cost_limits, conceded["missed_doses"], conceded["write_offs"])
+    write_offs = True if may_miss else conceded["write_offs"]
+    model = build_model(instance, objective, cost_limits, conceded["missed_doses"], write_offs, may_miss)
     options = {"labeler": _Labels(), "skip_objective_sense": True}
     model.write(str(path), format="mps", io_options=options, int_marker=True)
     return model.scale

@@ -8,8 +8,8 @@ import numpy as np
 
 from vdn_pipeline.solver.exact.epidemic import EpidemicDeaths
 from vdn_pipeline.solver.exact.scenario import ScenarioProgram
+from vdn_pipeline.solver.tuning import TUNING
 
-STEPS = 40
 SETTLED = 1e-6
 """A descent stops once the next linear program promises less than this share of the deaths."""
 
@@ -55,7 +55,7 @@ class Deaths:
 
     def descend(self, x: np.ndarray) -> np.ndarray:
         """Each step solves the program at the gradient and moves to the lowest point on the way there."""
-        for _ in range(STEPS):
+        for _ in range(TUNING.exact_steps):
             gradient = self.gradient(x)
             step = self.program.minimise(gradient) - x
             slope, curvature = gradient @ step, self.value(step)

@@ -20,12 +20,18 @@ from vdn_pipeline.solver.exact.mip import seconds_left
 class ScenarioProgram(Compiled):
     """`exposed` holds the columns of the exposed population, by point, class and week."""
 
-    def __init__(self, instance: Instance, scenario: str, conceded: Plan, deadline: float | None) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        scenario: str,
+        missed: pd.DataFrame,
+        may_miss: Mapping[str, float],
+        deadline: float | None,
+    ) -> None:
         seconds_left(deadline)
-        alone = instance.only(scenario).with_hindsight()
-        m = build_model(alone, "cost", missed=conceded["missed_doses"], write_offs=conceded["write_offs"])
+        m = build_model(instance.only(scenario).with_hindsight(), "cost", {}, missed, True, may_miss)
         super().__init__(m, deadline)
-        self.instance, self.conceded = instance, conceded
+        self.instance, self.missed = instance, missed
         self.scenario, self.firm_weeks = scenario, instance.firm_weeks
         self.exposed = np.array(
             [[[self.columns["exposed"][scenario, i, k, t] for t in m.weeks] for k in m.classes] for i in m.points]

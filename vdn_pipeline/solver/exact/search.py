@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -26,14 +27,19 @@ from vdn_pipeline.solver.exact.objectives import CURVED, SLOPES, Curved
 from vdn_pipeline.solver.exact.scenario import ScenarioProgram
 from vdn_pipeline.solver.problem import Problem
 from vdn_pipeline.solver.results import NO_TIME, Reference, Report, Solution, limits_error
-from vdn_pipeline.solver.tidy import merge_plans, trim_design
-
-RESTARTS = 8
-DESIGN_ROUNDS = 4
+from vdn_pipeline.solver.tidy import merge_designs, merge_plans, trim_design
+from vdn_pipeline.solver.tuning import TUNING
 
 
 def exact_reference(problem: Problem) -> Solution:
     """The least-cost plan of an instance of one scenario. The cost limits rest on it, so its gap is smaller."""
+    if problem.may_miss != problem.commitments.missed_in_all:
+        own = _least_cost(replace(problem, may_miss=problem.commitments.missed_in_all))
+        return replace(own, bound=min(own.bound or 0.0, _least_cost(problem).bound or 0.0))
+    return _least_cost(problem)
+
+
+def _least_cost(problem: Problem) -> Solution:
     search, options = _Search(problem), problem.options
     bound, timed_out = 0.0, True
     with suppress(OutOfTimeError):
@@ -65,11 +71,13 @@ def exact_robust(problem: Problem, references: Mapping[str, Reference]) -> Solut
         search.choose_design(objective, references, report)
     except OutOfTimeError:
         search.timed_out = True
-    for plan in problem.spliced([[reference.plan for reference in references.values()]]):
-        if search.best is None:
-            search.offer(plan, objective)
+    if search.best is None:
+        search.offer(problem.spliced([reference.plan for reference in references.values()]), objective)
     if search.best is None:
         raise search.limits_error(references)
+    if spared := search.spared(search.best, objective, search.bound, may_equip=True):
+        search.value = math.inf
+        search.offer(trim_design(problem.instance, spared), objective)
     value = search.replayed.value(objective)
     bound = min(search.bound, value)
     report(f"robust plan ({objective})", value, bound)
@@ -95,8 +103,9 @@ def exact_for_design(problem: Problem, design: Plan) -> Solution:
     except InfeasibleError as error:
         program = search.programs[instance.scenarios.index(scenario := error.args[0])]
         raise program.why_infeasible(design, search.limits.get(scenario, math.inf)) from None
+    bound = search.bound_of(replay(instance, plan, {}), objective)
+    plan = search.spared(plan, objective, bound, may_equip=False) or plan
     result = replay(instance, plan, {})
-    bound = search.bound_of(result, objective)
     if options.minimises.proven:
         return Solution(plan, bound)
     try:
@@ -104,7 +113,7 @@ def exact_for_design(problem: Problem, design: Plan) -> Solution:
             plan = _unpriced(plan)
             search.offer(plan, options.objective)
             search.follow_rules([design], options.objective)
-        plan, timed_out = search.operate(design, options.objective, search.limits, RESTARTS), False
+        plan, timed_out = search.operate(design, options.objective, search.limits, TUNING.exact_restarts), False
     except OutOfTimeError:
         timed_out = True
     if options.minimises.needs_epidemic:
@@ -125,7 +134,7 @@ class _Search:
         check_size(instance)
         find_solver(problem.options.solver)
         self.problem, self.limits, self.options = problem, problem.limits, problem.options
-        self.conceded = problem.commitments.conceded
+        self.missed = problem.commitments.missed
         self.deadline = None if math.isinf(problem.deadline) else problem.deadline
         self.probability = instance["scenarios"]["probability"].to_numpy()
         # Up to this ω, (33) never falls when a scenario's outcome rises. Designs are chosen with no more than that.
@@ -138,7 +147,8 @@ class _Search:
 
     @cached_property
     def programs(self) -> list[ScenarioProgram]:
-        return [ScenarioProgram(self.instance, s, self.conceded, self.deadline) for s in self.instance.scenarios]
+        instance, may_miss = self.instance, self.problem.may_miss
+        return [ScenarioProgram(instance, s, self.missed, may_miss, self.deadline) for s in instance.scenarios]
 
     @cached_property
     def largest(self) -> Plan:
@@ -148,9 +158,7 @@ class _Search:
 
     def model(self, objective: str, limits: Mapping[str, float]) -> Model:
         seconds_left(self.deadline)
-        model = build_model(
-            self.instance, objective, limits, self.conceded["missed_doses"], self.conceded["write_offs"]
-        )
+        model = build_model(self.instance, objective, limits, self.missed, True, self.problem.may_miss)
         model.variability_weight = self.weight
         for whole in (model.packs, model.whole_people):  # the bound ignores packs, and the shared step makes them whole
             whole.domain = pyo.NonNegativeReals
@@ -218,8 +226,10 @@ class _Search:
                 x = curved.search(starts, restarts)
                 program.minimise(curved.gradient(x))
             prices = program.shadow_prices()
-            if not known.is_money:
-                x = program.cheapest_optimum(x) if known.proven else program.cheapest_as_safe(x, curved.gradient(x))
+            if not known.proven or program.sparing:
+                x = program.cheapest_as_safe(x, None if known.proven else curved.gradient(x))
+            elif not known.is_money or len(program.write_offs):
+                x = program.cheapest_optimum(x)
             points.append(x)
             parts.append(Plan({**program.plan(x).tables, "shadow_prices": prices}))
         self.points = points
@@ -271,6 +281,30 @@ class _Search:
             outcome = solve_model(model, self.options.solver, self.options.gap, self.mip_deadline())
             self.bound = max(self.bound, outcome.bound or 0)
 
+    def spared(self, plan: Plan, objective: str, bound: float, *, may_equip: bool) -> Plan | None:
+        """A plan within the gap that writes off less, if one is found. Later solves then spare doses too."""
+        if (lost := plan["write_offs"]["doses"].sum()) < 0.5 or self.timed_out or OBJECTIVES[objective].is_money:
+            return None
+        value = self.robust(replay(self.instance, plan, {}).figures(objective).to_numpy())
+        tries = [(plan, sparing) for sparing in TUNING.sparing]
+        if may_equip:
+            tries.insert(0, (merge_designs(self.instance, [plan, self.problem.commitments.idle]), TUNING.sparing[0]))
+        for design, sparing in tries:
+            with suppress(InfeasibleError, OutOfTimeError):
+                self._spare(sparing)
+                result = replay(self.instance, found := self.operate(design, objective, self.limits), self.limits)
+                found_value = self.robust(result.figures(objective).to_numpy())
+                if result.ok and found_value <= max(bound / (1 - self.options.gap), value * (1 + 1e-6)):
+                    if found["write_offs"]["doses"].sum() < lost:
+                        return found
+                    break
+        self._spare(0.0)
+        return None
+
+    def _spare(self, sparing: float) -> None:
+        for program in (*self.programs, *([self.shared] if self.instance.firm_weeks else [])):
+            program.sparing = sparing
+
     def descend(self, objective: str, report: Report) -> None:
         """Descend under the `linear` plan's design, then let the design follow the gradient."""
         assert self.best is not None
@@ -280,17 +314,17 @@ class _Search:
             self.follow_rules([self.largest, self.best], objective)
         self.offer(self.settle(self.best, objective), objective)
         report("lowering deaths", self.value)
-        free = trim_design(self.instance, self.operate(self.largest, objective, {}, RESTARTS))
+        free = trim_design(self.instance, self.operate(self.largest, objective, {}, TUNING.exact_restarts))
         if self.offer(free, objective).ok:
             return
-        self.offer(self.settle(self.best, objective, RESTARTS), objective)
+        self.offer(self.settle(self.best, objective, TUNING.exact_restarts), objective)
         model = self.model(OBJECTIVES[objective].first, self.limits)
-        for _ in range(DESIGN_ROUNDS):
+        for _ in range(TUNING.exact_designs):
             before = self.value
             self._linearise(model, objective)
             outcome = solve_model(model, self.options.solver, min(self.options.gap, 5e-4), self.mip_deadline())
             self.timed_out |= outcome.timed_out
-            self.adopt(outcome.plan, objective, RESTARTS)
+            self.adopt(outcome.plan, objective, TUNING.exact_restarts)
             report("lowering deaths", self.value)
             if self.value > before * (1 - 1e-4):
                 break
@@ -347,4 +381,6 @@ class _Search:
             if found := solve_model(m, self.options.solver, 0.01, self.mip_deadline()).plan:
                 plan = found if self.instance.firm_weeks else self.operate(found, "cost", {})
                 costs = replay(self.instance, plan, {}).figures("cost")
-        return limits_error(self.instance, costs.to_dict(), least, proven=self.limits_impossible)
+        return limits_error(
+            self.instance, costs.to_dict(), least, proven=self.limits_impossible and self.problem.proves
+        )

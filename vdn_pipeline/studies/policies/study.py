@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -13,8 +13,9 @@ from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
+from vdn_pipeline.solver.commitments import commitments
 from vdn_pipeline.studies.bench.checkpoints import NoPlan
-from vdn_pipeline.studies.bench.tasks import Task, design_task
+from vdn_pipeline.studies.bench.tasks import Task
 from vdn_pipeline.studies.bench.verified import VerifiedPlan, design_of, expectation, figures, verified
 from vdn_pipeline.studies.bench.workbench import Workbench
 from vdn_pipeline.studies.options import PoliciesOptions
@@ -23,7 +24,6 @@ from vdn_pipeline.studies.result import Chart, Shown, StudyResult
 from vdn_pipeline.studies.wording import count, more_or_fewer, names, ratio
 
 Queue = list[list[str]]
-DETERRENT_EUROS = 1000.0
 BUDGET_STEPS, UNSPENT = 12, 1e-3  # tries at spending a budget, and the share of it that may be left
 
 
@@ -148,25 +148,8 @@ def _own_rule(instance: Instance, priority: Sequence[str]) -> list[Rule]:
 
 def _committed(bench: Workbench, instance: Instance) -> dict[str, Plan]:
     """In each scenario, the least that must happen: owed second doses, and moving stock that cannot stay."""
-    design = design_of(bench.base.plan())
-    if (
-        all(instance[name].empty for name in ("owed", "arrivals", "signed_orders"))
-        and not instance["site_vaccines"]["initial_stock"].any()
-    ):
-        return dict.fromkeys(instance.scenarios, design)
-    idle = _without_budgets(
-        instance
-    ).replace(
-        {
-            "risk_classes": instance["risk_classes"].assign(hospital_cost=0.0),
-            "eligibility": instance["eligibility"].assign(dose_cost=DETERRENT_EUROS),
-            "site_vaccines": instance["site_vaccines"].assign(holding_cost=0.0),  # or it would pay to lose stock
-            "holding_weeks": instance["holding_weeks"].iloc[:0],
-        }
-    )
-    options = replace(bench.options, objective="cost")
-    outcomes = bench.run([design_task(f"commitments, {s}", idle.only(s), design, {}, options) for s in idle.scenarios])
-    return {name: _plan(outcome) for name, outcome in zip(idle.scenarios, outcomes, strict=True)}
+    design, free = design_of(bench.base.plan()), _without_budgets(instance)
+    return {name: Plan.joined(design, [commitments(free.only(name), design).flows]) for name in instance.scenarios}
 
 
 def _plan(outcome: VerifiedPlan | NoPlan) -> Plan:

@@ -4,6 +4,7 @@ Second doses and running totals are substituted out, and "who is vaccinated" is 
 not in the matrix: it caps columns, which `design.py` describes.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,14 +14,15 @@ from vdn_pipeline.model.arrays import Array, Scenario, grid, positions
 from vdn_pipeline.solver.national.formulate import exposure
 from vdn_pipeline.solver.national.formulate.assembly import Entries, Families, shifted
 from vdn_pipeline.solver.national.formulate.coverage import coverage_groups
-from vdn_pipeline.solver.national.formulate.program import Affine, Program
+from vdn_pipeline.solver.national.formulate.program import CHANGES_TO_OWED, Affine, Program
 from vdn_pipeline.solver.national.formulate.rows import Price, RowFamily, Ties
 
 
-def build_program(scenario: Scenario, *, may_miss: bool = False) -> Program:
-    """With `may_miss`, each owed second dose has a column for not giving it."""
-    builder = _Builder(scenario, may_miss)
+def build_program(scenario: Scenario) -> Program:
+    builder = _Builder(scenario)
     builder.stock_balance()
+    builder.write_offs()
+    builder.missed_doses()
     builder.centre_load()
     builder.people()
     builder.staff()
@@ -29,17 +31,16 @@ def build_program(scenario: Scenario, *, may_miss: bool = False) -> Program:
 
 
 class _Builder:
-    def __init__(self, scenario: Scenario, may_miss: bool) -> None:
-        self.may_miss = may_miss
+    def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.network = scenario, scenario.network
         self.groups = coverage_groups(self.network)
-        self.columns = Families(upper=np.inf, size=1.0, cost=0.0, waste=0.0)
+        self.columns = Families(upper=np.inf, size=1.0, cost=0.0)
         self.rows = Families(rhs=0.0, equality=False)
         self.families: dict[str, RowFamily] = {}
         self.entries = Entries()
         self.week = np.arange(self.network.weeks)
         self.owed = grid(scenario.owed, "people", self.network.axes, "centre", "vaccine", "week")
-        self.room = np.maximum(scenario.max_doses - self.owed.sum(axis=1), 0.0)
+        self.room = np.maximum(scenario.max_doses - np.maximum(self.owed.sum(axis=1) - scenario.may_miss, 0.0), 0.0)
         self.orderable = (scenario.max_order * scenario.delivered[:, None] > 0) & (
             self.week + scenario.lead[:, None] < self.network.weeks
         )
@@ -90,15 +91,11 @@ class _Builder:
         entries.add(balance, shifted(stock, 1), -scenario.retention[:, None, :])
 
         origin, destination, vaccine = network.lane_origin, network.lane_destination, network.lane_vaccine
-        lost = (
-            1.001 * network.loss[destination, vaccine]
-        )  # losing spare doses on the road is no better than a write-off
         ship = self.columns.add(
             "ship",
             self.live[vaccine],
             size=(self.throughput[destination] * np.where(network.parent[destination] == origin, 1, 0.01))[:, None],
             cost=network.lane_cost,
-            waste=lost[:, None] * scenario.write_offs.any(),
         )
         entries.add(balance[origin, vaccine], ship, 1.0)
         entries.add(balance[destination, vaccine], ship, network.loss[destination, vaccine, None] - 1)
@@ -110,12 +107,31 @@ class _Builder:
         )
         entries.add(balance[network.national], shifted(order, scenario.lead[:, None]), -scenario.delivered[:, None])
 
-        most = scenario.write_offs
-        entries.add(balance, self.columns.add("write_off", present & (most > 0), upper=most, size=most, waste=1.0), 1.0)
+    def write_offs(self) -> None:
+        """Any site may throw doses away in any week, though no more in all than the plan did not choose to buy."""
+        network, balance = self.network, self.rows.index["balance"]
+        most = network.unchosen[:, None]
+        at_hand = np.zeros(balance.shape)
+        at_hand[..., 0] = network.opening_stock
+        at_hand[network.national] += self.scenario.arrivals
+        size = 0.1 * (self.throughput[:, None, None] + at_hand)
+        write_off = self.columns.add("write_off", (balance >= 0) & (most > 0), upper=most, size=size)
+        self.entries.add(balance, write_off, 1.0)
+        self.entries.add(self.add_rows("written_off", Ties.ONE_VACCINE, most > 0, rhs=most), write_off, 1.0)
+
+    def missed_doses(self) -> None:
+        """An owed dose that is to be given may be `missed`, and one that is missed `restored`, within the total."""
+        network, scenario = self.network, self.scenario
         centre, risk_class, vaccine, week = self.owed_at
-        owed, saved = scenario.owed["people"].to_numpy(), -network.dose_cost[risk_class, vaccine]
-        missed = self.columns.add("missed", np.full(len(owed), self.may_miss), upper=owed, cost=saved)
-        entries.add(balance[centre, vaccine, week], missed, -1.0)
+        care = scenario.hospital[risk_class] * (1 - scenario.first_effect[vaccine]) * (network.weeks - week)
+        cost, balance = care - network.dose_cost[risk_class, vaccine], self.rows.index["balance"][centre, vaccine, week]
+        spare = max(scenario.may_miss - scenario.owed["missed"].sum(), 0.0)
+        total = self.add_rows("may_miss", Ties.OWED, np.array([0 < scenario.may_miss < math.inf]), rhs=spare)
+        for family, column, sign in CHANGES_TO_OWED:
+            most = np.minimum(scenario.owed[column].to_numpy(), scenario.may_miss)
+            changed = self.columns.add(family, (most > 0) & (balance >= 0), upper=most, size=most, cost=sign * cost)
+            self.entries.add(balance, changed, -sign)
+            self.entries.add(total, changed, sign)
 
     def cap_doses(self, name: str, most: Array, groups: Sequence[Array], price: Price) -> None:
         """Rows on the doses given in a week, owed ones included. `most` is by site and week, and infinite for no row.
@@ -125,7 +141,7 @@ class _Builder:
         network, first, room = self.network, self.columns.index["first"], most.copy()
         for group in groups:
             np.subtract.at(room, group, self.owed[network.centres].sum(axis=1))
-        if not self.may_miss:
+        if self.scenario.may_miss < math.inf:  # the missed doses are settled, so only rounding can leave it below zero
             room = np.maximum(room, 0.0)
         rows = self.add_rows(name, Ties.FIRST_DOSES, np.isfinite(most) & self.live.any(axis=0), price, rhs=room)
         centre, _, _, week = self.owed_at
@@ -133,7 +149,8 @@ class _Builder:
             for doses in (first, shifted(first, network.second_after[:, None])):
                 self.entries.add(rows[group][:, None, :], doses, 1.0)
             missing = rows[group[np.searchsorted(network.centres, centre)], week]
-            self.entries.add(missing, self.columns.index["missed"], -1.0)
+            for family, _, sign in CHANGES_TO_OWED:
+                self.entries.add(missing, self.columns.index[family], -sign)
 
     def centre_load(self) -> None:
         """(6), (21), (27): a first dose takes a dose and a place at its centre, and both again for the second."""
@@ -151,7 +168,7 @@ class _Builder:
         price = Price(
             "centre_capacity", {"site": sites[:, None], "week": self.week}, repeated_in=repeated.swapaxes(1, 2)
         )
-        capped = (self.network.kind == "centre")[:, None] & ((self.room > 0) | self.may_miss)
+        capped = (self.network.kind == "centre")[:, None] & ((self.room > 0) | (self.scenario.may_miss > 0))
         self.cap_doses("load", np.where(capped, self.scenario.max_doses, np.inf), [centres], price)
 
     def people(self) -> None:
@@ -229,5 +246,4 @@ class _Builder:
             cost=Affine(columns.field("cost"), float(constant)),
             columns=columns.index,
             families=self.families,
-            waste=columns.field("waste"),
         )

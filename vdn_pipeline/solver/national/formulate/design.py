@@ -120,16 +120,16 @@ def design_of(plan: Plan, network: Network, menu: Menu) -> Array:
     return design
 
 
-def stocked_floor(scenarios: Sequence[Scenario], menu: Menu) -> Array:
-    """The least capacity to round to: a centre with more opening stock than it owes at once takes some level.
+def owed_floor(scenarios: Sequence[Scenario], menu: Menu) -> Array:
+    """The least capacity to round to: a centre that must receive or keep owed doses takes some level.
 
-    The relaxed design may equip it for a few doses only. With none, it could not even receive the second doses.
+    The relaxed design may equip it for those few doses only, which would round to nothing.
     """
     floor, network = np.zeros(len(menu.cost)), scenarios[0].network
     for scenario in scenarios:
-        owed = grid(scenario.owed, "people", network.axes, "centre", "vaccine", "week")[..., 0]
-        left = closing_stock(network.opening_stock, scenario.retention[:, :1], going=owed + scenario.write_offs[..., 0])
-        floor[menu.storage[left > DUST]] = DUST
+        owed = grid(scenario.owed, "people", network.axes, "centre", "vaccine", "week")
+        left = closing_stock(network.opening_stock, scenario.retention[:, :1], going=owed[..., 0])
+        floor[menu.storage[(left < -DUST) | (owed[..., 1:].sum(axis=2) > DUST)]] = DUST
     return np.where(floor > 0, menu.capacity_of(menu.holding(floor)), 0.0)
 
 

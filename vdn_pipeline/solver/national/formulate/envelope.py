@@ -9,6 +9,7 @@ import numpy as np
 
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.assembly import spread
+from vdn_pipeline.solver.national.formulate.exposure import range_of_missing
 from vdn_pipeline.solver.national.formulate.objectives import Measure
 from vdn_pipeline.solver.national.formulate.program import Affine, Program
 
@@ -27,8 +28,9 @@ class Envelope(Measure):
         self.a, self.b = scenario.spreading[..., None], scenario.dying[:, None]
         can = spread(program.upper, program.columns["who"]).max(axis=0) > 0  # class, vaccine, week of the first dose
         best = (can[..., None] * program.shields).max(axis=(1, 2))
-        protectable = network.willing[..., None] * best
-        self.low = self._pressures(program.exposed_at_rest - protectable)
+        fewer, more = range_of_missing(scenario)
+        protectable = network.willing[..., None] * best + fewer + more
+        self.low = self._pressures(program.exposed_at_rest + more - protectable)
         sides = np.array([(rate * protectable).swapaxes(0, 1).reshape(len(best), -1) for rate in (self.a, self.b)])
         self.span = sides.sum(axis=1)
         self.sides = np.divide(sides, self.span[:, None], out=np.zeros_like(sides), where=self.span[:, None] > 0)

@@ -24,6 +24,17 @@ def exposed_at_rest(scenario: Scenario, second_effect: Array) -> Array:
     return before[..., None] - np.einsum("ikvt,v->ikt", completed, second_effect - scenario.first_effect)
 
 
+def range_of_missing(scenario: Scenario) -> tuple[Array, Array]:
+    """How many fewer and how many more can be exposed if other owed doses are missed."""
+    axes, keys = scenario.network.axes, ("point", "risk_class", "vaccine", "week")
+    given, missed = (
+        np.minimum(grid(scenario.owed, column, axes, *keys).cumsum(axis=3), scenario.may_miss)
+        for column in ("people", "missed")
+    )
+    gain = (scenario.second_effect - scenario.first_effect)[:, None]
+    return np.maximum(missed * gain, -given * gain).sum(axis=2), np.maximum(given * gain, -missed * gain).sum(axis=2)
+
+
 def dose_effects(weight: Array, shields: Array) -> Array:
     """How one first dose changes a weighted sum of exposed people."""
     weight = np.broadcast_to(weight, (*weight.shape[:2], shields.shape[2]))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,9 @@ class Goal:
 
     The iterations aim at `target`, a little under the limit, so that the plan recovered from them fits. Bounds use
     the limit itself. The two sizes are the orders of magnitude of a euro's price and of a dose's worth.
+
+    With `sparing`, a dose thrown away counts for that share of a dose's worth. Prices then prove nothing of the
+    objective itself.
     """
 
     program: Program
@@ -25,6 +29,21 @@ class Goal:
     euro_range: tuple[float, float]
     euro_size: float
     dose_size: float
+    sparing: float = 0.0
+
+    @cached_property
+    def aim(self) -> Affine:
+        """What the iterations minimise."""
+        if not self.sparing:
+            return self.objective
+        waste = self.program.waste(self.program.scenario.network.sideways)  # only those lanes can run in a circle
+        return Affine(self.objective.slope + self.sparing * self.dose_size * waste, self.objective.constant)
+
+    @cached_property
+    def ceiling(self) -> float:
+        """The most that the aim can be. A bound above it proves that no plan fits the limits."""
+        rising = np.flatnonzero(self.aim.slope > 0)
+        return (self.aim.constant + float(self.aim.slope[rising] @ self.program.upper[rising])) * (1 + 1e-9)
 
     @property
     def is_cost(self) -> bool:
@@ -35,7 +54,7 @@ class Goal:
         return self.euro_range[1] > self.euro_range[0]
 
     def value(self, x: Array, cost: float) -> float:
-        return cost if self.is_cost else self.objective(x)
+        return cost if self.is_cost else self.aim(x)
 
     def allows(self, cost: float) -> bool:
         return not self.is_limited or cost <= self.limit * (1 + 1e-8)

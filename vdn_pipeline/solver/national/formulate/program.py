@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from vdn_pipeline.model.arrays import Array, Scenario
+from vdn_pipeline.model.arrays import Array, Scenario, positions
 from vdn_pipeline.solver.national.formulate import exposure
 from vdn_pipeline.solver.national.formulate.assembly import members, place, spread
 from vdn_pipeline.solver.national.formulate.coverage import Groups
@@ -14,6 +14,8 @@ from vdn_pipeline.solver.national.formulate.rows import RowFamily, Ties
 
 FIRM = ("order", "ship", "first", "who", "link")
 """The families of columns that are the same in every scenario in the firm weeks."""
+CHANGES_TO_OWED = (("missed", "people", 1.0), ("restored", "missed", -1.0))
+"""Each family of columns, the column of `owed` that limits it, and what it adds to the missed doses."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,6 @@ class Program:
     cost: Affine  # what the cost limit counts, without the fixed costs
     columns: dict[str, Array]
     families: dict[str, RowFamily]
-    waste: Array
-    """The doses that each column throws away, where any may be written off. It decides among equally good plans."""
     shared: Array = field(default_factory=lambda: np.zeros(0, int))
     """The columns of the firm weeks, in the same order as in the other scenarios' programs. `stack.py` sets it."""
     settled: Array | None = None
@@ -61,6 +61,24 @@ class Program:
     @cached_property
     def by_row(self) -> sparse.csr_array:
         return self.matrix.tocsr()
+
+    @cached_property
+    def write_offs(self) -> Array:
+        return members(self.columns["write_off"])
+
+    @cached_property
+    def changes_to_owed(self) -> Array:
+        return members(*(self.columns[family] for family, _, _ in CHANGES_TO_OWED))
+
+    def waste(self, lanes: Array | bool = True) -> Array:
+        """The doses that each column throws away. Losing spare ones along these lanes is no better than a write-off."""
+        network, waste = self.scenario.network, np.zeros(len(self.upper))
+        lost = (
+            network.loss[network.lane_destination, network.lane_vaccine] * (network.unchosen > 0)[network.lane_vaccine]
+        )
+        place(waste, self.columns["ship"], 1.001 * (lost * lanes)[:, None])
+        waste[self.write_offs] = 1.0
+        return waste
 
     def rows_tying(self, *ties: Ties) -> Array:
         return members(*(family.index for family in self.families.values() if family.ties in ties))
@@ -93,6 +111,13 @@ class Program:
         """A weighted sum of exposed people as a function of the columns."""
         slope = np.zeros(len(self.upper))
         place(slope, self.columns["who"], exposure.dose_effects(weight, self.shields))
+        if len(self.changes_to_owed):
+            scenario, keys = self.scenario, ("point", "risk_class", "vaccine", "week")
+            point, risk_class, vaccine, week = positions(scenario.owed, scenario.network.axes, *keys)
+            later = np.broadcast_to(weight, self.exposed_at_rest.shape)[..., ::-1].cumsum(axis=2)[..., ::-1]
+            harm = later[point, risk_class, week] * (scenario.second_effect - scenario.first_effect)[vaccine]
+            for family, _, sign in CHANGES_TO_OWED:
+                place(slope, self.columns[family], sign * harm)
         return Affine(slope, float((weight * self.exposed_at_rest).sum()))
 
     def feeders(self) -> tuple[Array, Array]:
@@ -111,9 +136,10 @@ class Program:
     def after_firm_weeks(self, x: Array) -> "Program":
         """The program of the later weeks, once `x` holds feasible flows for the firm ones and nothing else."""
         upper, rhs = self.upper.copy(), self.rhs - self.matrix @ x
-        upper[self.in_firm_weeks(*FIRM, "stock", "write_off")] = 0.0
+        upper[self.in_firm_weeks(*FIRM, "stock", "write_off")] = upper[self.changes_to_owed] = 0.0
         rhs[members(self.rows["balance"][..., : self.scenario.network.firm_weeks])] = 0.0
         rhs[self.rows_tying(Ties.WHO_TO_WHERE)] = 0.0
         caps = self.rows_tying(Ties.PEOPLE, Ties.FIRST_DOSES)
+        caps = np.concatenate([caps, members(self.rows["written_off"])])
         rhs[caps] = np.maximum(rhs[caps], 0.0)
         return replace(self, upper=upper, rhs=rhs, cost=Affine(self.cost.slope, self.cost(x)), settled=x)

@@ -23,6 +23,8 @@ class Ties(Enum):
     """A cap on sums of the columns `first`. The appointments are cut to fit before they are supplied."""
     WHO_TO_WHERE = auto()
     """The people and their centres. Any appointments meet these rows."""
+    OWED = auto()
+    """Which owed doses are missed. Recovery leaves that as it was settled, which meets these rows."""
     EVERYTHING = auto()
     """Orders, shipments, stocks and first doses of any vaccines, which are then solved for together."""
 

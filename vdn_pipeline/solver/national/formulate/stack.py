@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.solver.national.formulate.program import FIRM, Program
+from vdn_pipeline.solver.national.formulate.program import CHANGES_TO_OWED, FIRM, Program
 
 
 def tied(programs: Sequence[Program]) -> list[Program]:
@@ -27,8 +27,9 @@ def tied(programs: Sequence[Program]) -> list[Program]:
 
 
 def _firm_cells(program: Program, weeks: int) -> list[Array]:
-    missed = program.columns["missed"][program.scenario.owed["week"].to_numpy() <= weeks]
-    return [*(program.columns[name][..., :weeks].ravel() for name in FIRM), missed[missed >= 0]]
+    is_firm = program.scenario.owed["week"].to_numpy() <= weeks
+    owed = [program.columns[family][is_firm] for family, _, _ in CHANGES_TO_OWED]
+    return [*(program.columns[name][..., :weeks].ravel() for name in FIRM), *owed]
 
 
 class Stack:

@@ -6,13 +6,15 @@ and cancels the few that the supply or a limit cannot carry.
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from vdn_pipeline.model.arrays import DUST, Array
-from vdn_pipeline.solver.national.formulate.assembly import members
+from vdn_pipeline.model.arrays import DUST, Array, Network
+from vdn_pipeline.solver.fallbacks import Fallback
+from vdn_pipeline.solver.national.formulate.assembly import members, place
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
@@ -21,11 +23,7 @@ from vdn_pipeline.solver.national.recover.just_in_time import just_in_time, star
 from vdn_pipeline.solver.national.recover.matching import Appointments, appointments
 from vdn_pipeline.solver.national.recover.zones import Zone, is_cut, zones
 from vdn_pipeline.solver.threads import TASK_THREADS, in_threads
-
-THRIFT = 1e-4  # of a euro's usual price: a dose that does less good than this is not bought
-TOGETHER_UP_TO = 60_000  # columns: a larger program with its cost limit as a row takes HiGHS too long
-MARKUPS = (1.2, 3)  # on a euro's price, until the flows keep to the limit
-DISPOSAL = 1e3  # euros: what a write-off counts for among plans that give the same doses
+from vdn_pipeline.solver.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -45,51 +43,53 @@ class Flows:
         return Flows((1 - share) * self.x + share * other.x, both)
 
 
-def recover(goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: float, euro: float = 0.0) -> Flows | None:
+def recover(
+    goal: Goal, upper: Array, fixed_cost: float, x: Array, deadline: float, euro: float = 0.0, *, sparing: bool = True
+) -> Flows | None:
     """Feasible flows near `x` under a design's `upper` bounds. They pass the cost limit only if they must.
 
-    `euro` is the price of that limit at `x`. None means that the design cannot carry the owed doses or the opening
-    stock, or that time ran out.
+    `euro` is the price of that limit at `x`. If `sparing`, no dose is written off to save money. None means that the
+    design cannot carry the owed doses, or that time ran out.
     """
     program = goal.program
-    logistics = Logistics(goal, upper, appointments(program, x), deadline)
+    logistics = Logistics(goal, upper, appointments(program, x), deadline, sparing=sparing)
     used, apart = logistics.likely(x), not len(program.rows_tying(Ties.EVERYTHING))
-    if not starts_empty(program):  # the wishes may leave a little stock unused
-        used = logistics.with_every_stock(used)
     served = logistics.by_parts(used, x) if apart else None
-    wider = [logistics.upper > 0] if apart and not is_cut(program.scenario.network) else [used, logistics.upper > 0]
-    for columns in wider:
-        if served is None and time.time() < deadline:
-            served, used = logistics.together(columns), columns
-    if served is None and time.time() >= deadline:
-        return logistics.in_haste()
+    if served is None and time.time() < deadline and (not apart or is_cut(program.scenario.network)):
+        served = logistics.together(used)
+    if served is None and time.time() < deadline and Fallback.ALL_COLUMNS.taken():
+        served = logistics.together(used := logistics.upper > 0)
     if served is None:
-        return _whole(goal, upper, fixed_cost, deadline) if logistics.fits_but_for_surplus() else None
+        return logistics.in_haste() if time.time() >= deadline and Fallback.HASTE.taken() else None
     flows = logistics.flows(served)
     if goal.allows(program.cost(flows.x) + fixed_cost):
         return flows
-    if len(upper) > TOGETHER_UP_TO:
-        return _priced_down(logistics, flows, goal.limit - fixed_cost, max(euro, goal.euro_size / 30))
-    within = logistics.together(used, goal.limit - fixed_cost - program.cost.constant)
+    euro = max(euro, TUNING.least_euro * goal.euro_size)
+    if len(upper) > TUNING.small_up_to:
+        return _priced_down(logistics, flows, goal.limit - fixed_cost, euro) if Fallback.PRICED_DOWN.taken() else flows
+    budget = goal.limit - fixed_cost - program.cost.constant
+    within = logistics.together(used, budget, euro) if Fallback.LIMIT_ROW.taken() else None
     return flows if within is None else logistics.flows(within)
 
 
 class Logistics:
     """The program without its people: a first dose has the mean worth and cost of its appointments."""
 
-    def __init__(self, goal: Goal, upper: Array, wished: Appointments, deadline: float) -> None:
+    def __init__(self, goal: Goal, upper: Array, wished: Appointments, deadline: float, *, sparing: bool) -> None:
         self.program = program = goal.program
         self.wished, self.deadline, self.is_limited = wished, deadline, goal.is_limited
         self.doses = wished.doses(len(upper))
         self.cost = self._per_first_dose(program.cost.slope)
-        self.tidy = self.cost + DISPOSAL * program.waste
+        self.fee = np.zeros(len(upper))
+        """Euros on each write-off: more than keeping the dose would cost, so that it is kept wherever it fits."""
+        self.fee[program.write_offs] = sparing * keeping_cost(program.scenario.network)
         self.worth = None if goal.is_cost else self._per_first_dose(goal.objective.slope)
-        self.thrift = THRIFT * goal.euro_size
+        self.thrift = TUNING.thrift * goal.euro_size
         self._parts: list[tuple[Array, Lp]] = []
         self.is_first = np.zeros(len(upper), bool)
         self.is_first[members(program.columns["first"])] = True
         self.upper = np.where(self.is_first, np.minimum(upper, program.cut_to_fit(Ties.FIRST_DOSES, self.doses)), upper)
-        self.upper[members(program.columns["who"], program.columns["link"])] = 0.0
+        self.upper[members(program.columns["who"], program.columns["link"], program.changes_to_owed)] = 0.0
 
     def _per_first_dose(self, slope: Array) -> Array:
         total = np.bincount(self.wished.first, self.wished.people * slope[self.wished.who], len(slope))
@@ -97,20 +97,23 @@ class Logistics:
 
     @property
     def aim(self) -> Array:
-        return self.tidy if self.worth is None else self.worth + self.thrift * self.cost
+        return self.cost + self.fee if self.worth is None else self.worth + self.thrift * (self.cost + self.fee)
+
+    @cached_property
+    def tidy(self) -> Array:
+        """The cost of flows for given doses, where throwing the fewest away comes first, and the latest."""
+        waste, weeks = self.program.waste(), self.program.scenario.network.weeks
+        place(waste, self.program.columns["write_off"], 1 - 5e-4 * np.arange(weeks) / weeks)
+        return np.where(self.is_first, 0.0, self.cost + TUNING.disposal * self.fee.max(initial=0.0) * waste)
 
     def likely(self, x: Array) -> Array:
         """All columns but the transshipments and the centres' stocks that `x` leaves unused."""
         network, columns = self.program.scenario.network, self.program.columns
-        optional = members(columns["ship"][network.sideways], columns["stock"][network.centres])
+        stocks = columns["stock"][network.centres if starts_empty(self.program) else []]  # doses on hand may be left
+        optional = members(columns["ship"][network.sideways], stocks)
         likely = self.upper > 0
         likely[optional] &= x[optional] > DUST
         return likely
-
-    def with_every_stock(self, used: Array) -> Array:
-        stocks, more = members(self.program.columns["stock"]), used.copy()
-        more[stocks] = self.upper[stocks] > 0
-        return more
 
     def by_parts(self, used: Array, near: Array) -> Array | None:
         """The wishes fit every cap on first doses, so the vaccines can be solved for apart."""
@@ -131,7 +134,7 @@ class Logistics:
 
     def repriced(self, euro: float) -> Array | None:
         """The same parts again, from where they ended, without the doses that are not worth their euros."""
-        aim = self.aim + euro * self.cost
+        aim = self.aim + euro * (self.cost + self.fee)
         for columns, lp in self._parts:
             lp.cap(np.arange(len(columns)), lp.upper)
         return self._added([(columns, self._solve(lp, columns, aim)) for columns, lp in self._parts])
@@ -144,35 +147,28 @@ class Logistics:
             x[columns] += part
         return x
 
-    def together(self, used: Array, budget: float | None = None) -> Array | None:
+    def together(self, used: Array, budget: float | None = None, euro: float = 0.0) -> Array | None:
         rows = self.program.rows_tying(Ties.ONE_VACCINE, Ties.EVERYTHING)
         columns = np.flatnonzero(used)
         lp = part_of(self.program, columns, rows, self.upper[columns])
         if budget is not None:
             lp.add_limit(self.cost[columns], budget)
         self._parts = [(columns, lp)]
-        return self._added([(columns, self._solve(lp, columns, self.aim))])
+        return self._added([(columns, self._solve(lp, columns, self.aim + TUNING.markups[-1] * euro * self.fee))])
 
     def _solve(self, lp: Lp, columns: Array, aim: Array) -> Array | None:
         """The most good that the wishes allow, at the least cost. Of such flows, those that write off the least."""
         part = lp.minimise(aim[columns], self.deadline)
-        if part is None or self.worth is None or not self.program.waste.any():
+        if part is None or not (part[self.fee[columns] > 0] > DUST).any():
             return part
         first = np.flatnonzero(self.is_first[columns])
         lp.fix(first, part[first])
-        cheapest = lp.minimise(np.where(self.is_first[columns], 0.0, self.tidy[columns]), self.deadline)
+        cheapest = lp.minimise(self.tidy[columns], self.deadline)
         return part if cheapest is None else cheapest
 
     def in_haste(self) -> Flows | None:
         x = just_in_time(self.program, self.upper)
         return None if x is None else self.flows(x)
-
-    def fits_but_for_surplus(self) -> bool:
-        """Whether the design would do if doses could be thrown away. If so, more vaccination may use them up."""
-        program, columns = self.program, np.flatnonzero((self.upper > 0) & ~self.is_first)
-        loose = replace(program, equality=np.zeros_like(program.equality))
-        lp = part_of(loose, columns, program.rows_tying(Ties.ONE_VACCINE), self.upper[columns])
-        return lp.minimise(self.cost[columns], self.deadline) is not None
 
     def flows(self, x: Array) -> Flows:
         wished = self.wished
@@ -183,7 +179,7 @@ class Logistics:
 def _priced_down(logistics: Logistics, flows: Flows, limit: float, euro: float) -> Flows:
     """Cancels the appointments that do least good for their euros, until the cost is within the limit or cannot be."""
     cost = logistics.program.cost
-    for markup in MARKUPS:
+    for markup in TUNING.markups:
         if (thrifty := logistics.repriced(markup * euro)) is None:
             break
         cheaper = logistics.flows(thrifty)
@@ -193,21 +189,9 @@ def _priced_down(logistics: Logistics, flows: Flows, limit: float, euro: float) 
     return flows
 
 
-def _whole(goal: Goal, upper: Array, fixed_cost: float, deadline: float) -> Flows | None:
-    """The entire program by HiGHS: slow, and needed only when stock on hand overflows every store."""
-    program, columns = goal.program, np.flatnonzero(upper > 0)
-    slope = goal.objective.slope + (1.0 if goal.is_cost else THRIFT * goal.euro_size) * program.cost.slope
-    lp = part_of(program, columns, np.arange(len(program.rhs)), upper[columns])
-    part = lp.minimise(slope[columns], deadline)
-    if part is None:
-        return None
-    x = np.zeros(len(upper))
-    x[columns] = part
-    if not goal.allows(program.cost(x) + fixed_cost):
-        lp.add_limit(program.cost.slope[columns], goal.limit - fixed_cost - program.cost.constant)
-        within = lp.minimise(slope[columns], deadline)
-        x[columns] = part if within is None else within
-    return Flows(x, appointments(program, x))
+def keeping_cost(network: Network) -> float:
+    """Euros: a little more than it costs to keep a dose anywhere to the end."""
+    return 1.01 * float(network.holding.sum(axis=2).max()) + 0.01
 
 
 def part_of(program: Program, columns: Array, rows: Array, upper: Array, share: Array | float = 1.0) -> Lp:

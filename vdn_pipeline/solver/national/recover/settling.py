@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from vdn_pipeline.model.arrays import Array
+from vdn_pipeline.model.arrays import DUST, Array
 from vdn_pipeline.solver.national.formulate.assembly import members, place
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.program import Program
@@ -19,15 +19,14 @@ from vdn_pipeline.solver.national.recover.matching import Appointments, appointm
 from vdn_pipeline.solver.national.recover.recovery import Flows, Logistics
 from vdn_pipeline.solver.national.recover.stack_lp import StackLp, of_vaccines
 from vdn_pipeline.solver.threads import in_threads
-
-GRAVE = 0.1  # of what is at stake: scenarios with less do not shape the firm weeks of a large country
+from vdn_pipeline.solver.tuning import TUNING
 
 
 class Settling:
     """`near` holds approximate flows for each goal, and `uppers` their bounds under the design.
 
     The firm appointments are `share` of those of `near`. Whole packs may cost `loss` of the objective before a dearer
-    way to round is tried.
+    way to round is tried. If `sparing`, no firm dose is given that makes some scenario write another off.
     """
 
     def __init__(
@@ -39,17 +38,20 @@ class Settling:
         loss: float,
         deadline: float,
         threads: int,
+        sparing: bool,
     ) -> None:
         self.goals, self.near, self.loss, self.deadline, self.threads = goals, near, loss, deadline, threads
         self.stack = Stack([goal.program for goal in goals])
         self.lead, self.network = goals[0].program, goals[0].program.scenario.network
         self.wished = self._firm_wishes(share)
+        self.sparing = sparing
         self.logistics = in_threads(threads, self._logistics, goals, uppers, near)
         self.aim = self.stack.total([one.aim for one in self.logistics])
-        self.tidy = self.stack.total([one.tidy for one in self.logistics])
+        fees = [goal.dose_size * (one.fee > 0) for goal, one in zip(goals, self.logistics, strict=True)]
+        self.fee = self.stack.total(fees)
 
     def _logistics(self, goal: Goal, upper: Array, x: Array) -> Logistics:
-        return Logistics(goal, upper, self._all_wishes(goal.program, x), self.deadline)
+        return Logistics(goal, upper, self._all_wishes(goal.program, x), self.deadline, sparing=self.sparing)
 
     def _in(self, program: Program, made: Appointments) -> Appointments:
         """The first program's firm appointments, in another's columns."""
@@ -92,7 +94,7 @@ class Settling:
         shares = np.bincount([speaker[kind] for kind in kinds], stakes, len(kinds))
         scales = np.divide(shares, stakes, out=np.ones(len(stakes)), where=stakes > 0)
         aim = self.stack.total([one.aim * scale for one, scale in zip(self.logistics, scales, strict=True)])
-        whole = {number: shares[number] >= min(GRAVE, shares.max()) for number in speaker.values()}
+        whole = {number: shares[number] >= min(TUNING.grave, shares.max()) for number in speaker.values()}
         parts = in_threads(self.threads, partial(self._one_vaccine, aim, whole), range(len(self.network.pack)))
         if any(part is None for part in parts):
             return None
@@ -127,7 +129,7 @@ class Settling:
             columns = of_vaccines(program, [vaccine])[0]
             upper[self.stack.position[number][columns]] = np.where(used, logistics.upper, 0.0)[columns]
             balances = program.rows["balance"][:, vaccine, :weeks]
-            rows[number] = members(balances)
+            rows[number] = members(balances, program.rows["written_off"][vaccine])
             loose[number] = members(balances[network.centres if is_whole else slice(None), network.firm_weeks :])
         return self._solve(StackLp(self.stack, upper, rows, self.deadline, loose), aim, [vaccine])
 
@@ -154,9 +156,13 @@ class Settling:
         spare = self.network.pack[vaccines].max() + 2 * self.network.firm_weeks  # whole packs and people leave some
         if (x := _leaving_room(lp, aim, stock, spare) if packed.any() else lp.minimise(aim)) is None:
             return None
-        if any(program.waste.any() for program in self.stack.programs):
+        aim = aim + self.fee
+        if (x[self.fee > 0] > DUST).any():
+            lp.release(stock)
+            x = x if (sparing := lp.minimise(aim)) is None else sparing
             lp.fix(first, x)
-            x = x if (tidiest := lp.minimise(np.where(first, 0.0, self.tidy))) is None else tidiest
+            tidy = self.stack.total([one.tidy for one in self.logistics])
+            x = x if (tidiest := lp.minimise(tidy)) is None else tidiest
         if not packed.any():
             return x
         best, loss = None, self.loss * len(vaccines) / len(self.network.pack)
@@ -205,5 +211,5 @@ def _leaving_room(lp: StackLp, aim: Array, stock: Array, doses: float) -> Array 
 
 def _supply_network(program: Program) -> bytes:
     s = program.scenario
-    arrays = (s.retention, s.capacity_factor, s.max_order, s.arrivals, s.lead, s.delivered, s.write_offs)
+    arrays = (s.retention, s.capacity_factor, s.max_order, s.arrivals, s.lead, s.delivered)
     return b"".join(np.asarray(array, float).tobytes() for array in (*arrays, s.owed["people"], s.owed["week"]))

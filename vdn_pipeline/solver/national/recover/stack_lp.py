@@ -5,18 +5,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array
+from vdn_pipeline.solver.fallbacks import Fallback
 from vdn_pipeline.solver.national.formulate.assembly import members
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.stack import Stack
 from vdn_pipeline.solver.national.recover.highs import Lp, tree_basis
 from vdn_pipeline.solver.national.recover.packs import whole_packs
-
-BRANCH_UP_TO = 12_000  # columns
-NODES = 300
+from vdn_pipeline.solver.tuning import TUNING
 
 
 def of_vaccines(program: Program, vaccines: Sequence[int]) -> tuple[Array, Array]:
-    """The columns of these vaccines' supply networks, and their rows of stock balance."""
+    """The columns of these vaccines' supply networks, and the rows that tie them."""
     network, columns = program.scenario.network, program.columns
     owed = np.isin(network.axes["vaccine"].get_indexer(program.scenario.owed["vaccine"]), vaccines)
     own = [columns[name][:, vaccines] for name in ("stock", "write_off", "first")]
@@ -25,7 +24,7 @@ def of_vaccines(program: Program, vaccines: Sequence[int]) -> tuple[Array, Array
         columns["ship"][np.isin(network.lane_vaccine, vaccines)],
         columns["missed"][owed],
     ]
-    return members(*own), members(program.rows["balance"][:, vaccines])
+    return members(*own), members(program.rows["balance"][:, vaccines], program.rows["written_off"][vaccines])
 
 
 class StackLp:
@@ -111,8 +110,10 @@ class StackLp:
                 flows = [rounded[at] for at in positions]
                 rounded[positions[0]] = whole_packs(programs, flows, uppers, vaccine, generous=generous)
             yield rounded
-        if len(self.columns) <= BRANCH_UP_TO:
+        if len(self.columns) <= TUNING.branch_up_to and Fallback.BRANCH_ON_PACKS.taken():
             gap = min(loss / 2 / max(abs(float(slope @ x)), 1e-300), 0.01)
-            part = self._lp.minimise_whole(slope[self.columns], steps[self.columns], gap, NODES, self.deadline)
+            part = self._lp.minimise_whole(
+                slope[self.columns], steps[self.columns], gap, TUNING.pack_nodes, self.deadline
+            )
             if (found := self._in_stack(part)) is not None:
                 yield found

@@ -53,6 +53,7 @@ def _vaccinations(program: Program, flows: Flows) -> pd.DataFrame:
     first = np.array([point, centre, risk_class, vaccine, week, 0 * week])
     second = np.array([point, centre, risk_class, vaccine, week + network.second_after[vaccine], 0 * week + 1])
     keys, owed, in_time = ("point", "centre", "risk_class", "vaccine"), program.scenario.owed, second[4] < network.weeks
+    owed = owed[owed["people"].to_numpy() > 1e-7]
     rows = np.hstack(
         [first, second[:, in_time], [*positions(owed, network.axes, *keys, "week"), np.ones(len(owed), int)]]
     )

@@ -11,13 +11,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from vdn_pipeline.model.arrays import Array, Network
+from vdn_pipeline.model.arrays import DUST, Array, Network
 from vdn_pipeline.solver.national.formulate.assembly import members, place, shifted, spread
 from vdn_pipeline.solver.national.formulate.program import Program
-
-WHOLE_UP_TO = 750  # centres: a country this small stays whole, so that its flows are the very cheapest
-CENTRES = 150  # in a zone, or as near as whole regions allow
-TRADE = 1e-4  # regions that exchange more than this share of a vaccine's shipments stay in one zone
+from vdn_pipeline.solver.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -31,7 +28,7 @@ class Zone:
 
 
 def is_cut(network: Network) -> bool:
-    return len(network.centres) > WHOLE_UP_TO
+    return len(network.centres) > TUNING.whole_up_to
 
 
 def zones(program: Program, vaccine: int, x: Array) -> Iterator[Zone]:
@@ -48,11 +45,16 @@ def zones(program: Program, vaccine: int, x: Array) -> Iterator[Zone]:
     shares = _shares(drawn, spread(x, stock))
     delivered = shifted(columns["order"][vaccine], program.scenario.lead[vaccine])
     column_share, row_share = np.ones(len(x)), np.ones(len(program.rhs))
+    at_hand = np.maximum(spread(program.rhs, rows["balance"][:, vaccine]), 0.0)
+    unchosen = np.bincount(zone_of, at_hand.sum(axis=1) * (network.kind != "national"), len(shares)) + DUST
+    unchosen += shares[:, :-1] @ at_hand[national]
     for zone, share in enumerate(shares):
         sites = (zone_of == zone) | (network.kind == "national")
-        own = (columns["stock"][sites, vaccine], columns["first"][sites[network.centres], vaccine])
-        flows = members(delivered, ship[sites[origin] & sites[destination]], *own)
-        balances = members(rows["balance"][sites, vaccine])
+        own = [columns[family][sites, vaccine] for family in ("stock", "write_off")]
+        first = columns["first"][sites[network.centres], vaccine]
+        flows = members(delivered, ship[sites[origin] & sites[destination]], own[0], first, own[1])
+        balances = members(rows["balance"][sites, vaccine], rows["written_off"][vaccine])
+        place(row_share, rows["written_off"][vaccine], unchosen[zone] / unchosen.sum())
         place(column_share, delivered, share[:-1])
         place(column_share, stock, share[1:])
         place(row_share, rows["balance"][national, vaccine], share[:-1])
@@ -61,11 +63,13 @@ def zones(program: Program, vaccine: int, x: Array) -> Iterator[Zone]:
 
 def _zone_of_sites(program: Program, origin: Array, destination: Array, sent: Array) -> Array:
     network = program.scenario.network
-    joins = (origin != network.national) & ((network.parent[destination] == origin) | (sent > TRADE * sent.sum()))
+    joins = (origin != network.national) & (
+        (network.parent[destination] == origin) | (sent > TUNING.zone_trade * sent.sum())
+    )
     graph = sparse.coo_array((np.ones(joins.sum()), (origin[joins], destination[joins])), (len(network.kind),) * 2)
     count, component = connected_components(graph, directed=False)
     centres = np.bincount(component[network.centres], minlength=count)
-    per_zone = CENTRES if is_cut(network) else WHOLE_UP_TO
+    per_zone = TUNING.zone_centres if is_cut(network) else TUNING.whole_up_to
     zone = np.minimum(centres.cumsum() - centres / 2, len(network.centres) - 0.5) // per_zone
     return np.unique(zone[component], return_inverse=True)[1]
 

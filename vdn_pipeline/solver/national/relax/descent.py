@@ -14,10 +14,7 @@ from vdn_pipeline.solver.national.relax.bound import Lagrangian, lower_bound
 from vdn_pipeline.solver.national.relax.momentum import Momentum
 from vdn_pipeline.solver.national.relax.pdhg import Pdhg
 from vdn_pipeline.solver.national.relax.relaxation import Relaxation
-
-FINEST = 2e-6  # single precision gives no better
-COLD_ROUNDS = 3  # no measure is worth taking before these
-RECOVERY_ROUNDS = 8  # making flows feasible takes about as long as this many rounds
+from vdn_pipeline.solver.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -50,7 +47,7 @@ class Descent:
         self.pdhg.x[: stack.count] = stack.total([start.x for start in starts]) / sharing
         for start, begin, end in zip(starts, relaxation.row_edges, relaxation.row_edges[1:], strict=False):
             self.pdhg.y[begin : begin + len(start.y)], self.pdhg.y[end - 1] = start.y, start.euro
-        self.pdhg.rounds = COLD_ROUNDS
+        self.pdhg.rounds = TUNING.cold_rounds
 
     def start(self, number: int = 0) -> Start:
         y, euro = self.relaxation.prices(self.pdhg.y, number)
@@ -58,14 +55,14 @@ class Descent:
 
     @property
     def impossible(self) -> bool:
-        """Whether the bound has passed the value of vaccinating nobody, which proves that no plan fits the limits."""
+        """Whether the bound proves that no plan fits the limits."""
         goals = self.relaxation.goals
-        return not goals[0].is_cost and self.bound > sum(goal.objective.constant for goal in goals) * (1 + 1e-9)
+        return not goals[0].is_cost and self.bound > sum(goal.ceiling for goal in goals)
 
     def advance(self) -> bool:
         """One round, unless that would leave no time to recover a plan."""
         began = time.time()
-        if self.pdhg.rounds and began + (1 + RECOVERY_ROUNDS) * self._round_seconds > self.deadline:
+        if self.pdhg.rounds and began + (1 + TUNING.recovery_rounds) * self._round_seconds > self.deadline:
             self.timed_out = True
             return False
         self.pdhg.advance()
@@ -81,7 +78,7 @@ class Descent:
             self.bound, self.parts = bound, parts
         value = relaxation.value(self.pdhg.x)
         gap, infeasibility = max(value - bound, 0.0), self.pdhg.infeasibility()
-        if self.pdhg.rounds > 2 * COLD_ROUNDS:
+        if self.pdhg.rounds > 2 * TUNING.cold_rounds:
             unspent = min(self._unspent(), gap)  # only prices can mend that part of the gap
             self.pdhg.rebalance(gap - unspent, infeasibility + unspent)
         return (gap + infeasibility) / max(abs(value), 1e-300)
@@ -108,13 +105,18 @@ class Descent:
         errors: list[float] = []
         momentum = Momentum(self.relaxation, self.pdhg)
         while self.advance():
-            if self.pdhg.rounds >= COLD_ROUNDS:
+            if self.pdhg.rounds >= TUNING.cold_rounds:
                 errors.append((error or self.measure)())
-                if errors[-1] <= max(tolerance, FINEST):
-                    return tolerance > FINEST
-                half = len(errors) // 2
-                if self.impossible or (half >= 8 and np.min(errors[half:]) > 0.8 * np.min(errors[:half])):
+                if errors[-1] <= max(tolerance, TUNING.finest):
+                    return tolerance > TUNING.finest
+                if self.impossible or stalls(errors):
                     return False
             momentum.after_round()
         self.measure()
         return False
+
+
+def stalls(errors: Sequence[float]) -> bool:
+    """Whether the second half of the work has barely improved on the first."""
+    half = len(errors) // 2
+    return half >= TUNING.stall_rounds and bool(np.min(errors[half:]) > TUNING.stall_share * np.min(errors[:half]))

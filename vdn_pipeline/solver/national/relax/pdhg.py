@@ -14,10 +14,7 @@ from scipy import sparse
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.relax.kernels import Columns, Round, Rows
 from vdn_pipeline.solver.national.relax.tiles import Tiles
-
-ROUND = 100  # iterations between restarts
-PRIOR = 0.3  # the share of its expected size that a variable keeps in its step size, however small it gets
-BALANCE = 0.3  # dual steps over primal steps, to begin with
+from vdn_pipeline.solver.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -49,7 +46,7 @@ class Pdhg:
         self.problem = problem
         self.x = np.zeros(len(problem.upper))
         self.y = np.clip(np.zeros(len(problem.rhs)), problem.dual_lower, problem.dual_upper)
-        self.rounds, self.balance = 0, BALANCE
+        self.rounds, self.balance = 0, TUNING.balance
         self._tiles = Tiles(problem.matrix, problem.column_block, problem.row_block, threads)
         self.threads = self._tiles.threads
         self._unit = 2.0 ** np.frexp(problem.dual_size.max())[1]
@@ -64,18 +61,18 @@ class Pdhg:
     def rebalance(self, gap: float, infeasibility: float) -> None:
         """Longer dual steps mend broken rows sooner, and longer primal steps close the gap sooner."""
         if infeasibility > 2 * gap:
-            self.balance = min(self.balance * 1.5, 100 * BALANCE)
+            self.balance = min(self.balance * TUNING.rebalance, TUNING.balance_range[1])
         elif gap > 4 * infeasibility:
-            self.balance = max(self.balance / 1.5, BALANCE / 10)
+            self.balance = max(self.balance / TUNING.rebalance, TUNING.balance_range[0])
 
     def advance(self) -> None:
         problem, raised = self.problem, np.flatnonzero(self.problem.lower > 0)
         rhs = problem.rhs - problem.matrix[:, raised] @ problem.lower[raised] if len(raised) else problem.rhs
         self.x, y = self._tiles.round(
-            ROUND,
+            TUNING.round,
             Columns(self.x, problem.objective, problem.lower, problem.upper, problem.size, problem.sift),
             Rows(self.y, rhs, problem.dual_lower, problem.dual_upper, problem.dual_size),
-            Round(self.rounds == 0, PRIOR if self.rounds else 1.0, self.balance, self._unit),
+            Round(self.rounds == 0, TUNING.prior if self.rounds else 1.0, self.balance, self._unit),
         )
         self.y = np.clip(y, problem.dual_lower, problem.dual_upper, out=y)
         self.rounds += 1

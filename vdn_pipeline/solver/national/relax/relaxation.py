@@ -13,8 +13,7 @@ from vdn_pipeline.solver.national.formulate.stack import Stack
 from vdn_pipeline.solver.national.relax.bound import Lagrangian, Priced, lagrangians
 from vdn_pipeline.solver.national.relax.kernels import LATE
 from vdn_pipeline.solver.national.relax.pdhg import SaddleProblem
-
-SIFT = 0.02
+from vdn_pipeline.solver.tuning import TUNING
 
 
 class Relaxation:
@@ -58,7 +57,7 @@ class Relaxation:
         rhs, low, high, dual_size = (np.concatenate(part) for part in zip(*parts, strict=True))
         self.problem = SaddleProblem(
             matrix=sparse.hstack([stack.matrix(own), _narrow(sparse.vstack(shared).tocsc())], format="csc"),
-            objective=np.concatenate([stack.total([goal.objective.slope for goal in goals]), 0 * self.price]),
+            objective=np.concatenate([stack.total([goal.aim.slope for goal in goals]), 0 * self.price]),
             rhs=rhs,
             lower=np.zeros(self.stack.count + len(self.price)),
             upper=np.zeros(self.stack.count + len(self.price)),
@@ -66,7 +65,7 @@ class Relaxation:
             dual_upper=high,
             size=np.concatenate([stack.least([goal.program.size for goal in goals]), self.width]),
             dual_size=dual_size,
-            sift=np.concatenate([stack.least([_sift(goal) for goal in goals]), np.full(len(self.price), SIFT)]),
+            sift=np.concatenate([stack.least([_sift(goal) for goal in goals]), np.full(len(self.price), TUNING.sift)]),
             column_block=np.concatenate([stack.owners(), np.full(len(self.price), -1)]),
             row_block=np.repeat(np.arange(len(goals)), np.diff(self.row_edges)),
         )
@@ -113,7 +112,7 @@ class Relaxation:
 
     def aim(self, goals: Sequence[Goal]) -> None:
         """Changes the programs' objectives or cost targets."""
-        self.problem.objective[: self.stack.count] = self.stack.total([goal.objective.slope for goal in goals])
+        self.problem.objective[: self.stack.count] = self.stack.total([goal.aim.slope for goal in goals])
         self.problem.rhs[self.row_edges[1:] - 1] += [
             new.target - old.target for new, old in zip(goals, self.goals, strict=True)
         ]
@@ -121,7 +120,7 @@ class Relaxation:
 
     def lagrangians(self, y: Array, threads: int) -> list[Lagrangian]:
         scenarios = [
-            Priced(goal.program, gates, goal.objective, *self.prices(y, number), goal.limit)
+            Priced(goal.program, gates, goal.aim, *self.prices(y, number), goal.limit)
             for number, (goal, gates) in enumerate(zip(self.goals, self.gates, strict=True))
         ]
         return lagrangians(scenarios, self.menu, threads)
@@ -146,11 +145,11 @@ def _narrow(matrix: sparse.csc_array) -> sparse.csc_array:
 
 
 def _sift(goal: Goal) -> Array:
-    """Links and lanes between warehouses are many and mostly tied, so an unused one comes in only if it gains."""
+    """Links, write-offs and lanes between warehouses are many and mostly tied: an unused one comes in if it gains."""
     program, network = goal.program, goal.program.scenario.network
-    sift = np.full(len(program.upper), SIFT, np.float32)
+    sift = np.full(len(program.upper), TUNING.sift, np.float32)
     sift[members(program.columns["link"])] = -1e-4
-    sift[members(program.columns["ship"][network.sideways])] = LATE
+    sift[members(program.columns["ship"][network.sideways])] = sift[program.write_offs] = LATE
     return sift
 
 

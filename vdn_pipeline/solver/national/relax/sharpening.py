@@ -21,12 +21,25 @@ def sharpen(programs: Sequence[Program], slopes: Sequence[Array], prices: Sequen
     """In the firm weeks it is the sum of the scenarios' prices that counts, and later each one's own."""
     firm = programs[0].scenario.network.firm_weeks if len(programs[0].shared) else 0
     later = slice(firm, None)
+    for program, slope, y in zip(programs, slopes, prices, strict=True):
+        place(y, program.rows["balance"], np.maximum(spread(y, program.rows["balance"]), _floor(program, slope, y)))
     worths = in_threads(threads, lambda p, s, y: _sharpen_weeks([p], [s], [y], later), programs, slopes, prices)
     if firm:
         lacking = np.maximum(_sharpen_weeks(programs, slopes, prices, slice(firm)) - sum(worths), 0.0)
         worths = [worth + lacking * share for worth, share in zip(worths, _shares(programs, prices), strict=True)]
-    for program, y, worth in zip(programs, prices, worths, strict=True):
+    for program, slope, y, worth in zip(programs, slopes, prices, worths, strict=True):
         place(y, program.rows["people"], worth)
+        under = (_floor(program, slope, y) - spread(y, program.rows["balance"])).max(axis=(0, 2), initial=0.0)
+        place(y, program.rows["written_off"], spread(y, program.rows["written_off"]) + under[:, None])
+
+
+def _floor(program: Program, slope: Array, y: Array) -> Array:
+    """[site, vaccine, week]: the price of a dose below which throwing it away would gain."""
+    if not len(program.write_offs):
+        return np.full((1, 1, 1), -np.inf)
+    write_off = program.columns["write_off"]
+    fee = spread(slope, write_off) + spread(y, program.rows["written_off"])
+    return np.where(spread(program.upper, write_off) > 0, -fee, -np.inf)
 
 
 def _shares(programs: Sequence[Program], prices: Sequence[Array]) -> Array:
@@ -37,18 +50,27 @@ def _shares(programs: Sequence[Program], prices: Sequence[Array]) -> Array:
     return sizes / sizes.sum() if sizes.sum() > 0 else np.full(len(sizes), 1 / len(sizes))
 
 
+def _shares_by_cell(programs: Sequence[Program], prices: Sequence[Array], weeks: slice) -> Array:
+    """The same for each site, vaccine and week, so that no price of a dose is pushed below zero."""
+    if len(programs) == 1:
+        return np.ones(1)
+    each = zip(programs, prices, strict=True)
+    sizes = np.abs([spread(y, program.rows["balance"][..., weeks]) for program, y in each]) + 1e-300
+    return sizes / sizes.sum(axis=0)
+
+
 def _sharpen_weeks(
     programs: Sequence[Program], slopes: Sequence[Array], prices: Sequence[Array], weeks: slice
 ) -> Array:
     """Changes the prices of these weeks. Returns the most that a person of each point and class would gain in them."""
-    lead, groups, shares = programs[0], programs[0].groups, _shares(programs, prices)
+    lead, groups = programs[0], programs[0].groups
     lanes = lead.scenario.network.kind[lead.scenario.network.lane_destination] != "centre"
 
     def summed(vectors: Sequence[Array], kind: str, family: str, part: Array | slice = _ALL) -> Array:
         each = zip(programs, vectors, strict=True)
         return reduce(np.add, (spread(vector, getattr(p, kind)[family][part, ..., weeks]) for p, vector in each))
 
-    def move(family: str, before: Array, after: Array) -> None:
+    def move(family: str, before: Array, after: Array, shares: Array) -> None:
         for program, y, share in zip(programs, prices, shares, strict=True):
             rows = program.rows[family][..., weeks]
             place(y, rows, after if len(programs) == 1 else spread(y, rows) + share * (after - before))
@@ -58,13 +80,13 @@ def _sharpen_weeks(
 
     doses = summed(prices, "rows", "balance")
     cost = np.where(is_open("ship", lanes), summed(slopes, "columns", "ship", lanes), np.inf)
-    move("balance", doses, _lane_consistent(lead, lanes, cost, doses))
+    move("balance", doses, _lane_consistent(lead, lanes, cost, doses), _shares_by_cell(programs, prices, weeks))
 
     before = summed(prices, "rows", "node")
     node = before.copy()
     points, first_link = np.unique(groups.link_points, return_index=True)
     node[points] = np.minimum.reduceat(node[groups.link_centres], first_link)
-    move("node", before, node)
+    move("node", before, node, _shares(programs, prices))
 
     worth = -summed(slopes, "columns", "who") - node[groups.point_node, None]
     return np.where(is_open("who"), worth, 0.0).max(axis=(2, 3), initial=0.0)

@@ -12,8 +12,7 @@ from vdn_pipeline.solver.national.relax import kernels
 from vdn_pipeline.solver.national.relax.kernels import Columns, Live, Part, Prices, Round, Rows
 from vdn_pipeline.solver.national.relax.tiling import tiled
 from vdn_pipeline.solver.national.relax.vectors import WIDTH
-
-THREADS_FROM = 25_000  # tiles: with fewer, handing them to threads takes longer than it saves
+from vdn_pipeline.solver.tuning import TUNING
 
 
 class Tiles:
@@ -28,7 +27,7 @@ class Tiles:
         self.prices = Prices(*(_aligned(self.rows.length) for _ in Prices._fields))
         block, blocks = column_block[self.tiling.first[:-1]], len(self.rows.edges) - 1
         order = np.argsort(block, kind="stable")
-        if threads == 1 or blocks == 1 or len(block) < THREADS_FROM:
+        if threads == 1 or blocks == 1 or len(block) < TUNING.threads_from:
             self.parts = [self._part(order, row_block, 0, blocks)]
             return
         edges = np.searchsorted(block[order], np.arange(blocks + 1))

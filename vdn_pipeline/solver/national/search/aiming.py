@@ -8,6 +8,7 @@ from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.objectives import Measure
 from vdn_pipeline.solver.national.relax.descent import Descent
 from vdn_pipeline.solver.threads import in_threads
+from vdn_pipeline.solver.tuning import TUNING
 
 
 def states_of(descent: Descent, measures: Sequence[Measure]) -> list[Array]:
@@ -16,7 +17,8 @@ def states_of(descent: Descent, measures: Sequence[Measure]) -> list[Array]:
 
 
 def trailing(states: Sequence[Array], reached: Sequence[Array], step: int) -> list[Array]:
-    share = max(0.6 * 0.93**step, 0.2)
+    first, decay, least = TUNING.trailing
+    share = max(first * decay**step, least)
     return [state + share * (new - state) for state, new in zip(states, reached, strict=True)]
 
 

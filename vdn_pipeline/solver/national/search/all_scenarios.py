@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -23,14 +25,11 @@ from vdn_pipeline.solver.national.recover.tables import design_tables
 from vdn_pipeline.solver.national.relax.bound import Lagrangian, lower_bound
 from vdn_pipeline.solver.national.relax.descent import Start
 from vdn_pipeline.solver.national.search.one_scenario import Job, ScenarioResult, best_under
-from vdn_pipeline.solver.national.search.steps import CHEAP_UP_TO
 from vdn_pipeline.solver.national.search.tangents import descend
 from vdn_pipeline.solver.problem import Problem
 from vdn_pipeline.solver.threads import in_threads
 from vdn_pipeline.solver.timing import finishing_seconds, slots
-
-SCENARIO_SHARE = 0.25  # of the gap: how near each scenario's plan comes to the best under the design
-THOROUGH_SHARE, RESTARTS = 0.02, 4
+from vdn_pipeline.solver.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -48,6 +47,10 @@ class Candidate:
     @property
     def feasible(self) -> bool:
         return all(outcome.plan is not None for outcome in self.outcomes)
+
+    @property
+    def written_off(self) -> float:
+        return sum(outcome.plan["write_offs"]["doses"].sum() for outcome in self.outcomes if outcome.plan)
 
     def each(self, figure: str) -> Array:
         return np.array([getattr(outcome, figure) for outcome in self.outcomes])
@@ -68,16 +71,25 @@ class AllScenarios:
         instance, self.problem, self.executor, self.report = problem.instance, problem, executor, problem.report
         self.network = network_arrays(instance)
         self.menu = design_menu(instance, self.network)
-        conceded = problem.commitments.conceded
-        self.each = [scenario_arrays(instance, self.network, name, conceded) for name in instance.scenarios]
+        self.each = [
+            scenario_arrays(instance, self.network, name, problem.commitments.flows, problem.may_miss[name])
+            for name in instance.scenarios
+        ]
         self.limits = np.array([problem.limits.get(name, math.inf) for name in instance.scenarios])
         self.probability = instance["scenarios"]["probability"].to_numpy()
         self.at_stake = self.probability * [deaths(s, self.network.population[..., None]) for s in self.each]
         self.gravest_first = np.argsort(-self.at_stake, kind="stable").tolist()  # should time run out
         self.objective, self.first = problem.options.minimises, OBJECTIVES[problem.options.minimises.first]
         self.gap, self.deadline = problem.options.gap, problem.deadline
-        self.tolerance = self.gap * (THOROUGH_SHARE if problem.thorough else SCENARIO_SHARE)
+        self.tolerance = self.gap * (TUNING.thorough_share if problem.thorough else TUNING.scenario_share)
         self.finishing, self.timed_out = finishing_seconds(instance), False
+        self.sparing = 0.0
+
+    def with_sparing(self, sparing: float) -> Self:
+        """The same scenarios, whose goals count a dose thrown away for this share of a dose's worth."""
+        other = copy(self)
+        other.sparing = sparing
+        return other
 
     @cached_property
     def programs(self) -> list[Program]:
@@ -85,11 +97,16 @@ class AllScenarios:
 
     @cached_property
     def at_rest(self) -> Array:
-        """Each scenario's value if nobody new is vaccinated, which is the most that it can be."""
+        """The most that each scenario's value can be, which is with nobody new vaccinated."""
         if self.first.is_money:
             return np.zeros(len(self.each))
-        rest = [(s, exposure.exposed_at_rest(s, s.second_effect)) for s in self.each]
+        rest = [(s, exposure.exposed_at_rest(s, s.second_effect) + exposure.range_of_missing(s)[1]) for s in self.each]
         return np.array([(WEIGHTS[self.first.name](s) * exposed).sum() for s, exposed in rest])
+
+    @cached_property
+    def expected(self) -> Array:
+        """The weights of (33), which depend on the scenarios that end above the mean. A search renews them."""
+        return self.weights(self.at_rest)
 
     @property
     def threads(self) -> int:
@@ -109,7 +126,7 @@ class AllScenarios:
 
     def bound(self, proof: Proof | None, menu: Menu) -> float:
         """Above ω = 0.5 a weight can be negative. That scenario then counts as if nobody were vaccinated."""
-        if proof is None or (self.first.is_money and proof.weights.min() < 0):
+        if proof is None or self.sparing or (self.first.is_money and proof.weights.min() < 0):
             return 0.0
         positive = lower_bound(proof.parts, menu) if proof.parts else 0.0
         return positive + float(np.minimum(proof.weights, 0.0) @ self.at_rest)
@@ -130,15 +147,16 @@ class AllScenarios:
         tolerance = np.full(len(self.each), self.tolerance)
         if not (objective.proven or objective.needs_epidemic):
             tolerance[self.at_stake > self.at_stake.mean()] /= 2  # a descent gains most where most is at stake
-        if firm and len(firm[0].x) > CHEAP_UP_TO:
+        if firm and len(firm[0].x) > TUNING.small_up_to:
             tolerance *= 2  # the shared step has left as much
         jobs = [
             Job(
                 *(self.each[n], self.menu, design, self.limits[n], tolerance[n], slot, starts[n]),
                 then=then,
                 priced_by_tangent=priced_by_tangent,
-                restarts=RESTARTS if self.problem.thorough else 0,
+                restarts=TUNING.restarts if self.problem.thorough else 0,
                 firm=firm[n] if firm else None,
+                sparing=self.sparing,
             )
             for n, slot in zip(numbers, slots(len(numbers), self.executor.workers, self.deadline), strict=True)
         ]
@@ -166,12 +184,16 @@ class AllScenarios:
 
     def plans(self, candidate: Candidate) -> list[Plan | None]:
         """Each scenario's plan, with the design."""
-        design = design_tables(self.network, self.menu, candidate.design)
-        return [o.plan and Plan({**o.plan.tables, **design}) for o in candidate.outcomes]
+        design, missed = design_tables(self.network, self.menu, candidate.design), self.problem.commitments.missed
+        return [
+            o.plan and Plan({**o.plan.tables, **design, "missed_doses": missed[missed["scenario"] == scenario.name]})
+            for o, scenario in zip(candidate.outcomes, self.each, strict=True)
+        ]
 
     def plan(self, candidate: Candidate) -> Plan:
         plans = [outcome.plan for outcome in candidate.outcomes if outcome.plan is not None]
-        return Plan.joined(Plan(design_tables(self.network, self.menu, candidate.design)), plans)
+        joined = Plan.joined(Plan(design_tables(self.network, self.menu, candidate.design)), plans)
+        return Plan({**joined.tables, "missed_doses": self.problem.commitments.missed})
 
 
 def _fewer_deaths(linear: ScenarioResult, descended: ScenarioResult) -> ScenarioResult:

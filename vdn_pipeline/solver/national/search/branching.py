@@ -17,9 +17,8 @@ from vdn_pipeline.solver.national.formulate.design import Menu, design_gates
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.stack import Stack
 from vdn_pipeline.solver.national.recover.highs import UNIT, load, run
+from vdn_pipeline.solver.tuning import TUNING
 
-MOST_COLUMNS = 15_000
-MOST_NODES = 2_000
 VALUE = 1e4  # the objective is scaled to about this
 
 
@@ -32,7 +31,7 @@ class Branched(NamedTuple):
 
 
 def can_branch(goals: Sequence[Goal], share: float = 1.0) -> bool:
-    return sum(len(goal.program.upper) for goal in goals) <= share * MOST_COLUMNS
+    return sum(len(goal.program.upper) for goal in goals) <= share * TUNING.branch_up_to
 
 
 def branch(goals: Sequence[Goal], menu: Menu, gap: float, deadline: float) -> Branched:
@@ -68,7 +67,7 @@ def branch(goals: Sequence[Goal], menu: Menu, gap: float, deadline: float) -> Br
     scale = VALUE / (constant or VALUE)
     highs.changeObjectiveOffset(constant * scale)
     highs.setOptionValue("mip_rel_gap", gap)
-    highs.setOptionValue("mip_max_nodes", MOST_NODES)
+    highs.setOptionValue("mip_max_nodes", TUNING.most_nodes)
     cost = np.concatenate([stack.total([function.slope for function in functions]), fixed * goals[0].is_cost])
     run(highs, cost * UNIT * scale, deadline)
 

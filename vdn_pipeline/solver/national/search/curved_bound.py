@@ -18,10 +18,10 @@ from vdn_pipeline.solver.national.search.joint import weighted_goals
 from vdn_pipeline.solver.national.search.one_scenario import Job
 from vdn_pipeline.solver.threads import in_threads
 from vdn_pipeline.solver.timing import slots
+from vdn_pipeline.solver.tuning import TUNING
 
 UNDER: dict[str, type[Measure]] = {"deaths": Envelope}
 """For each objective that has one, a convex function that lies under it, as do all its tangents."""
-WORK, ROUNDS = 3e5, (6, 30)  # columns times rounds in one scenario, within these counts of rounds
 
 
 def curved_bound(scenarios: AllScenarios, design: Array, values: Array, starts: Sequence[Start | None]) -> float | None:
@@ -29,7 +29,7 @@ def curved_bound(scenarios: AllScenarios, design: Array, values: Array, starts: 
     if not scenarios.problem.bounds_curved or scenarios.objective.name not in UNDER or scenarios.timed_out:
         return None
     scenarios.report(f"bound on {scenarios.objective.name}")
-    weights = scenarios.weights(values)
+    scenarios, weights = scenarios.with_sparing(0.0), scenarios.weights(values)
     if scenarios.network.firm_weeks:
         parts = _joint_parts(scenarios, design, weights.clip(0), starts)
     else:
@@ -96,9 +96,9 @@ class _Climb:
         threads: int = 1,
     ) -> None:
         largest = menu.holding(menu.most)
-        self.rounds = int(np.clip(WORK / len(goals[0].program.upper), *ROUNDS))
+        self.rounds = int(np.clip(TUNING.bound_work / len(goals[0].program.upper), *TUNING.bound_rounds))
         is_short = any(start.euro > 0 for start in starts) if starts else any(goal.is_limited for goal in goals)
-        relaxed = is_short and self.rounds == ROUNDS[1]
+        relaxed = is_short and self.rounds == TUNING.bound_rounds[1]
         extra = 0.0 if relaxed else menu.cost_of(largest) - menu.cost_of(design)
         self.spare = [extra * goal.is_limited for goal in goals]
         limits = [goal.limit + spare for goal, spare in zip(goals, self.spare, strict=True)]

@@ -22,12 +22,11 @@ from vdn_pipeline.solver.national.relax.descent import Start
 from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Candidate
 from vdn_pipeline.solver.national.search.firm_weeks import FirmScenarios
 from vdn_pipeline.solver.national.search.joint import weighted_goals
-from vdn_pipeline.solver.national.search.one_scenario import MARGIN, ScenarioResult
+from vdn_pipeline.solver.national.search.one_scenario import ScenarioResult
 from vdn_pipeline.solver.national.search.steps import take_steps
 from vdn_pipeline.solver.problem import Problem
 from vdn_pipeline.solver.results import Solution
-
-ROUGH = 0.05  # the gap of the first design, which serves only to start from
+from vdn_pipeline.solver.tuning import TUNING
 
 
 class EpidemicScenarios(AllScenarios):
@@ -50,6 +49,7 @@ class EpidemicScenarios(AllScenarios):
             )
         ]
         self.each, self.at_rest = list(each), np.array([scenario.at_rest for scenario in each])
+        self.expected = self.weights(self.at_rest)
         if "programs" in vars(self):
             self.programs = [replace(p, scenario=scenario) for p, scenario in zip(self.programs, each, strict=True)]
 
@@ -118,7 +118,7 @@ class FirmEpidemicScenarios(EpidemicScenarios, FirmScenarios):
         states = [measure.state(start.x) for measure, start in zip(measures, known, strict=True)]
         tangents = [measure.tangent(state) for measure, state in zip(measures, states, strict=True)]
         weights = self.weights(np.array([t(start.x) for t, start in zip(tangents, known, strict=True)])).clip(0)
-        goals, scales = weighted_goals(self, tangents, weights, MARGIN * self.tolerance), weights
+        goals, scales = weighted_goals(self, tangents, weights, TUNING.margin * self.tolerance), weights
         if not priced:
             before = weighted_goals(self, [linear_objective(p, "linear") for p in self.programs], weights**0, 0.0)
             scales = np.array([goal.dose_size / old.dose_size for goal, old in zip(goals, before, strict=True)])

@@ -11,6 +11,7 @@ from vdn_pipeline.base.errors import SolverError
 from vdn_pipeline.model.arrays import DUST, Array, Scenario, positions
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.stock import closing_stocks
+from vdn_pipeline.solver.fallbacks import Fallback
 from vdn_pipeline.solver.national.formulate.assembly import members, place, spread
 from vdn_pipeline.solver.national.formulate.build import build_program
 from vdn_pipeline.solver.national.formulate.design import Menu, design_gates
@@ -23,18 +24,16 @@ from vdn_pipeline.solver.national.recover.recovery import Flows
 from vdn_pipeline.solver.national.recover.stack_lp import StackLp, of_vaccines
 from vdn_pipeline.solver.national.recover.tables import scenario_plan
 from vdn_pipeline.solver.national.search.branching import branch
+from vdn_pipeline.solver.tuning import TUNING
 
-MISSED = 1000.0  # a missed second dose counts as this many doses written off
-WHOLE_UP_TO = 60_000  # columns: a larger program takes minutes in HiGHS with its first doses
 PEOPLE = ("first", "who", "link")
 
 
 @dataclass(frozen=True)
 class Idle:
-    """One scenario's rows. `unavoidable` has the write-offs that no first doses could prevent."""
+    """One scenario's rows, and its firm orders and shipments."""
 
     plan: Plan
-    unavoidable: Plan
     firm: dict[str, Array]
 
 
@@ -53,7 +52,7 @@ def idle_plans(scenarios: Sequence[Scenario], menu: Menu, budgets: Sequence[floa
     kinds = [_logistics_of(scenario, limit) for scenario, limit in zip(scenarios, limits, strict=True)]
     unlike = [number for number, kind in enumerate(kinds) if kinds.index(kind) == number]
     together = budgets is not None or scenarios[0].network.firm_weeks > 0
-    found: dict[int, tuple[Program, Array, Array]] = {}
+    found: dict[int, tuple[Program, Array]] = {}
     for group in [unlike] if together else [[number] for number in unlike]:
         search = _Search([scenarios[n] for n in group], menu, budgets and [budgets[n] for n in group])
         found.update(zip(group, search.run(), strict=True))
@@ -66,22 +65,21 @@ def _logistics_of(s: Scenario, budget: float) -> bytes:
     return b"".join(np.asarray(array, float).tobytes() for array in (*arrays, np.argsort(s.dying), budget))
 
 
-def _idle(name: str, program: Program, x: Array, least: Array) -> Idle:
+def _idle(name: str, program: Program, x: Array) -> Idle:
     scenario, weeks = program.scenario, program.scenario.network.firm_weeks
     missed = spread(x, program.columns["missed"])
     given = scenario.owed.assign(people=scenario.owed["people"] - missed)
-    program = replace(program, scenario=replace(scenario, name=name, owed=given[given["people"] > 1e-7]))
-    nobody = appointments(program, 0 * x)
-    plan, unavoidable = (scenario_plan(program, Flows(flows, nobody), None) for flows in (x, least))
-    lacking = scenario.owed.assign(scenario=name, people=missed)[missed > 1e-7]
+    program = replace(program, scenario=replace(scenario, name=name, owed=given))
+    plan = scenario_plan(program, Flows(x, appointments(program, 0 * x)), None)
+    lacking = scenario.owed.assign(scenario=name, people=missed).drop(columns="missed")[missed > 1e-7]
     firm = {family: spread(x, program.columns[family][..., :weeks]) for family in ("order", "ship")}
-    return Idle(Plan({**plan.tables, "missed_doses": lacking}), unavoidable, firm)
+    return Idle(Plan({**plan.tables, "missed_doses": lacking}), firm)
 
 
 class _Search:
     def __init__(self, scenarios: Sequence[Scenario], menu: Menu, budgets: Sequence[float] | None) -> None:
         self.network, self.menu, self.budgets = scenarios[0].network, menu, budgets
-        self.programs = tied([build_program(_may_write_off(scenario), may_miss=True) for scenario in scenarios])
+        self.programs = tied([build_program(replace(scenario, may_miss=math.inf)) for scenario in scenarios])
         self.stack = Stack(self.programs)
         self.harms = [_harm(program) for program in self.programs]
         self.harm = self.stack.total(self.harms)
@@ -95,17 +93,19 @@ class _Search:
         for program, harm, budget in zip(self.programs, self.harms, budgets, strict=True):
             upper = program.upper.copy()
             upper[members(*(program.columns[name] for name in PEOPLE))] = 0.0
-            goals.append(health_goal(replace(program, upper=upper), Affine(harm / MISSED, 0.0), budget, 0.0))
+            goals.append(
+                health_goal(replace(program, upper=upper), Affine(harm / TUNING.missed_weight, 0.0), budget, 0.0)
+            )
         design = branch(goals, self.menu, 0.01, math.inf).design
         return self.menu.holding(0 * self.menu.most) if design is None else design
 
-    def run(self) -> list[tuple[Program, Array, Array]]:
+    def run(self) -> list[tuple[Program, Array]]:
         everything = range(len(self.network.pack))
         tied_up = self.budgets or any((p.rhs[p.rows_tying(Ties.FIRST_DOSES)] < 0).any() for p in self.programs)
         x = np.sum(
             [self._least_harm(group) for group in ([everything] if tied_up else [[v] for v in everything])], axis=0
         )
-        return list(zip(self.programs, self.stack.split(x), self.stack.split(self._with_first_doses(x)), strict=True))
+        return list(zip(self.programs, self.stack.split(x), strict=True))
 
     def _lp(self, vaccines: Sequence[int], sideways: bool) -> StackLp:
         network, upper, rows = self.network, np.zeros(self.stack.count), []
@@ -129,7 +129,7 @@ class _Search:
         for sideways in (False, True):
             lp = self._lp(vaccines, sideways)
             conceded, x = lp.mask("missed", "write_off"), lp.minimise(self.harm)
-            if x is not None and x[conceded].sum() <= DUST:
+            if sideways or (x is not None and x[conceded].sum() <= DUST) or not Fallback.SIDEWAYS.taken():
                 break
         if x is not None:
             lp.fix(conceded, x)
@@ -147,9 +147,15 @@ class _Search:
         vaccine, week = positions(owed, self.network.axes, "vaccine", "week")
         whole = (week < self.network.firm_weeks) & (self.network.pack[vaccine] > 0) & np.isin(vaccine, vaccines)
         columns, people = lead.columns["missed"][whole], owed["people"].to_numpy()[whole]
+        columns, people = columns[columns >= 0], people[columns >= 0]
         people_mask = np.isin(np.arange(self.stack.count), columns)
-        enough = self.harm @ x + MISSED * (people % 1).sum() * len(self.programs) * 1.01 + MISSED / 2
-        for rounded in chain(lp.in_packs(x, self.harm, vaccines, 1.0), [0 * x]):
+        enough = (
+            self.harm @ x
+            + TUNING.missed_weight * (people % 1).sum() * len(self.programs) * 1.01
+            + TUNING.missed_weight / 2
+        )
+        nothing = (0 * x for _ in range(1) if best is None and Fallback.NO_PACKS.taken())
+        for rounded in chain(lp.in_packs(x, self.harm, vaccines, 1.0), nothing):
             lp.fix(packed, rounded)
             if (found := lp.minimise(self.harm)) is not None:
                 found[columns] = people - np.floor(people - found[columns] + 1e-4).clip(0, np.floor(people + 1e-6))
@@ -162,42 +168,15 @@ class _Search:
                 break
         return best
 
-    def _with_first_doses(self, x: Array) -> Array:
-        """The least write-offs if first doses may use the surplus, in the weeks up to the last write-off."""
-        lost = np.sum(
-            [spread(own, p.columns["write_off"]) for p, own in zip(self.programs, self.stack.split(x), strict=True)],
-            axis=(0, 1),
-        )
-        if self.budgets or lost.sum() <= DUST or len(self.programs[0].upper) > WHOLE_UP_TO:
-            return x
-        useful = np.cumsum(lost[:, ::-1] > DUST, axis=1)[:, ::-1] > 0
-        useful |= len(self.programs[0].rows_tying(Ties.EVERYTHING)) > 0  # other first doses may have to balance them
-        upper = self.upper.copy()
-        for program, position in zip(self.programs, self.stack.position, strict=True):
-            upper[position[members(*(program.columns[name][..., ~useful] for name in PEOPLE))]] = 0.0
-        lp = StackLp(self.stack, upper, [np.arange(len(program.rhs)) for program in self.programs], math.inf)
-        lp.fix(lp.mask("missed"), x)
-        return x if (found := lp.minimise(self.harm)) is None else found
-
-
-def _may_write_off(scenario: Scenario) -> Scenario:
-    """Wherever doses start or arrive, and in the firm weeks anywhere, since whole packs leave some over."""
-    network = scenario.network
-    doses = network.opening_stock.sum(axis=0) + scenario.arrivals.sum(axis=1)
-    where = (network.opening_stock > 0) | (network.kind == "national")[:, None]
-    return replace(
-        scenario, write_offs=doses[:, None] * (where[..., None] | (np.arange(network.weeks) < network.firm_weeks))
-    )
-
 
 def _harm(program: Program) -> Array:
     """Among equal counts, the classes that die more get their doses first, and doses are written off late."""
-    scenario, harm = program.scenario, program.waste.copy()
+    scenario, harm = program.scenario, program.waste()
     (risk_class,) = positions(scenario.owed, scenario.network.axes, "risk_class")
     place(
         harm,
         program.columns["missed"],
-        MISSED * (1 + 1e-4 * scenario.dying[risk_class] / (scenario.dying.max() or 1.0)),
+        TUNING.missed_weight * (1 + 1e-4 * scenario.dying[risk_class] / (scenario.dying.max() or 1.0)),
     )
     place(harm, program.columns["write_off"], 1 - 1e-4 * np.arange(scenario.network.weeks) / scenario.network.weeks)
     return harm

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.solver.national.formulate.design import stocked_floor
+from vdn_pipeline.solver.fallbacks import Fallback
+from vdn_pipeline.solver.national.formulate.design import owed_floor
 from vdn_pipeline.solver.national.formulate.goal import Goal, fitting_goal, health_goal
 from vdn_pipeline.solver.national.formulate.objectives import linear_objective
 from vdn_pipeline.solver.national.formulate.program import Affine
@@ -17,21 +18,23 @@ from vdn_pipeline.solver.national.search.branching import branch, can_branch
 from vdn_pipeline.solver.national.search.rounding import dive, rounded_within
 from vdn_pipeline.solver.national.search.tree import Tree
 from vdn_pipeline.solver.timing import share
+from vdn_pipeline.solver.tuning import TUNING
 
 LEAST_WEIGHT = 1e-6
-FINE_UP_TO = 500_000  # columns: a larger program's last rounds take long, and barely move its design
-DESIGN_EURO = 1.5
-"""A mild scenario's limit can hold the whole design back, and its euro is then as dear as the gravest one's."""
 
 
 def weighted_goals(
-    scenarios: AllScenarios, objectives: Sequence[Affine], weights: Array, margin: float, least_euro: float = 0.03
+    scenarios: AllScenarios,
+    objectives: Sequence[Affine],
+    weights: Array,
+    margin: float,
+    least_euro: float = TUNING.least_euro,
 ) -> list[Goal]:
     """Each scenario's prices are taken to be at least `least_euro` times as large as the gravest one's."""
     each = zip(scenarios.programs, objectives, np.maximum(weights, 0.0), scenarios.limits, strict=True)
     terms = [(program, objective * weight, limit) for program, objective, weight, limit in each]
     euro = least_euro * max(health_goal(*term, 0.0).euro_size for term in terms)
-    return [health_goal(*term, margin, euro) for term in terms]
+    return [replace(health_goal(*term, margin, euro), sparing=scenarios.sparing) for term in terms]
 
 
 def own_starts(descent: Descent, weights: Array) -> list[Start] | None:
@@ -49,19 +52,21 @@ class Joint:
 
     def __init__(self, scenarios: AllScenarios, weights: Array | None, gap: float) -> None:
         self.scenarios, self.gap, self.weights = scenarios, gap, weights
+        self.tolerance = gap * TUNING.relaxed_share
         if weights is None:
             self.goals = [fitting_goal(*each) for each in zip(scenarios.programs, scenarios.limits, strict=True)]
         else:
             objectives = [linear_objective(program, scenarios.first.name) for program in scenarios.programs]
-            self.goals = weighted_goals(scenarios, objectives, weights, gap / 40, DESIGN_EURO)
+            self.goals = weighted_goals(scenarios, objectives, weights, gap * TUNING.margin / 2, TUNING.design_euro)
         self.descent = Descent(self.goals, scenarios.menu, math.inf, scenarios.threads)
-        self.floor = stocked_floor(scenarios.each, scenarios.menu)
+        self.floor = owed_floor(scenarios.each, scenarios.menu)
         self.bound, self.impossible, self.converged = 0.0, False, False
 
     def relax(self) -> None:
         descent = self.descent
-        descent.deadline = share(self.scenarios.deadline, 0.8)
-        self.converged = descent.until(self.gap / (8 if len(descent.pdhg.x) <= FINE_UP_TO else 3), self._error)
+        descent.deadline = share(self.scenarios.deadline, TUNING.joint_time)
+        part = TUNING.rough_share if len(descent.pdhg.x) > TUNING.large_above else TUNING.relaxed_share
+        self.converged = descent.until(self.gap * part, self._error)
         self.scenarios.timed_out |= descent.timed_out
         self.bound, self.impossible = descent.bound, descent.impossible
         self._relaxed = descent.pdhg.x, descent.pdhg.y, descent.pdhg.balance
@@ -80,8 +85,10 @@ class Joint:
         """Euros to stay under each limit by, for rounding's sake: as many as cost the objective next to nothing."""
         descent, limits = self.descent, self.scenarios.limits
         euros = np.array([descent.relaxation.prices(descent.pdhg.y, number)[1] for number in range(len(limits))])
-        affordable = self.gap / 10 * max(self.bound, 0.0) / len(limits) / np.maximum(euros, 1e-300)
-        return np.where(np.isfinite(limits) & (euros > 0), np.minimum(affordable, self.gap / 3 * limits), 0.0)
+        affordable = self.tolerance * max(self.bound, 0.0) / len(limits) / np.maximum(euros, 1e-300)
+        return np.where(
+            np.isfinite(limits) & (euros > 0), np.minimum(affordable, self.gap * TUNING.rough_share * limits), 0.0
+        )
 
     def dive(self, passes: int, excess: Array) -> None:
         """Starts again from the relaxed design, aiming lower in the scenarios that the last design put over."""
@@ -91,8 +98,8 @@ class Joint:
         each = zip(relaxation.goals, np.maximum(excess, 0.0), strict=True)
         relaxation.aim([replace(goal, target=goal.target - over) for goal, over in each])
         if excess.max() > 0:
-            descent.until(self.gap / 8, descent.feasibility)
-        for left in dive(descent, passes, self.gap / 8, self.floor):
+            descent.until(self.tolerance, descent.feasibility)
+        for left in dive(descent, passes, self.tolerance, self.floor):
             self.scenarios.report(f"rounding the design, {left} levels and order weeks open")
         self.scenarios.timed_out |= descent.timed_out
 
@@ -112,15 +119,17 @@ class Joint:
             return
         self.scenarios.report("branching on the design")
         if can_branch(self.goals):
-            if self.weights is not None:
-                deadline = share(self.scenarios.deadline, 0.7)
+            if self.weights is not None and Fallback.BRANCH.taken():
+                deadline = share(self.scenarios.deadline, TUNING.joint_time)
                 design, bound, _ = branch(self.goals, self.scenarios.menu, self.gap / 2, deadline)
                 self.impossible, self.bound = bound == math.inf, max(self.bound, bound)
                 yield from () if design is None else (design,)
             return
+        if not Fallback.TREE.taken():
+            return
         self.descent.pdhg.x, self.descent.pdhg.y, self.descent.pdhg.balance = self._relaxed
         self.descent.relaxation.aim(self.goals)
-        tree = Tree(self.descent, self.bound, self.gap / 16)
+        tree = Tree(self.descent, self.bound, self.tolerance / 2)
         for found in tree.search(enough):
             self.bound, self.impossible = tree.bound, tree.impossible
             self.scenarios.timed_out |= self.descent.timed_out

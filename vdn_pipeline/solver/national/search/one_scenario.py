@@ -9,6 +9,7 @@ import numpy as np
 from vdn_pipeline.base.objectives import Objective
 from vdn_pipeline.model.arrays import Array, Scenario
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.solver.fallbacks import Fallback
 from vdn_pipeline.solver.national.formulate.build import build_program
 from vdn_pipeline.solver.national.formulate.design import Menu
 from vdn_pipeline.solver.national.formulate.goal import Goal, cost_goal, health_goal
@@ -20,9 +21,7 @@ from vdn_pipeline.solver.national.recover.tables import scenario_plan, shadow_pr
 from vdn_pipeline.solver.national.relax.bound import Lagrangian
 from vdn_pipeline.solver.national.relax.descent import Descent, Start
 from vdn_pipeline.solver.timing import Slot
-
-ATTEMPTS = 4
-MARGIN = 0.05  # of the tolerance: the share of a cost limit that the iterations stay clear of
+from vdn_pipeline.solver.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -38,13 +37,16 @@ class Job:
     priced_by_tangent: bool = False  # whether the start's prices are already that objective's
     restarts: int = 0  # of a descent, from other states
     firm: Flows | None = None  # the firm weeks, once they are settled
+    sparing: float = 0.0  # as in a `Goal`
 
     def program(self) -> Program:
         program = build_program(self.scenario)
         return program if self.firm is None else program.after_firm_weeks(self.firm.x)
 
     def goal(self, program: Program, objective: Affine) -> Goal:
-        return health_goal(program, objective, self.limit, MARGIN * self.tolerance)
+        return replace(
+            health_goal(program, objective, self.limit, TUNING.margin * self.tolerance), sparing=self.sparing
+        )
 
 
 @dataclass(frozen=True)
@@ -84,17 +86,26 @@ class OneScenario:
         return math.inf if flows is None else self.goal.value(flows.x, self.cost(flows))
 
     def recover(self) -> Flows | None:
-        descent = self.descent
+        """Doses are written off to save money only where the iterations do so, and the tolerance asks for it."""
+        descent, goal, near = self.descent, self.goal, self.descent.start()
         upper = descent.relaxation.flows(descent.relaxation.problem.upper, 0)
         deadline = self.job.slot.soft if starts_empty(self.program) else self.job.slot.hard
-        near = descent.start()
-        flows = recover(self.goal, upper, self.fixed_cost, near.x, deadline, near.euro)
+        flows = recover(goal, upper, self.fixed_cost, near.x, deadline, near.euro)
+        may_gain = near.euro > 0 and not goal.sparing and near.x[self.program.write_offs].sum() >= 1
+        falls_short = self._if_allowed(flows) * (1 - self.job.tolerance) > descent.bound if flows else False
+        if may_gain and flows and falls_short and Fallback.PAID_WRITE_OFFS.taken():
+            free = recover(goal, upper, self.fixed_cost, near.x, deadline, near.euro, sparing=False)
+            if free and self._if_allowed(free) <= self._if_allowed(flows) * (1 - self.job.tolerance / TUNING.tighter):
+                flows = free
         descent.timed_out |= time.time() >= deadline
         return flows
 
+    def _if_allowed(self, flows: Flows) -> float:
+        return self.value(flows) if self.goal.allows(self.cost(flows)) else math.inf
+
     def optimise(self, tolerance: float) -> None:
         descent, aim = self.descent, tolerance / 2
-        for attempt in range(ATTEMPTS):
+        for attempt in range(TUNING.attempts):
             can_improve = descent.until(aim)
             flows = self.recover()
             if flows is None:
@@ -103,7 +114,7 @@ class OneScenario:
             if not self.goal.allows(self.cost(flows)):
                 self.aim_under(flows)
                 flows = self.within_limit(flows) if attempt or not can_improve else None
-            aim /= 1.5 if flows is None else 4
+            aim /= TUNING.overshoot if flows is None else TUNING.tighter
             self.best = min(self.best, flows, key=self.value)
             if not can_improve or descent.bound >= self.value(self.best) * (1 - tolerance):
                 return
@@ -112,12 +123,14 @@ class OneScenario:
         """Moves the iterations to a lower cost, by more than recovery took these flows past the limit."""
         descent, excess = self.descent, self.cost(flows) - self.goal.limit
         spent = min(self.goal.target, descent.relaxation.costs(descent.pdhg.x)[0])
-        descent.relaxation.aim([replace(self.goal, target=spent - 1.5 * excess)])
+        descent.relaxation.aim([replace(self.goal, target=spent - TUNING.overshoot * excess)])
         if not (descent.impossible or descent.timed_out):
-            descent.until(excess / 4 / max(self.goal.limit, 1e-9), descent.overspend)
+            descent.until(excess / TUNING.tighter / max(self.goal.limit, 1e-9), descent.overspend)
 
     def within_limit(self, flows: Flows) -> Flows | None:
         """Blends in as much of the cheapest plan as the limit demands."""
+        if not Fallback.BLEND.taken():
+            return None
         if self.cheapest is None and self.descent.timed_out:
             self.cheapest = flows
         if self.cheapest is None:
@@ -131,7 +144,7 @@ class OneScenario:
 
     def outcome(self, flows: Flows | None, measure: Measure | None) -> ScenarioResult:
         descent, job, start = self.descent, self.job, self.descent.start()
-        part = descent.parts[0] if descent.parts else None
+        part = descent.parts[0] if descent.parts and not self.goal.sparing else None
         if flows is None:
             return ScenarioResult(None, self.cost(self.cheapest), descent.timed_out or job.slot.over, part=part)
         prices = None if self.goal.is_cost else shadow_prices(self.goal, job.menu, job.design, start.y, start.euro)
@@ -140,7 +153,7 @@ class OneScenario:
             plan=scenario_plan(self.program, whole, prices),
             cost=self.cost(flows),
             timed_out=descent.timed_out,
-            value=self.value(flows),
+            value=self.cost(flows) if self.goal.is_cost else self.goal.objective(flows.x),
             curved=measure.value(measure.state(flows.x)) if measure else math.inf,
             needed=descent.relaxation.gates[0].needed(whole.x, len(job.design)),
             part=part,

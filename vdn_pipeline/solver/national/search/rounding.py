@@ -8,9 +8,7 @@ import numpy as np
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.design import Menu
 from vdn_pipeline.solver.national.relax.descent import Descent
-
-SETTLED = 0.02  # a relaxed capacity this near an option counts as that option
-UP_FROM = 0.25  # too little capacity costs more than too much, so a dive rounds fractions above this up
+from vdn_pipeline.solver.tuning import TUNING
 
 
 def fractions(menu: Menu, capacity: Array) -> tuple[Array, Array, Array]:
@@ -29,12 +27,14 @@ def dive(descent: Descent, passes: int, tolerance: float, floor: Array) -> Itera
     most = np.where((floor > relaxation.least) & (relaxation.capacity(descent.pdhg.x) <= floor), floor, most)
     for done in range(passes):
         below, above, fraction = fractions(menu, np.maximum(relaxation.capacity(descent.pdhg.x), least))
-        open_ = np.flatnonzero((fraction > SETTLED) & (fraction < 1 - SETTLED))
+        open_ = np.flatnonzero((fraction > TUNING.settled) & (fraction < 1 - TUNING.settled))
         if not len(open_) or descent.timed_out:
             return
-        doubt = np.minimum(fraction / UP_FROM, (1 - fraction) / (1 - UP_FROM))[open_]
-        chosen = open_[np.argsort(doubt, kind="stable")[: math.ceil(len(open_) * min(0.6, 2 / (passes - done)))]]
-        least[chosen] = most[chosen] = np.where(fraction > UP_FROM, above, below)[chosen]
+        doubt = np.minimum(fraction / TUNING.up_from, (1 - fraction) / (1 - TUNING.up_from))[open_]
+        chosen = open_[
+            np.argsort(doubt, kind="stable")[: math.ceil(len(open_) * min(TUNING.most_fixed, 2 / (passes - done)))]
+        ]
+        least[chosen] = most[chosen] = np.where(fraction > TUNING.up_from, above, below)[chosen]
         relaxation.confine(least, most)
         descent.until(tolerance, descent.feasibility)
         yield len(open_) - len(chosen)
@@ -55,7 +55,7 @@ def rounded_within(menu: Menu, capacity: Array, budget: float, floor: Array) -> 
     below = np.maximum(below, floor)
     low, high, slots = menu.holding(below), menu.holding(above), np.arange(len(capacity))
     extra, left = menu.cost[slots, high] - menu.cost[slots, low], budget - menu.cost_of(low)
-    for slot in np.argsort(-fraction, kind="stable")[: np.count_nonzero(fraction > SETTLED)]:
+    for slot in np.argsort(-fraction, kind="stable")[: np.count_nonzero(fraction > TUNING.settled)]:
         if extra[slot] <= left:
             below[slot] = above[slot]
             left -= extra[slot]

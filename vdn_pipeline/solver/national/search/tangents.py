@@ -13,10 +13,8 @@ from vdn_pipeline.solver.national.relax.descent import Descent
 from vdn_pipeline.solver.national.relax.momentum import Momentum
 from vdn_pipeline.solver.national.search.aiming import aim_at, states_of, trailing
 from vdn_pipeline.solver.national.search.one_scenario import Job, OneScenario, ScenarioResult
-from vdn_pipeline.solver.national.search.steps import CHEAP_UP_TO, WINDOW, take_steps
-
-LEAST_TANGENTS, MOST_TANGENTS = 4, 40
-STALLED = 0.03  # of the tolerance: a large program that gains less over a window of tangents is only swinging
+from vdn_pipeline.solver.national.search.steps import take_steps
+from vdn_pipeline.solver.tuning import TUNING
 
 
 def descend(job: Job, objective: Objective) -> ScenarioResult:
@@ -31,19 +29,13 @@ def descend(job: Job, objective: Objective) -> ScenarioResult:
     alone = OneScenario(
         goal, job, job.start.weighted(1.0 if job.priced_by_tangent else goal.dose_size / before.dose_size)
     )
-    for last in (objective.needs_epidemic, True):  # a step on an epidemic is too dear to take again
-        lower = take_steps if objective.needs_epidemic else follow_tangents
-        lower(alone.descent, [measure], [1.0], [state], job.tolerance)
-        if job.restarts and not last:
-            _restart(alone.descent, measure, job.restarts, job.tolerance)
-        flows = alone.recover()
-        if flows is None or goal.allows(alone.cost(flows)):
-            break
-        if last or alone.descent.timed_out:
-            flows = alone.within_limit(flows)
-            break
-        alone.aim_under(flows)
-        state = measure.state(alone.descent.start().x)
+    lower = take_steps if objective.needs_epidemic else follow_tangents
+    lower(alone.descent, [measure], [1.0], [state], job.tolerance)
+    if job.restarts and not objective.needs_epidemic:  # a step on an epidemic is too dear to take again
+        _restart(alone.descent, measure, job.restarts, job.tolerance)
+    flows = alone.recover()
+    if flows is not None and not goal.allows(alone.cost(flows)):
+        flows = alone.within_limit(flows)
     return replace(alone.outcome(flows, measure), part=None)
 
 
@@ -72,19 +64,19 @@ def follow_tangents(
     Each round of iterations works on the tangents at states that trail the flows. The bound on the tangents' program
     is the Frank-Wolfe gap, which is zero at a local optimum.
     """
-    lowest = [math.inf] * WINDOW
-    momentum, is_large = Momentum(descent.relaxation, descent.pdhg), len(descent.pdhg.x) > CHEAP_UP_TO
+    lowest = [math.inf] * TUNING.window
+    momentum, is_large = Momentum(descent.relaxation, descent.pdhg), len(descent.pdhg.x) > TUNING.small_up_to
 
-    for step in range(MOST_TANGENTS):
+    for step in range(TUNING.tangents[1]):
         if not descent.advance():
             break
         reached = states_of(descent, measures)
-        if step >= LEAST_TANGENTS - 1:
+        if step >= TUNING.tangents[0] - 1:
             aim_at(descent, measures, weights, reached)
             if descent.measure() <= tolerance:
                 break
             lowest.append(min(lowest[-1], descent.relaxation.value(descent.pdhg.x) + descent.pdhg.infeasibility()))
-            if is_large and lowest[-1] > lowest[-1 - WINDOW] * (1 - STALLED * tolerance):
+            if is_large and lowest[-1] > lowest[-1 - TUNING.window] * (1 - TUNING.swinging * tolerance):
                 break
         states = trailing(states, reached, step)
         aim_at(descent, measures, weights, states)

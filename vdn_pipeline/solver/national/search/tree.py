@@ -14,10 +14,8 @@ import numpy as np
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.relax.bound import lower_bound
 from vdn_pipeline.solver.national.relax.descent import Descent
-from vdn_pipeline.solver.national.search.rounding import SETTLED, fractions, rounded
-
-WORK = 2e8  # columns times rounds, over the whole tree
-MOST_ROUNDS, ALL_ROUNDS = 12, 1500  # at one node, and at all together
+from vdn_pipeline.solver.national.search.rounding import fractions, rounded
+from vdn_pipeline.solver.tuning import TUNING
 
 
 @dataclass(order=True, frozen=True)
@@ -36,7 +34,7 @@ class Tree:
         self.descent, self.tolerance, self.menu = descent, tolerance, descent.menu
         self.open = [_Node(bound, 0, {}, descent.pdhg.x, descent.pdhg.y)]
         self.closed = math.inf  # the least bound of the nodes that have nothing left to branch on
-        self.ceiling = sum(goal.objective.constant for goal in descent.relaxation.goals) * (1 + 1e-9)
+        self.ceiling = sum(goal.ceiling for goal in descent.relaxation.goals)
 
     @property
     def bound(self) -> float:
@@ -49,7 +47,7 @@ class Tree:
     def search(self, enough: Callable[[], float]) -> Iterator[Array | None]:
         """After each node, its design if it has a whole one."""
         pdhg, made = self.descent.pdhg, 0
-        last_round = pdhg.rounds + min(WORK / len(pdhg.x), ALL_ROUNDS)
+        last_round = pdhg.rounds + min(TUNING.tree_work / len(pdhg.x), TUNING.tree_rounds)
         while self.open and self.open[0].bound < min(enough(), self.ceiling):
             if pdhg.rounds >= last_round or self.descent.timed_out:
                 return
@@ -74,7 +72,7 @@ class Tree:
         descent.relaxation.confine(least, most)
         pdhg.x, pdhg.y = node.x.astype(float), node.y.astype(float)
         descent.menu, descent.bound, descent.parts = self.menu.fixing(node.options), -math.inf, []
-        for _ in range(MOST_ROUNDS):
+        for _ in range(TUNING.node_rounds):
             can_go_on = descent.advance()
             if descent.measure() <= self.tolerance or descent.bound >= enough or not can_go_on:
                 break
@@ -89,6 +87,6 @@ class Tree:
         slots = np.arange(len(capacity))
         step = self.menu.cost[slots, self.menu.holding(above)] - self.menu.cost[slots, self.menu.holding(below)]
         doubt = np.minimum(fraction, 1 - fraction)
-        stake = np.where(doubt > SETTLED, doubt * (np.abs(step) + 1e-9), 0.0)
+        stake = np.where(doubt > TUNING.settled, doubt * (np.abs(step) + 1e-9), 0.0)
         stake[list(node.options)] = 0.0
         return int(stake.argmax()) if stake.any() else None
