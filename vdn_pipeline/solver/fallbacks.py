@@ -23,7 +23,7 @@ class Fallback(Enum):
     FITTING = "no design fits yet, and one is sought with no objective but the cost limits"
     BRANCH = "HiGHS branches on the design"
     TREE = "the program is too large for that, and is branched on with our own bounds"
-    NEW_WEIGHTS = "other scenarios ended above the mean than were expected to, and the design is chosen again"
+    NEW_WEIGHTS = "other scenarios ended above the mean than were expected to, and the step is taken again"
 
     ALL_COLUMNS = "the lanes that the iterations use cannot supply the owed doses, and all are opened"
     LIMIT_ROW = "mended flows pass the cost limit, which becomes a row"

@@ -65,6 +65,8 @@ class Tuning:
     """The same for a reference cost or a large program, whose last rounds barely move the design."""
     shared_share: float = 0.5
     """The step that settles the firm weeks. Finishing each scenario gains back most of what it leaves."""
+    weighing: float = 0.02
+    """The error at which it is clear which scenarios end above the mean."""
     tighter: float = 4
     """An attempt that falls short is repeated this many times closer."""
     rough_gap: float = 0.05

@@ -90,7 +90,7 @@ def test_the_price_of_a_euro_is_hurried_only_while_it_keeps_its_direction():
 
 
 @pytest.mark.parametrize(("threads", "equity_floor"), [(1, 0.5), (3, 0.0)])
-def test_a_large_program_meets_its_cost_limit_by_pricing_the_euro(monkeypatch, request, threads, equity_floor):
+def test_a_large_program_meets_its_cost_limit_by_pricing_the_euro(monkeypatch, tune, request, threads, equity_floor):
     instance = random_instance(3, scenarios=1, stock=False, state=False, equity_floor=equity_floor)
     (program,), menu = programs_of(instance.replace({"scenarios": instance["scenarios"].assign(budget=1e12)}))
     free, upper = limited(program, math.inf), design_gates(program, menu).upper(program, menu.most)
@@ -100,7 +100,7 @@ def test_a_large_program_meets_its_cost_limit_by_pricing_the_euro(monkeypatch, r
     goal = replace(limited(program, 1.0), limit=0.97 * program.cost(recovery.recover(free, upper, 0, near, math.inf).x))
     exact = recovery.recover(goal, upper, 0.0, near, math.inf)
 
-    monkeypatch.setattr(recovery, "TOGETHER_UP_TO", 0)
+    tune(small_up_to=0)
     monkeypatch.delattr(Lp, "add_limit")
     token = TASK_THREADS.set(threads)
     request.addfinalizer(lambda: TASK_THREADS.reset(token))

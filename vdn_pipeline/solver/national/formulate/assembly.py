@@ -1,5 +1,8 @@
 """Gathers families of columns and rows into one sparse matrix."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -44,6 +47,29 @@ class Entries:
     def matrix(self, rows: int, columns: int) -> sparse.csc_array:
         row, column, value = (np.concatenate(part) for part in zip(*self._parts, strict=True))
         return sparse.csc_array((value, (row, column)), shape=(rows, columns))
+
+
+class Block(NamedTuple):
+    """Part of a larger matrix: from this row down, and in these columns."""
+
+    matrix: sparse.csc_array
+    row: int
+    columns: Array
+
+
+def assembled(blocks: Sequence[Block], shape: tuple[int, int]) -> sparse.csc_array:
+    """From blocks in the order of their rows. Stacking them with SciPy would copy every entry several times."""
+    starts = np.zeros(shape[1] + 1, np.int32)
+    for matrix, _, columns in blocks:
+        starts[1:][columns] += np.diff(matrix.indptr)
+    filled = np.cumsum(starts, out=starts)[:-1].copy()
+    rows, values = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+    for matrix, row, columns in blocks:
+        counts = np.diff(matrix.indptr)
+        at = np.repeat(filled[columns] - matrix.indptr[:-1], counts) + np.arange(matrix.nnz)
+        rows[at], values[at] = matrix.indices + row, matrix.data
+        filled[columns] += counts
+    return sparse.csc_array((values, rows, starts), shape)
 
 
 def shifted(index: Array, weeks: ArrayLike) -> Array:

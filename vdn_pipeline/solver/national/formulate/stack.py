@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from vdn_pipeline.model.arrays import Array
+from vdn_pipeline.solver.national.formulate.assembly import Block, assembled
 from vdn_pipeline.solver.national.formulate.program import CHANGES_TO_OWED, FIRM, Program
 
 
@@ -63,19 +64,9 @@ class Stack:
         """Each program's block of rows over its own columns, one under the other."""
         if len(blocks) == 1:
             return sparse.csc_array(blocks[0])
-        widened: list[sparse.csc_array] = []
-        for block, position in zip(map(sparse.csc_array, blocks), self.position, strict=True):
-            if widened and not block.shape[0]:
-                continue
-            block = block[:, np.argsort(position, kind="stable")] if len(self.shared) else block
-            starts = np.zeros(self.count + 1, block.indptr.dtype)
-            starts[np.sort(position, kind="stable") + 1] = np.diff(block.indptr)
-            widened.append(
-                sparse.csc_array(
-                    (block.data, block.indices, starts.cumsum(dtype=starts.dtype)), (block.shape[0], self.count)
-                )
-            )
-        return sparse.vstack(widened, format="csc")
+        rows = np.cumsum([0] + [block.shape[0] for block in blocks]).tolist()
+        each = zip(blocks, rows, self.position, strict=False)
+        return assembled([Block(sparse.csc_array(b), row, at) for b, row, at in each if b.nnz], (rows[-1], self.count))
 
     def total(self, values: Sequence[Array]) -> Array:
         if len(values) == 1:

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from vdn_pipeline.model.arrays import DUST, Array, Network
 from vdn_pipeline.solver.fallbacks import Fallback
-from vdn_pipeline.solver.national.formulate.assembly import members, place
+from vdn_pipeline.solver.national.formulate.assembly import members, place, spread
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
@@ -54,7 +54,7 @@ def recover(
     program = goal.program
     logistics = Logistics(goal, upper, appointments(program, x), deadline, sparing=sparing)
     used, apart = logistics.likely(x), not len(program.rows_tying(Ties.EVERYTHING))
-    served = logistics.by_parts(used, x) if apart else None
+    served = logistics.by_parts(used, x, logistics.aim, keep=euro > 0) if apart else None
     if served is None and time.time() < deadline and (not apart or is_cut(program.scenario.network)):
         served = logistics.together(used)
     if served is None and time.time() < deadline and Fallback.ALL_COLUMNS.taken():
@@ -66,7 +66,11 @@ def recover(
         return flows
     euro = max(euro, TUNING.least_euro * goal.euro_size)
     if len(upper) > TUNING.small_up_to:
-        return _priced_down(logistics, flows, goal.limit - fixed_cost, euro) if Fallback.PRICED_DOWN.taken() else flows
+        return (
+            _priced_down(logistics, flows, goal.limit - fixed_cost, euro, used, x)
+            if Fallback.PRICED_DOWN.taken()
+            else flows
+        )
     budget = goal.limit - fixed_cost - program.cost.constant
     within = logistics.together(used, budget, euro) if Fallback.LIMIT_ROW.taken() else None
     return flows if within is None else logistics.flows(within)
@@ -77,7 +81,7 @@ class Logistics:
 
     def __init__(self, goal: Goal, upper: Array, wished: Appointments, deadline: float, *, sparing: bool) -> None:
         self.program = program = goal.program
-        self.wished, self.deadline, self.is_limited = wished, deadline, goal.is_limited
+        self.wished, self.deadline = wished, deadline
         self.doses = wished.doses(len(upper))
         self.cost = self._per_first_dose(program.cost.slope)
         self.fee = np.zeros(len(upper))
@@ -107,17 +111,23 @@ class Logistics:
         return np.where(self.is_first, 0.0, self.cost + TUNING.disposal * self.fee.max(initial=0.0) * waste)
 
     def likely(self, x: Array) -> Array:
-        """All columns but the transshipments and the centres' stocks that `x` leaves unused."""
+        """All columns but the transshipments, centres' stocks and later write-offs that `x` leaves unused."""
         network, columns = self.program.scenario.network, self.program.columns
         stocks = columns["stock"][network.centres if starts_empty(self.program) else []]  # doses on hand may be left
         optional = members(columns["ship"][network.sideways], stocks)
         likely = self.upper > 0
         likely[optional] &= x[optional] > DUST
+        if len(self.program.write_offs):
+            unused = (spread(x, columns["write_off"]) <= DUST).all(axis=2) & (network.kind != "national")[:, None]
+            likely[members(columns["write_off"][unused][:, 1:])] = False
         return likely
 
-    def by_parts(self, used: Array, near: Array) -> Array | None:
-        """The wishes fit every cap on first doses, so the vaccines can be solved for apart."""
-        program, aim = self.program, self.aim
+    def by_parts(self, used: Array, near: Array, aim: Array, *, keep: bool) -> Array | None:
+        """The wishes fit every cap on first doses, so the vaccines can be solved for apart.
+
+        To `keep` the parts takes memory, and saves time if they are priced again.
+        """
+        program = self.program
 
         def solved(zone: Zone) -> tuple[Array, Array | None, Lp | None]:
             kept = used[zone.columns]
@@ -125,16 +135,18 @@ class Logistics:
             if time.time() >= self.deadline:
                 return columns, None, None
             lp = part_of(program, columns, zone.rows, self.upper[columns] * zone.column_share[kept], zone.row_share)
-            return columns, self._solve(lp, columns, aim), lp if self.is_limited else None
+            return columns, self._solve(lp, columns, aim), lp if keep else None
 
         every = (zone for vaccine in range(len(program.columns["order"])) for zone in zones(program, vaccine, near))
         parts = in_threads(TASK_THREADS.get(), solved, every)
         self._parts = [(columns, lp) for columns, _, lp in parts if lp]
         return self._added([(columns, x) for columns, x, _ in parts])
 
-    def repriced(self, euro: float) -> Array | None:
+    def repriced(self, euro: float, used: Array, near: Array) -> Array | None:
         """The same parts again, from where they ended, without the doses that are not worth their euros."""
         aim = self.aim + euro * (self.cost + self.fee)
+        if not self._parts:
+            return self.by_parts(used, near, aim, keep=True)
         for columns, lp in self._parts:
             lp.cap(np.arange(len(columns)), lp.upper)
         return self._added([(columns, self._solve(lp, columns, aim)) for columns, lp in self._parts])
@@ -176,11 +188,11 @@ class Logistics:
         return Flows(x + np.bincount(wished.who, people, len(x)), Appointments(wished.who, wished.first, people))
 
 
-def _priced_down(logistics: Logistics, flows: Flows, limit: float, euro: float) -> Flows:
+def _priced_down(logistics: Logistics, flows: Flows, limit: float, euro: float, used: Array, near: Array) -> Flows:
     """Cancels the appointments that do least good for their euros, until the cost is within the limit or cannot be."""
     cost = logistics.program.cost
     for markup in TUNING.markups:
-        if (thrifty := logistics.repriced(markup * euro)) is None:
+        if (thrifty := logistics.repriced(markup * euro, used, near)) is None:
             break
         cheaper = logistics.flows(thrifty)
         if cost(cheaper.x) <= limit:

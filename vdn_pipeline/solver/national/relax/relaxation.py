@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.solver.national.formulate.assembly import members
+from vdn_pipeline.solver.national.formulate.assembly import Block, assembled, members
 from vdn_pipeline.solver.national.formulate.design import Menu, design_gates
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.stack import Stack
@@ -29,19 +29,24 @@ class Relaxation:
         grows = sparse.csr_array(
             (np.ones(len(self.slot)), (self.slot, np.arange(len(self.slot)))), (len(self.least), len(self.slot))
         )
-        own, shared, parts = [], [], []
+        self.stack = stack = Stack([goal.program for goal in goals])
         self.gates = [design_gates(goal.program, menu) for goal in goals]
-        for goal, gates in zip(goals, self.gates, strict=True):
+        blocks, parts, edges, design = [], [], [0], stack.count + np.arange(len(self.slot))
+        for goal, gates, position in zip(goals, self.gates, stack.position, strict=True):
             program = goal.program
             open_ = np.isin(gates.slot, self.slot, kind="table")
             column, slot, factor = gates.column[open_], gates.slot[open_], gates.factor[open_]
-            own.append(
-                sparse.vstack(
-                    [program.matrix, _picking(column, len(program.upper)), _row(program.cost.slope)], format="csc"
-                )
-            )
-            blank = sparse.csr_array((len(program.rhs), len(self.slot)))
-            shared += [blank, -sparse.diags_array(factor) @ grows[slot], sparse.csr_array(self.price[None])]
+            first_gate, cost_row = edges[-1] + len(program.rhs), edges[-1] + len(program.rhs) + len(slot)
+            capped, gate = np.unique(column, return_inverse=True)
+            costly = np.flatnonzero(program.cost.slope)
+            blocks += [
+                Block(program.matrix, edges[-1], position),
+                Block(sparse.eye_array(len(capped), format="csr")[gate].tocsc(), first_gate, position[capped]),
+                Block(sparse.csc_array(-sparse.diags_array(factor) @ grows[slot]), first_gate, design),
+                Block(_row(program.cost.slope[costly]), cost_row, position[costly]),
+                Block(_row(self.price), cost_row, design),
+            ]
+            edges.append(cost_row + 1)
             gate_size = np.where(slot < menu.storage.size, 0.1, 0.01) * goal.dose_size
             budget = goal.target - program.cost.constant - self.least_cost
             parts.append(
@@ -52,11 +57,10 @@ class Relaxation:
                     np.concatenate([np.full(len(program.rhs), goal.dose_size), gate_size, [goal.euro_size]]),
                 )
             )
-        self.stack = stack = Stack([goal.program for goal in goals])
-        self.row_edges = np.cumsum([0] + [block.shape[0] for block in own])
+        self.row_edges = np.array(edges)
         rhs, low, high, dual_size = (np.concatenate(part) for part in zip(*parts, strict=True))
         self.problem = SaddleProblem(
-            matrix=sparse.hstack([stack.matrix(own), _narrow(sparse.vstack(shared).tocsc())], format="csc"),
+            matrix=assembled(blocks, (edges[-1], stack.count + len(design))),
             objective=np.concatenate([stack.total([goal.aim.slope for goal in goals]), 0 * self.price]),
             rhs=rhs,
             lower=np.zeros(self.stack.count + len(self.price)),
@@ -126,22 +130,10 @@ class Relaxation:
         return lagrangians(scenarios, self.menu, threads)
 
 
-def _picking(columns: Array, count: int) -> sparse.csc_array:
-    """A row for each of these columns."""
-    return _narrow(
-        sparse.csr_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)), (len(columns), count)).tocsc()
-    )
-
-
 def _row(slope: Array) -> sparse.csc_array:
     used = slope != 0
     starts = np.append(np.int32(0), used.cumsum(dtype=np.int32))
     return sparse.csc_array((slope[used], np.zeros(starts[-1], np.int32), starts), (1, len(slope)))
-
-
-def _narrow(matrix: sparse.csc_array) -> sparse.csc_array:
-    """With 32-bit indices, since one block with wider ones would widen all that it is stacked with."""
-    return sparse.csc_array((matrix.data, *sparse.safely_cast_index_arrays(matrix)), matrix.shape)
 
 
 def _sift(goal: Goal) -> Array:

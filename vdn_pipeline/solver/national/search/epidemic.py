@@ -68,11 +68,16 @@ class EpidemicScenarios(AllScenarios):
         priced_by_tangent: bool = False,
     ) -> dict[int, ScenarioResult]:
         """Scenarios that differ only in their epidemics follow a rule in the same way, so they share a solve."""
-        if not objective.proven or firm or only is not None:
+        if not objective.proven or only is not None:
             return super().run(design, objective, starts, firm, only, priced_by_tangent)
         kinds = [_program_of(scenario, limit) for scenario, limit in zip(self.each, self.limits, strict=True)]
+        kinds = (
+            [kind + hashlib.sha256(firm[n].x.round(6).tobytes()).hexdigest() for n, kind in enumerate(kinds)]
+            if firm
+            else kinds
+        )
         twins = [kinds.index(kind) for kind in kinds]
-        found = super().run(design, objective, starts, None, sorted(set(twins)))
+        found = super().run(design, objective, starts, firm, sorted(set(twins)))
         return {n: found[n] if n == twin else self._as_in(n, found[twin]) for n, twin in enumerate(twins)}
 
     def _as_in(self, number: int, outcome: ScenarioResult) -> ScenarioResult:
@@ -170,6 +175,7 @@ def _by_rule(scenarios: EpidemicScenarios, first: Candidate) -> dict[str, Candid
         if not scenarios.timed_out:
             scenarios.report(f"the rule {RULES[rule]}")
             aimed = scenarios.aimed(scenarios.rules[rule])
+            aimed.expected = scenarios.expected
             ruled[rule] = aimed.best_under(first.design)
             scenarios.timed_out |= aimed.timed_out
     return {rule: candidate for rule, candidate in ruled.items() if candidate.feasible}

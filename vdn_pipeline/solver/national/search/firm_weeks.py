@@ -34,7 +34,8 @@ class FirmScenarios(AllScenarios):
         descent, weights = self._shared_step(design, starts)
         best = self._attempt(design, descent, weights, self._shared_tolerance, sparing=True)
         is_near = self.bound(self._proof, self.menu.only(design)) >= self.value(best) * (1 - 0.8 * self.gap)
-        is_final = is_near or self.first.is_money or self.sparing or self.timed_out or not self._can_improve
+        is_final = is_near or self.first.is_money or self.objective.needs_epidemic or self.sparing
+        is_final = is_final or self.timed_out or not self._can_improve
         if not is_final and Fallback.CLOSER_FIRM_WEEKS.taken():
             closer = self._attempt(design, descent, weights, self._shared_tolerance / TUNING.tighter, sparing=False)
             best = min(best, closer, key=self.value)
@@ -51,13 +52,23 @@ class FirmScenarios(AllScenarios):
         return self._finish(design, self.first, descent, weights, sparing)
 
     def _shared_step(self, design: Array, starts: Sequence[Start] | None) -> tuple[Descent, Array]:
+        """The weights of (33) depend on which scenarios end above the mean, so they are checked after a rough solve."""
         if self.first.is_money:
             goals = [cost_goal(program) for program in self.programs]
             return self._descent(goals, design, None), np.ones(len(self.each))
-        objectives, weights = [linear_objective(program, self.first.name) for program in self.programs], self.expected
-        goals = weighted_goals(self, objectives, weights, TUNING.margin * self.tolerance)
-        starts = starts and [start.weighted(max(q, 0)) for start, q in zip(starts, weights, strict=True)]
-        return self._descent(goals, design, starts), weights
+        objectives = [linear_objective(program, self.first.name) for program in self.programs]
+
+        def begun(weights: Array, starts: Sequence[Start] | None) -> tuple[Descent, Array]:
+            goals = weighted_goals(self, objectives, weights, TUNING.margin * self.tolerance)
+            starts = starts and [start.weighted(max(q, 0)) for start, q in zip(starts, weights, strict=True)]
+            return self._descent(goals, design, starts), weights
+
+        descent, weights = begun(self.expected, starts)
+        descent.until(max(TUNING.weighing, self.tolerance), partial(self._error, descent))
+        found = self.weights(np.array([objective(descent.start(n).x) for n, objective in enumerate(objectives)]))
+        if descent.timed_out or np.array_equal(weights, found) or not Fallback.NEW_WEIGHTS.taken():
+            return descent, weights
+        return begun(found, own_starts(descent, weights))
 
     def _descent(self, goals: Sequence[Goal], design: Array, starts: Sequence[Start] | None) -> Descent:
         descent = Descent(goals, self.menu.only(design), share(self.deadline, TUNING.joint_time), self.threads)

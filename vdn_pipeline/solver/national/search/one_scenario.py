@@ -38,6 +38,7 @@ class Job:
     restarts: int = 0  # of a descent, from other states
     firm: Flows | None = None  # the firm weeks, once they are settled
     sparing: float = 0.0  # as in a `Goal`
+    keeps_doses: bool = True  # whether a dose that fits is kept, even where throwing it away is cheaper
 
     def program(self) -> Program:
         program = build_program(self.scenario)
@@ -87,11 +88,11 @@ class OneScenario:
 
     def recover(self) -> Flows | None:
         """Doses are written off to save money only where the iterations do so, and the tolerance asks for it."""
-        descent, goal, near = self.descent, self.goal, self.descent.start()
+        descent, goal, near, keeps = self.descent, self.goal, self.descent.start(), self.job.keeps_doses
         upper = descent.relaxation.flows(descent.relaxation.problem.upper, 0)
         deadline = self.job.slot.soft if starts_empty(self.program) else self.job.slot.hard
-        flows = recover(goal, upper, self.fixed_cost, near.x, deadline, near.euro)
-        may_gain = near.euro > 0 and not goal.sparing and near.x[self.program.write_offs].sum() >= 1
+        flows = recover(goal, upper, self.fixed_cost, near.x, deadline, near.euro, sparing=keeps)
+        may_gain = keeps and near.euro > 0 and not goal.sparing and near.x[self.program.write_offs].sum() >= 1
         falls_short = self._if_allowed(flows) * (1 - self.job.tolerance) > descent.bound if flows else False
         if may_gain and flows and falls_short and Fallback.PAID_WRITE_OFFS.taken():
             free = recover(goal, upper, self.fixed_cost, near.x, deadline, near.euro, sparing=False)

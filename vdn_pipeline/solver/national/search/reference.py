@@ -85,7 +85,7 @@ class _Search:
                 yield design
 
     def best_under(self, design: Array) -> None:
-        job = Job(self.scenario, self.menu, design, math.inf, self.gap / 2, self.slot)
+        job = Job(self.scenario, self.menu, design, math.inf, self.gap / 2, self.slot, keeps_doses=False)
         alone = OneScenario(self.goal, job, self.descent.start())
         if self.descent.timed_out:
             self.offer(alone.recover())
