@@ -1,9 +1,17 @@
 """How memory is managed in the processes that are ours: the `vdn` command and those that it starts."""
 
 import atexit
+import ctypes
 import gc
+import mmap
 import os
+import sys
 from functools import cache
+from pathlib import Path
+
+_LIBRARY = ctypes.CDLL(None) if sys.platform == "linux" else None
+_GNU = _LIBRARY if hasattr(_LIBRARY, "malloc_trim") and Path("/proc/self/statm").exists() else None
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
 @cache
@@ -15,3 +23,14 @@ def tune_memory() -> None:
     gc.set_threshold(200_000, 20)
     atexit.register(gc.freeze)
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    if _GNU:
+        _GNU.mallopt(
+            _MMAP_THRESHOLD, 32 << 20
+        )  # arrays then reuse freed pages, where fresh ones cost a tenth of a solve
+        _GNU.mallopt(_TRIM_THRESHOLD, 128 << 20)
+
+
+def release_memory() -> None:
+    """Hands freed memory back, in a process that has grown past a gigabyte. The C library would keep most of it."""
+    if _GNU and int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE > 1 << 30:
+        _GNU.malloc_trim(0)

@@ -3,6 +3,7 @@
 import argparse
 import sys
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -66,6 +67,13 @@ def _progress(line: str) -> None:
 
 
 def _solve(args: argparse.Namespace) -> int:
+    from vdn_pipeline.solver.executors.local import copies_of_one_process
+
+    with nullcontext() if args.workers == 1 or args.scheduler else copies_of_one_process("vdn_pipeline.solver.loaded"):
+        return _solved(args)
+
+
+def _solved(args: argparse.Namespace) -> int:
     began = time.monotonic()
     from vdn_pipeline.model.instance import read_instance
     from vdn_pipeline.model.plan import write_plan

@@ -98,6 +98,8 @@ class _Beside:
 def serve() -> None:
     """The second process. It replies to `RunBegan` and to `RunEnded`, each time with its failure or None."""
     tune_memory()
+    if hasattr(os, "nice"):
+        os.nice(10)  # it can catch up while the results are written, which leaves a core free
     replies, sys.stdout = sys.stdout.buffer, sys.stderr
     with ExitStack() as stack:
         recorder, is_open = _Here(stack), False

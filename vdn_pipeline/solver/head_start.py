@@ -12,8 +12,4 @@ def start_workers(kept: KeptWorkers, instance: Instance, options: SolveOptions) 
 
 
 def _load_the_solver() -> None:
-    from numba.core.registry import cpu_target
-
-    import vdn_pipeline.solver.entry  # noqa: F401
-
-    cpu_target.target_context.refresh()  # which the first kernel would wait for
+    import vdn_pipeline.solver.loaded  # noqa: F401

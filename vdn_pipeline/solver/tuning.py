@@ -125,6 +125,10 @@ class Tuning:
     """The factor by which one round may change the balance without unsettling the iterates."""
     sift: float = 0.02
     """A column at zero sits a round out if its reduced cost is above this share of the prices that it meets."""
+    keeping_sift: float = -0.3
+    """The same for a write-off in the first rounds, whose rough prices would throw away doses that are needed."""
+    keeping_rounds: int = 8
+    """How long that holds. Where write-offs gain nothing, most descents have ended by then."""
     hurry: tuple[float, float] = (1.5, 20.0)
     """While a euro's price keeps its direction, its extra move grows by this factor, up to so many of its own."""
     hurry_range: tuple[float, float] = (0.002, 0.3)
@@ -141,6 +145,8 @@ class Tuning:
     """Of the firm appointments, tried in turn. Fewer leave more room for whole packs."""
     missed_weight: float = 1000.0
     """A missed second dose counts as this many written off, so it comes first while HiGHS still sees both."""
+    idle_waste: float = 0.05
+    """Of their weight: write-offs where the fewest missed doses are sought in packs. Only that number is kept."""
     disposal: float = 1e4
     """Times the cost of keeping a dose: a write-off among plans that give the same doses, so that it comes first."""
     sparing: tuple[float, ...] = (1.0, 0.03)

@@ -173,7 +173,7 @@ def test_spare_doses_go_in_no_circle():
         return sideways.duplicated("week").sum()
 
     references = solve_references(instance, options())
-    assert circles(references["s"].plan) > 0
+    assert len(references["s"].plan["write_offs"])  # the cheapest plan gets rid of them
     plan = robust(instance, references)[0].plan
     assert circles(plan) == 0
 

@@ -158,7 +158,7 @@ def test_stock_that_no_store_can_hold_is_given_to_people():
 @pytest.mark.parametrize("seed", range(4))
 def test_flows_made_in_haste_are_feasible_and_do_good(seed, monkeypatch):
     instance = random_instance(seed, stock=False, state=False, equity_floor=0, regret_limit=50)
-    monkeypatch.setattr(one_scenario, "recover", lambda *arguments: recovery.recover(*arguments[:4], deadline=0.0))
+    monkeypatch.setattr(one_scenario, "recover", lambda *given, **_: recovery.recover(*given[:4], deadline=0.0))
     plan = solve(instance, replace(NATIONAL, gap=0.2))
     result = replay(instance, plan)
     assert result.ok

@@ -12,19 +12,40 @@ from collections.abc import Callable, Iterator
 from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from functools import lru_cache
+from multiprocessing import forkserver, resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from vdn_pipeline.base.errors import SolverError
-from vdn_pipeline.base.memory import tune_memory
+from vdn_pipeline.base.memory import release_memory, tune_memory
 from vdn_pipeline.solver.executors.interface import DIED, Calls, Executor, T
 from vdn_pipeline.solver.threads import TASK_THREADS
 
 ATTEMPTS = 3
 _STARTING = threading.Lock()
+_START_METHOD = ContextVar("start_method", default="spawn")
+
+
+@contextmanager
+def copies_of_one_process(module: str) -> Iterator[None]:
+    """Starts a process that imports this module, of which workers are then copies, so that they need not each do so.
+
+    A program has only one such process, so this is for our own commands. Only on Linux are copies safe.
+    """
+    token = _START_METHOD.set("forkserver" if sys.platform == "linux" else "spawn")
+    if sys.platform == "linux":
+        forkserver.set_forkserver_preload([module])
+        resource_tracker.ensure_running()  # which would let the signals in again
+        with _interrupts_held():
+            forkserver.ensure_running()
+    try:
+        yield
+    finally:
+        _START_METHOD.reset(token)
 
 
 def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
@@ -57,7 +78,7 @@ class Processes(Executor):
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
-        self._context = multiprocessing.get_context("spawn")
+        self._context = multiprocessing.get_context(_START_METHOD.get())
         self._far_end, self._lifeline = self._context.Pipe(duplex=False)
         self._pools = [self._pool() for _ in range(workers)]
 
@@ -83,6 +104,7 @@ class Processes(Executor):
             number, worker = running.pop(done)
             idle.append(worker)
             if not isinstance(done.exception(), BrokenProcessPool):
+                release_memory()
                 yield number, done.result()
                 continue
             if self._lifeline.closed:
@@ -114,7 +136,10 @@ class Processes(Executor):
 
 def _call_on(threads: int, function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
     TASK_THREADS.set(threads)
-    return _call(function, arguments)
+    try:
+        return _call(function, arguments)
+    finally:
+        release_memory()
 
 
 def _follow(lifeline: Connection) -> None:

@@ -120,8 +120,8 @@ def design_of(plan: Plan, network: Network, menu: Menu) -> Array:
     return design
 
 
-def owed_floor(scenarios: Sequence[Scenario], menu: Menu) -> Array:
-    """The least capacity to round to: a centre that must receive or keep owed doses takes some level.
+def committed_floor(scenarios: Sequence[Scenario], menu: Menu) -> Array:
+    """The least capacity to round to: a centre with doses to keep, or owed ones to receive, takes some level.
 
     The relaxed design may equip it for those few doses only, which would round to nothing.
     """
@@ -129,7 +129,7 @@ def owed_floor(scenarios: Sequence[Scenario], menu: Menu) -> Array:
     for scenario in scenarios:
         owed = grid(scenario.owed, "people", network.axes, "centre", "vaccine", "week")
         left = closing_stock(network.opening_stock, scenario.retention[:, :1], going=owed[..., 0])
-        floor[menu.storage[(left < -DUST) | (owed[..., 1:].sum(axis=2) > DUST)]] = DUST
+        floor[menu.storage[(np.abs(left) > DUST) | (owed[..., 1:].sum(axis=2) > DUST)]] = DUST
     return np.where(floor > 0, menu.capacity_of(menu.holding(floor)), 0.0)
 
 

@@ -11,6 +11,7 @@ from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.quiet import quiet_highs
 
 UNIT = 1000.0  # HiGHS works in thousands of doses, so its tolerance is a ten-thousandth of a dose
+LARGEST_COST = 1e4  # each objective is scaled to this, so that its small costs stay above the tolerance
 
 
 class Lp:
@@ -46,22 +47,26 @@ class Lp:
         """The optimum, or None if there is none or the deadline came first."""
         if not len(cost):
             return np.zeros(0) if self._empty_is_feasible else None
-        run(self._highs, cost / (np.abs(cost).max() / 1e4 or 1.0), deadline)
+        run(self._highs, cost / (np.abs(cost).max() / LARGEST_COST or 1.0), deadline)
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         return np.clip(np.array(self._highs.getSolution().col_value) * self.unit, 0.0, self.upper)
 
     def minimise_whole(self, cost: Array, step: Array, gap: float, nodes: int, deadline: float) -> Array | None:
-        """The best found in so many nodes of branch and bound, with each column a multiple of its `step`, if not 0."""
+        """The best found in so many nodes of branch and bound, with each column a multiple of its `step`, if not 0.
+
+        It stops once no more than `gap` of the cost is left to gain.
+        """
         lp, scale = self._highs.getLp(), np.where(step > 0, step / self.unit, 1.0)
         stored = sparse.csc_array if lp.a_matrix_.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
         matrix = stored((lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), (lp.num_row_, lp.num_col_))
         bounds = np.array(lp.row_lower_), np.array(lp.row_upper_), self.upper / self.unit / scale
         highs = load(sparse.csc_array(matrix @ sparse.diags_array(scale)), *bounds, step > 0)
-        highs.setOptionValue("mip_rel_gap", gap)
+        unit = np.abs(cost).max() / LARGEST_COST or 1.0
+        highs.setOptionValue("mip_abs_gap", gap / unit / self.unit)
         highs.setOptionValue("mip_max_nodes", nodes)
         highs.setOptionValue("mip_feasibility_tolerance", 1e-7)
-        run(highs, cost * scale / (np.abs(cost).max() / 1e4 or 1.0), deadline)
+        run(highs, cost * scale / unit, deadline)
         if not highs.getSolution().value_valid:
             return None
         x = np.array(highs.getSolution().col_value)

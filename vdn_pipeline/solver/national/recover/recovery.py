@@ -19,7 +19,7 @@ from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
 from vdn_pipeline.solver.national.recover.highs import Lp, tree_basis
-from vdn_pipeline.solver.national.recover.just_in_time import just_in_time, starts_empty
+from vdn_pipeline.solver.national.recover.just_in_time import just_in_time
 from vdn_pipeline.solver.national.recover.matching import Appointments, appointments
 from vdn_pipeline.solver.national.recover.zones import Zone, is_cut, zones
 from vdn_pipeline.solver.threads import TASK_THREADS, in_threads
@@ -54,7 +54,7 @@ def recover(
     program = goal.program
     logistics = Logistics(goal, upper, appointments(program, x), deadline, sparing=sparing)
     used, apart = logistics.likely(x), not len(program.rows_tying(Ties.EVERYTHING))
-    served = logistics.by_parts(used, x, logistics.aim, keep=euro > 0) if apart else None
+    served = logistics.by_parts(used, x, logistics.aim, keep=goal.is_limited and euro > 0) if apart else None
     if served is None and time.time() < deadline and (not apart or is_cut(program.scenario.network)):
         served = logistics.together(used)
     if served is None and time.time() < deadline and Fallback.ALL_COLUMNS.taken():
@@ -113,7 +113,7 @@ class Logistics:
     def likely(self, x: Array) -> Array:
         """All columns but the transshipments, centres' stocks and later write-offs that `x` leaves unused."""
         network, columns = self.program.scenario.network, self.program.columns
-        stocks = columns["stock"][network.centres if starts_empty(self.program) else []]  # doses on hand may be left
+        stocks = columns["stock"][network.centres][~self._lasting()[network.centres]]
         optional = members(columns["ship"][network.sideways], stocks)
         likely = self.upper > 0
         likely[optional] &= x[optional] > DUST
@@ -121,6 +121,12 @@ class Logistics:
             unused = (spread(x, columns["write_off"]) <= DUST).all(axis=2) & (network.kind != "national")[:, None]
             likely[members(columns["write_off"][unused][:, 1:])] = False
         return likely
+
+    def _lasting(self) -> Array:
+        """By site, vaccine and week: whether doses on hand may be left, even if every wish is met."""
+        program, wished = self.program, np.where(self.is_first, self.upper, 0.0)
+        coming = spread(program.rhs - program.matrix @ wished, program.rows["balance"])
+        return (coming * np.maximum.accumulate(coming > 0, axis=2)).cumsum(axis=2) > 0
 
     def by_parts(self, used: Array, near: Array, aim: Array, *, keep: bool) -> Array | None:
         """The wishes fit every cap on first doses, so the vaccines can be solved for apart.

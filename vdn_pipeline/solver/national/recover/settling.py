@@ -160,6 +160,7 @@ class Settling:
         if (x[self.fee > 0] > DUST).any():
             lp.release(stock)
             x = x if (sparing := lp.minimise(aim)) is None else sparing
+        if not packed.any() and (x[self.fee > 0] > DUST).any():
             lp.fix(first, x)
             tidy = self.stack.total([one.tidy for one in self.logistics])
             x = x if (tidiest := lp.minimise(tidy)) is None else tidiest

@@ -111,9 +111,8 @@ class StackLp:
                 rounded[positions[0]] = whole_packs(programs, flows, uppers, vaccine, generous=generous)
             yield rounded
         if len(self.columns) <= TUNING.branch_up_to and Fallback.BRANCH_ON_PACKS.taken():
-            gap = min(loss / 2 / max(abs(float(slope @ x)), 1e-300), 0.01)
             part = self._lp.minimise_whole(
-                slope[self.columns], steps[self.columns], gap, TUNING.pack_nodes, self.deadline
+                slope[self.columns], steps[self.columns], loss / 2, TUNING.pack_nodes, self.deadline
             )
             if (found := self._in_stack(part)) is not None:
                 yield found

@@ -65,6 +65,8 @@ class Descent:
         if self.pdhg.rounds and began + (1 + TUNING.recovery_rounds) * self._round_seconds > self.deadline:
             self.timed_out = True
             return False
+        if self.pdhg.rounds == TUNING.keeping_rounds:
+            self.relaxation.allow_write_offs()
         self.pdhg.advance()
         self._round_seconds = time.time() - began
         return True

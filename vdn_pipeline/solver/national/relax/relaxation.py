@@ -92,6 +92,11 @@ class Relaxation:
         self.problem.rhs[self.row_edges[1:] - 1] -= surcharge - self.surcharge
         self.surcharge = surcharge
 
+    def allow_write_offs(self) -> None:
+        """From now on one comes in for any gain."""
+        for goal, position in zip(self.goals, self.stack.position, strict=True):
+            self.problem.sift[position[goal.program.write_offs]] = LATE
+
     def capacity(self, x: Array) -> Array:
         return self.least + np.bincount(self.slot, x[self.stack.count :], len(self.least))
 
@@ -141,7 +146,8 @@ def _sift(goal: Goal) -> Array:
     program, network = goal.program, goal.program.scenario.network
     sift = np.full(len(program.upper), TUNING.sift, np.float32)
     sift[members(program.columns["link"])] = -1e-4
-    sift[members(program.columns["ship"][network.sideways])] = sift[program.write_offs] = LATE
+    sift[members(program.columns["ship"][network.sideways])] = LATE
+    sift[program.write_offs] = LATE if goal.is_cost else TUNING.keeping_sift
     return sift
 
 

@@ -103,7 +103,7 @@ class FirmScenarios(AllScenarios):
         relaxation, fixed_cost = descent.relaxation, self.menu.cost_of(design)
         goals, near = relaxation.goals, relaxation.stack.split(descent.pdhg.x)
         uppers = relaxation.stack.split(relaxation.problem.upper)
-        loss = self.tolerance * abs(relaxation.value(descent.pdhg.x))
+        loss = self.gap * TUNING.scenario_share * abs(relaxation.value(descent.pdhg.x))
 
         def settling(part: float) -> Settling:
             return Settling(goals, uppers, near, part, loss, self.deadline, self.threads, sparing)

@@ -149,13 +149,11 @@ class _Search:
         columns, people = lead.columns["missed"][whole], owed["people"].to_numpy()[whole]
         columns, people = columns[columns >= 0], people[columns >= 0]
         people_mask = np.isin(np.arange(self.stack.count), columns)
-        enough = (
-            self.harm @ x
-            + TUNING.missed_weight * (people % 1).sum() * len(self.programs) * 1.01
-            + TUNING.missed_weight / 2
-        )
+        missing = self.harm * lp.mask("missed")
+        enough = missing @ x + TUNING.missed_weight * ((people % 1).sum() * len(self.programs) * 1.01 + 0.5)
+        slope = missing + TUNING.idle_waste * (self.harm - missing)
         nothing = (0 * x for _ in range(1) if best is None and Fallback.NO_PACKS.taken())
-        for rounded in chain(lp.in_packs(x, self.harm, vaccines, 1.0), nothing):
+        for rounded in chain(lp.in_packs(x, slope, vaccines, TUNING.missed_weight), nothing):
             lp.fix(packed, rounded)
             if (found := lp.minimise(self.harm)) is not None:
                 found[columns] = people - np.floor(people - found[columns] + 1e-4).clip(0, np.floor(people + 1e-6))
@@ -164,7 +162,7 @@ class _Search:
                 lp.release(people_mask)
             if found is not None and (best is None or self.harm @ found < self.harm @ best):
                 best = found
-            if best is not None and self.harm @ best <= enough:
+            if best is not None and missing @ best <= enough:
                 break
         return best
 

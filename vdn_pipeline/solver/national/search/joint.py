@@ -8,7 +8,7 @@ import numpy as np
 
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.fallbacks import Fallback
-from vdn_pipeline.solver.national.formulate.design import owed_floor
+from vdn_pipeline.solver.national.formulate.design import committed_floor
 from vdn_pipeline.solver.national.formulate.goal import Goal, fitting_goal, health_goal
 from vdn_pipeline.solver.national.formulate.objectives import linear_objective
 from vdn_pipeline.solver.national.formulate.program import Affine
@@ -59,7 +59,7 @@ class Joint:
             objectives = [linear_objective(program, scenarios.first.name) for program in scenarios.programs]
             self.goals = weighted_goals(scenarios, objectives, weights, gap * TUNING.margin / 2, TUNING.design_euro)
         self.descent = Descent(self.goals, scenarios.menu, math.inf, scenarios.threads)
-        self.floor = owed_floor(scenarios.each, scenarios.menu)
+        self.floor = committed_floor(scenarios.each, scenarios.menu)
         self.bound, self.impossible, self.converged = 0.0, False, False
 
     def relax(self) -> None:

@@ -10,7 +10,7 @@ from vdn_pipeline.model.arrays import Array, Scenario, network_arrays, scenario_
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.fallbacks import Fallback
 from vdn_pipeline.solver.national.formulate.build import build_program
-from vdn_pipeline.solver.national.formulate.design import Menu, design_gates, design_menu, design_of, owed_floor
+from vdn_pipeline.solver.national.formulate.design import Menu, committed_floor, design_gates, design_menu, design_of
 from vdn_pipeline.solver.national.formulate.goal import cost_goal
 from vdn_pipeline.solver.national.recover.recovery import Flows
 from vdn_pipeline.solver.national.recover.tables import design_tables, scenario_plan
@@ -66,7 +66,7 @@ class _Search:
         descent, menu, tolerance = self.descent, self.menu, self.gap * TUNING.rough_share
         descent.until(tolerance)
         self.bound = descent.bound
-        floor = owed_floor([self.scenario], menu)
+        floor = committed_floor([self.scenario], menu)
         capacity = np.maximum(descent.relaxation.capacity(descent.pdhg.x), floor)
         yield rounded(menu, capacity, 0.0 if descent.timed_out else TUNING.reference_up_from)
         if Fallback.REFERENCE_DIVE.taken():

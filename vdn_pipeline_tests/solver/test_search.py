@@ -1,0 +1,105 @@
+"""The search ends, with a plan and a word on how far it came, and each of its fallbacks is needed somewhere."""
+
+import ast
+import inspect
+import logging
+from dataclasses import fields, replace
+
+import pytest
+
+from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.model.instance import read_instance
+from vdn_pipeline.model.replay import replay
+from vdn_pipeline.solver.entry import solve, solve_references, solve_robust
+from vdn_pipeline.solver.fallbacks import Fallback
+from vdn_pipeline.solver.tuning import Tuning
+from vdn_pipeline_tests.emergencies import EMERGENCIES, with_emergency
+from vdn_pipeline_tests.random_instances import AS_IF_LARGE, random_instance, varied_instance
+from vdn_pipeline_tests.solver.optima import EXACT, NATIONAL, generated
+
+REACHED = {}
+"""Seeds of `varied_instance`, of which the odd ones go the way of a large instance, and what each falls back on."""
+
+
+def designs_tried(lines):
+    return sum("  design " in line for line in lines)
+
+
+@pytest.mark.parametrize("seed", REACHED)
+def test_a_fallback_ends_in_a_verified_plan(seed, tune, caplog):
+    tune(**AS_IF_LARGE if seed % 2 else {})
+    instance = varied_instance(seed)
+    with caplog.at_level(logging.DEBUG, "vdn_pipeline.solver"):
+        plan = solve(instance, NATIONAL)
+    assert {record.args[0] for record in caplog.records} >= set(REACHED[seed].split())
+    assert replay(instance, plan).ok
+    assert plan.summary["status"] == "solved"
+
+
+def test_every_fallback_is_reached_by_some_test():
+    """Flows made in haste have their own, among those of the national method."""
+    assert {"HASTE", *" ".join(REACHED.values()).split()} == set(Fallback.__members__)
+
+
+def test_every_tuned_number_has_its_reason():
+    body = ast.parse(inspect.getsource(Tuning)).body[0].body
+    assert [type(node) for node in body] == [ast.AnnAssign, ast.Expr] * len(fields(Tuning))
+
+
+@pytest.mark.parametrize("name", EMERGENCIES)
+def test_an_emergency_gets_a_plan_from_few_designs(name, tune):
+    tune(**AS_IF_LARGE)
+    usual = random_instance(1, stock=True, state=True, regions=2, departments=3, regret_limit=0.4).replace(firm_weeks=2)
+    instance, lines = with_emergency(usual, name, 1), []
+    assert any(not instance[table].equals(usual[table]) for table in usual.tables)
+    plan = solve(instance, NATIONAL, lines.append)
+    assert plan.summary["status"] == "solved"
+    assert 1 <= designs_tried(lines) <= 3
+
+
+@pytest.mark.slow
+def test_the_outage_gets_a_plan_from_one_design(shared):
+    lines = []
+    plan = solve(read_instance(shared / "faults/outage/instance"), SolveOptions("epidemic"), lines.append)
+    assert plan.summary["status"] == "solved"
+    assert set(plan["write_offs"]["site"]) == {"DSelangor"}
+    assert designs_tried(lines) == 1
+
+
+def test_a_search_that_runs_out_of_work_gives_its_best_plan_and_says_so(tune):
+    instance, lines = generated("scarce"), []
+    references = solve_references(instance, NATIONAL)
+    tune(**AS_IF_LARGE, most_designs=2)
+    plan = solve_robust(instance, references, replace(NATIONAL, gap=1e-4), lines.append)
+    assert "a first plan, verified" in lines[1]
+    assert (plan.summary["status"], designs_tried(lines)) == ("stalled", 2)
+    assert "The search ended after 2 designs" in plan.summary["notes"][0]
+
+
+def test_the_exact_method_ends_at_its_most_nodes_with_a_true_bound(tune):
+    instance = generated("no-room")
+    references = solve_references(instance, NATIONAL)
+    best = solve_robust(instance, references, EXACT).summary
+    tune(exact_nodes=1)
+    short = solve_robust(instance, references, EXACT).summary
+    assert short["status"] == "stalled"
+    assert short["bound"] < best["value"] <= short["value"] * (1 + 1e-6)
+
+
+def test_a_time_limit_that_raises_a_reference_cost_is_noted():
+    instance = random_instance(2, regret_limit=0.4)
+    hurried = solve_references(instance, replace(NATIONAL, time_limit=0.001))
+    assert hurried["s1"].cost > solve_references(instance, NATIONAL)["s1"].cost
+    assert any(
+        "cost limit may be too high in s1" in note
+        for note in solve_robust(instance, hurried, NATIONAL).summary["notes"]
+    )
+
+
+@pytest.mark.parametrize("options", [replace(EXACT, gap=0.01), NATIONAL], ids=lambda options: options.method)
+def test_packs_are_whole_to_the_last_digit(options):
+    instance = random_instance(4, stock=True, regret_limit=1)
+    plan = solve(instance.replace({"vaccines": instance["vaccines"].assign(pack_doses=10)}, firm_weeks=3), options)
+    for table, column, step in (("orders", "doses", 10), ("shipments", "doses", 10), ("vaccinations", "people", 1)):
+        amounts = plan[table].query("week <= 3")[column]
+        assert len(amounts) and (amounts % step == 0).all()
