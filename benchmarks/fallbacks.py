@@ -28,6 +28,7 @@ class Ending(NamedTuple):
     value: float | None
     reference: float
     reached: list[str]
+    missed: float = 0.0
 
 
 def solved(case: Case, without: str | None = None) -> Ending:
@@ -46,19 +47,22 @@ def solved(case: Case, without: str | None = None) -> Ending:
             cost = sum(reference.cost for reference in references.values())
             if without and without.startswith("REFERENCE"):
                 return Ending("", None, cost, [])
-            summary = solve_robust(instance, references, options, bounds_curved=False).summary
+            plan = solve_robust(instance, references, options, bounds_curved=False)
         except VdnError as error:
             return Ending(
                 "proven to have none" if "No one design" in str(error) else "none found", None, cost, [*reached]
             )
-    return Ending(summary["status"], summary["value"], cost, [*reached])
+    return Ending(plan.summary["status"], plan.summary["value"], cost, [*reached], plan["missed_doses"]["people"].sum())
 
 
 def gains(name: str, pairs: list[tuple[Ending, Ending]]) -> list[str]:
-    """The plans or proofs that it saved, and the most by which it lowered a value or a reference cost."""
+    """The instances whose plan, proof or owed doses it saved, and the most by which it lowered a value or a cost."""
     if name.startswith("REFERENCE"):
         return ["0", f"{max((bare.reference / own.reference - 1 for own, bare in pairs), default=0):.2%}"]
-    saved = sum(own.status != bare.status and bare.status in ("none found", "stalled") for own, bare in pairs)
+    saved = sum(
+        (own.status != bare.status and bare.status in ("none found", "stalled")) or bare.missed > own.missed + 1
+        for own, bare in pairs
+    )
     lower = [bare.value / own.value - 1 for own, bare in pairs if own.value and bare.value]
     return [str(saved), f"{max(lower, default=0):.2%}"]
 
@@ -76,7 +80,7 @@ def main() -> None:
         if args.out:
             args.out.write_text(json.dumps({str(case): ending._asdict() for case, ending in endings.items()}))
         print(dict(Counter(ending.status for ending in endings.values())))
-        show(["Fallback", "Reached", "Solved without it", "Plans or proofs saved", "Largest gain"])
+        show(["Fallback", "Reached", "Solved without it", "Saved", "Largest gain"])
         show(["---"] * 5)
         for name in Fallback.__members__:
             reached = [case for case, ending in endings.items() if name in ending.reached]

@@ -19,9 +19,10 @@ class Fallback(Enum):
     CAREFUL_DIVE = "the design is rounded again, in more passes"
     LOWER_AIM = "that design broke a cost limit, and is rounded again with a lower aim"
     MORE_ROUNDINGS = "the same relaxed design is rounded with more or less money"
-    UNION = "no design fits yet, and the one that holds every reference plan is tried"
+    FIRST_DESIGN = "no rounded design fits, and that of the first plan is tried"
     FITTING = "no design fits yet, and one is sought with no objective but the cost limits"
     BRANCH = "HiGHS branches on the design"
+    BRANCHED_FLOWS = "its design fits too narrowly for rough flows, and HiGHS finds flows within lower limits"
     TREE = "the program is too large for that, and is branched on with our own bounds"
     NEW_WEIGHTS = "other scenarios ended above the mean than were expected to, and the step is taken again"
 
@@ -33,7 +34,6 @@ class Fallback(Enum):
     HASTE = "the time limit has come, and doses are sent just in time"
 
     CLOSER_FIRM_WEEKS = "the firm weeks leave too wide a gap, and are settled again from closer flows"
-    FEWER_FIRM_DOSES = "whole packs cannot supply the firm appointments, which are cut"
     FIRM_TOGETHER = "firm weeks settled by vaccine break a limit, and are settled in one program"
     IDLE_FIRM_WEEKS = "no settling can be followed by every scenario, and the firm weeks give no first dose"
     BRANCH_ON_PACKS = "dealing out packs loses too much, and HiGHS branches on them"

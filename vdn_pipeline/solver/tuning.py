@@ -141,8 +141,6 @@ class Tuning:
     """Regions that exchange more than this share of a vaccine's shipments stay in one part."""
     grave: float = 0.1
     """Of what is at stake. A scenario with less does not shape the firm weeks of a large country."""
-    firm_shares: tuple[float, ...] = (1.0, 0.9, 0.5)
-    """Of the firm appointments, tried in turn. Fewer leave more room for whole packs."""
     missed_weight: float = 1000.0
     """A missed second dose counts as this many written off, so it comes first while HiGHS still sees both."""
     idle_waste: float = 0.05

@@ -109,8 +109,8 @@ def without_rows(family):
 
 
 DROPPED = {
-    **{name: without_columns(name) for name in ("order", "stock", "ship", "first", "restored")},
-    **{name: without_rows(name) for name in ("balance", "load", "people", "may_miss")},
+    **{name: without_columns(name) for name in ("order", "stock", "ship", "first")},
+    **{name: without_rows(name) for name in ("balance", "load", "people")},
     "cost limit": lambda part, menu, scenario, *rest: part(menu, replace(scenario, limit=0.0), *rest),
 }
 

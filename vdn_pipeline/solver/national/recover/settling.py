@@ -25,8 +25,9 @@ from vdn_pipeline.solver.tuning import TUNING
 class Settling:
     """`near` holds approximate flows for each goal, and `uppers` their bounds under the design.
 
-    The firm appointments are `share` of those of `near`. Whole packs may cost `loss` of the objective before a dearer
-    way to round is tried. If `sparing`, no firm dose is given that makes some scenario write another off.
+    The firm appointments are those of `near`, or none without `first_doses`. Whole packs may cost `loss` of the
+    objective before a dearer way to round is tried. If `sparing`, a firm dose that makes some scenario write another
+    off counts for less.
     """
 
     def __init__(
@@ -34,7 +35,7 @@ class Settling:
         goals: Sequence[Goal],
         uppers: Sequence[Array],
         near: Sequence[Array],
-        share: float,
+        first_doses: bool,
         loss: float,
         deadline: float,
         threads: int,
@@ -43,7 +44,7 @@ class Settling:
         self.goals, self.near, self.loss, self.deadline, self.threads = goals, near, loss, deadline, threads
         self.stack = Stack([goal.program for goal in goals])
         self.lead, self.network = goals[0].program, goals[0].program.scenario.network
-        self.wished = self._firm_wishes(share)
+        self.wished = self._firm_wishes(first_doses)
         self.sparing = sparing
         self.logistics = in_threads(threads, self._logistics, goals, uppers, near)
         self.aim = self.stack.total([one.aim for one in self.logistics])
@@ -59,9 +60,9 @@ class Settling:
         column[self.lead.shared] = program.shared
         return Appointments(column[made.who], column[made.first], made.people)
 
-    def _firm_wishes(self, share: float) -> Appointments:
+    def _firm_wishes(self, first_doses: bool) -> Appointments:
         x = np.zeros(len(self.lead.upper))
-        x[self.lead.shared] = share * self.near[0][self.lead.shared]
+        x[self.lead.shared] = first_doses * self.near[0][self.lead.shared]
         wished = appointments(self.lead, x)
         for goal in self.goals:
             own = self._in(goal.program, wished)

@@ -177,6 +177,13 @@ class AllScenarios:
     def best_under(self, design: Array, starts: Sequence[Start] | None = None) -> Candidate:
         return Candidate(design, list(self.run(design, self.first, starts or [None] * len(self.each)).values()))
 
+    def following(self, design: Array, flows: Sequence[Array]) -> Candidate:
+        """From flows that are known to fit."""
+        return self.best_under(design, self._unpriced(flows))
+
+    def _unpriced(self, flows: Sequence[Array]) -> list[Start]:
+        return [Start(x, 0 * program.rhs, 0.0) for program, x in zip(self.programs, flows, strict=True)]
+
     def descend(self, candidate: Candidate) -> Candidate:
         """Each scenario keeps the plan that it starts from unless the descent finds a better one."""
         found = self.run(candidate.design, self.objective, [o.start for o in candidate.outcomes], candidate.firm)

@@ -36,14 +36,14 @@ class DesignSearch:
     def run(self) -> Candidate | None:
         for design, starts in self._trials():
             if not any(np.array_equal(design, candidate.design) for candidate in self.tried):
-                self._try(design, starts)
+                self._weigh(self.scenarios.best_under(design, starts))
             if self.is_done or self.scenarios.timed_out or len(self.tried) >= TUNING.most_designs:
                 break
         return self.best
 
-    def _try(self, design: Array, starts: Sequence[Start] | None) -> None:
+    def _weigh(self, found: Candidate) -> None:
         scenarios, before = self.scenarios, self._value - self.bound
-        self.tried.append(found := scenarios.best_under(design, starts))
+        self.tried.append(found)
         if scenarios.value(found) < self._value:
             self.best, scenarios.expected = found, scenarios.weights(found.each("value"))
         self.bound = max(self.bound, scenarios.bound(scenarios.proof(found, scenarios.expected), self.menu))
@@ -79,7 +79,7 @@ class DesignSearch:
         scenarios = self.scenarios
         if time.time() + 4 * scenarios.finishing >= scenarios.deadline:  # too late even for its first round
             scenarios.timed_out = True
-            yield from self._union()
+            yield from self._of_first_plan()
             return
         joint, fitting = self._relaxed(weights), None
         if self.is_done:
@@ -90,10 +90,9 @@ class DesignSearch:
         if self.impossible:
             closest = fitting or joint
             yield closest.design(closest.fixed_cost(), np.zeros(len(self.menu.cost))), None
-            yield from self._union()
             return
         yield from self._dives(joint, quick=True)
-        yield from self._union()
+        yield from self._of_first_plan()
         if not (self.best or can_branch(joint.goals)) and (fitting or Fallback.FITTING.taken()):
             yield from self._any_that_fits(fitting or self._relaxed(None))
         if self.best or can_branch(joint.goals):
@@ -148,12 +147,9 @@ class DesignSearch:
     def _under(self, design: Array) -> Candidate:
         return next(candidate for candidate in self.tried if np.array_equal(design, candidate.design))
 
-    def _union(self) -> Trials:
-        """With firm weeks the first plan gives no first dose, and its own design is the last that is sure to fit."""
-        if self.best is None and Fallback.UNION.taken():
-            yield self.menu.holding(np.max([self.menu.capacity_of(own) for own in self.plain.designs], axis=0)), None
-            if self.best is None and self.plain.first.ok:
-                yield design_of(self.plain.first.plan, self.scenarios.network, self.menu), None
+    def _of_first_plan(self) -> Trials:
+        if self.best is None and self.plain.first.ok and Fallback.FIRST_DESIGN.taken():
+            yield design_of(self.plain.first.plan, self.scenarios.network, self.menu), None
 
     def _any_that_fits(self, fitting: Joint) -> Trials:
         if not fitting.impossible:
@@ -172,6 +168,9 @@ class DesignSearch:
             self._raise_bound(joint, weights)
             if self.fruitless < TUNING.patience:
                 yield design, None
+        is_narrow = self.best is None and can_branch(joint.goals) and not (joint.impossible or self.scenarios.timed_out)
+        if is_narrow and Fallback.BRANCHED_FLOWS.taken() and (found := joint.with_room()).design is not None:
+            self._weigh(self.scenarios.following(found.design, found.flows))
         self.impossible = joint.impossible and self.best is None
         self._raise_bound(joint, weights)
 

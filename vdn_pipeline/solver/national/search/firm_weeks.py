@@ -41,6 +41,10 @@ class FirmScenarios(AllScenarios):
             best = min(best, closer, key=self.value)
         return best
 
+    def following(self, design: Array, flows: Sequence[Array]) -> Candidate:
+        descent, weights = self._begun(design, self.expected, self._unpriced(flows))
+        return self._finish(design, self.first, descent, weights, sparing=False)
+
     @property
     def _shared_tolerance(self) -> float:
         return self.tolerance * TUNING.shared_share / TUNING.scenario_share
@@ -56,19 +60,19 @@ class FirmScenarios(AllScenarios):
         if self.first.is_money:
             goals = [cost_goal(program) for program in self.programs]
             return self._descent(goals, design, None), np.ones(len(self.each))
-        objectives = [linear_objective(program, self.first.name) for program in self.programs]
-
-        def begun(weights: Array, starts: Sequence[Start] | None) -> tuple[Descent, Array]:
-            goals = weighted_goals(self, objectives, weights, TUNING.margin * self.tolerance)
-            starts = starts and [start.weighted(max(q, 0)) for start, q in zip(starts, weights, strict=True)]
-            return self._descent(goals, design, starts), weights
-
-        descent, weights = begun(self.expected, starts)
+        descent, weights = self._begun(design, self.expected, starts)
         descent.until(max(TUNING.weighing, self.tolerance), partial(self._error, descent))
-        found = self.weights(np.array([objective(descent.start(n).x) for n, objective in enumerate(objectives)]))
+        each = zip(self.programs, descent.relaxation.stack.split(descent.pdhg.x), strict=True)
+        found = self.weights(np.array([linear_objective(program, self.first.name)(x) for program, x in each]))
         if descent.timed_out or np.array_equal(weights, found) or not Fallback.NEW_WEIGHTS.taken():
             return descent, weights
-        return begun(found, own_starts(descent, weights))
+        return self._begun(design, found, own_starts(descent, weights))
+
+    def _begun(self, design: Array, weights: Array, starts: Sequence[Start] | None) -> tuple[Descent, Array]:
+        objectives = [linear_objective(program, self.first.name) for program in self.programs]
+        goals = weighted_goals(self, objectives, weights, TUNING.margin * self.tolerance)
+        starts = starts and [start.weighted(max(q, 0)) for start, q in zip(starts, weights, strict=True)]
+        return self._descent(goals, design, starts), weights
 
     def _descent(self, goals: Sequence[Goal], design: Array, starts: Sequence[Start] | None) -> Descent:
         descent = Descent(goals, self.menu.only(design), share(self.deadline, TUNING.joint_time), self.threads)
@@ -105,24 +109,18 @@ class FirmScenarios(AllScenarios):
         uppers = relaxation.stack.split(relaxation.problem.upper)
         loss = self.gap * TUNING.scenario_share * abs(relaxation.value(descent.pdhg.x))
 
-        def settling(part: float) -> Settling:
-            return Settling(goals, uppers, near, part, loss, self.deadline, self.threads, sparing)
-
-        def shares() -> Iterator[float]:
-            yield TUNING.firm_shares[0]
-            yield from (
-                part for part in TUNING.firm_shares[1:] if self.network.pack.any() and Fallback.FEWER_FIRM_DOSES.taken()
-            )
+        def settling(first_doses: bool = True) -> Settling:
+            return Settling(goals, uppers, near, first_doses, loss, self.deadline, self.threads, sparing)
 
         count = relaxation.stack.count
         if apart := count > TUNING.small_up_to or descent.impossible:
-            yield from (settling(part).by_vaccine() for part in shares())
-        if count > TUNING.large_above:
-            yield settling(0.0).by_vaccine() if Fallback.IDLE_FIRM_WEEKS.taken() else None
-        elif not apart or Fallback.FIRM_TOGETHER.taken():
-            yield from (settling(part).together(fixed_cost) for part in shares())
+            yield settling().by_vaccine()
+        if count <= TUNING.large_above and (not apart or Fallback.FIRM_TOGETHER.taken()):
+            yield settling().together(fixed_cost)
         if Fallback.IDLE_FIRM_WEEKS.taken():
-            yield settling(0.0).together(fixed_cost, self.problem.commitments.firm)
+            idle = settling(first_doses=False)
+            yield idle.by_vaccine() if count > TUNING.large_above else None
+            yield idle.together(fixed_cost, self.problem.commitments.firm)
 
     def descend(self, candidate: Candidate) -> Candidate:
         """The firm weeks descend too. Small programs start from where each scenario would go if it were known."""

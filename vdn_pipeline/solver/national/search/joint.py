@@ -14,7 +14,7 @@ from vdn_pipeline.solver.national.formulate.objectives import linear_objective
 from vdn_pipeline.solver.national.formulate.program import Affine
 from vdn_pipeline.solver.national.relax.descent import Descent, Start
 from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios
-from vdn_pipeline.solver.national.search.branching import branch, can_branch
+from vdn_pipeline.solver.national.search.branching import Branched, branch, can_branch
 from vdn_pipeline.solver.national.search.rounding import dive, rounded_within
 from vdn_pipeline.solver.national.search.tree import Tree
 from vdn_pipeline.solver.timing import share
@@ -112,6 +112,11 @@ class Joint:
 
     def starts(self) -> list[Start] | None:
         return None if self.impossible or self.weights is None else own_starts(self.descent, self.weights)
+
+    def with_room(self) -> Branched:
+        """A design and flows from HiGHS, far enough inside the cost limits to survive mending and whole packs."""
+        goals = [replace(goal, limit=goal.limit * (1 - self.scenarios.tolerance)) for goal in self.goals]
+        return branch(goals, self.scenarios.menu, self.gap / 2, share(self.scenarios.deadline, TUNING.joint_time))
 
     def branched(self, enough: Callable[[], float]) -> Iterator[Array]:
         """Designs from branch and bound, which also raises the bound until it is `enough`."""
