@@ -19,7 +19,6 @@ class Fallback(Enum):
     CAREFUL_DIVE = "the design is rounded again, in more passes"
     LOWER_AIM = "that design broke a cost limit, and is rounded again with a lower aim"
     MORE_ROUNDINGS = "the same relaxed design is rounded with more or less money"
-    FIRST_DESIGN = "no rounded design fits, and that of the first plan is tried"
     FITTING = "no design fits yet, and one is sought with no objective but the cost limits"
     BRANCH = "HiGHS branches on the design"
     BRANCHED_FLOWS = "its design fits too narrowly for rough flows, and HiGHS finds flows within lower limits"

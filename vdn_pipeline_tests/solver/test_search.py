@@ -14,10 +14,16 @@ from vdn_pipeline.solver.entry import solve, solve_references, solve_robust
 from vdn_pipeline.solver.fallbacks import Fallback
 from vdn_pipeline.solver.tuning import Tuning
 from vdn_pipeline_tests.emergencies import EMERGENCIES, with_emergency
+from vdn_pipeline_tests.model.examples import example_instance
 from vdn_pipeline_tests.random_instances import AS_IF_LARGE, random_instance, varied_instance
 from vdn_pipeline_tests.solver.optima import EXACT, NATIONAL, generated
 
-REACHED = {}
+REACHED = {
+    3: "PRICED_DOWN FIRM_TOGETHER TREE",
+    32: "BRANCH_ON_PACKS IDLE_FIRM_WEEKS CLOSER_FIRM_WEEKS LIMIT_ROW BLEND",
+    64: "SIDEWAYS PAID_WRITE_OFFS CAREFUL_DIVE LOWER_AIM MORE_ROUNDINGS ALL_COLUMNS BRANCH BRANCHED_FLOWS",
+    106: "REFERENCE_DIVE REFERENCE_UP REFERENCE_BRANCH FITTING",
+}
 """Seeds of `varied_instance`, of which the odd ones go the way of a large instance, and what each falls back on."""
 
 
@@ -25,20 +31,44 @@ def designs_tried(lines):
     return sum("  design " in line for line in lines)
 
 
+@pytest.fixture
+def taken(caplog):
+    with caplog.at_level(logging.DEBUG, "vdn_pipeline.solver"):
+        yield lambda: {record.args[0] for record in caplog.records}
+
+
 @pytest.mark.parametrize("seed", REACHED)
-def test_a_fallback_ends_in_a_verified_plan(seed, tune, caplog):
+def test_a_fallback_ends_in_a_verified_plan(seed, tune, taken):
     tune(**AS_IF_LARGE if seed % 2 else {})
     instance = varied_instance(seed)
-    with caplog.at_level(logging.DEBUG, "vdn_pipeline.solver"):
-        plan = solve(instance, NATIONAL)
-    assert {record.args[0] for record in caplog.records} >= set(REACHED[seed].split())
+    plan = solve(instance, NATIONAL)
+    assert taken() >= set(REACHED[seed].split())
     assert replay(instance, plan).ok
     assert plan.summary["status"] == "solved"
 
 
+def test_the_weights_follow_the_scenarios_that_end_above_the_mean(taken):
+    instance = random_instance(186, scenarios=3, variability_weight=0.5, regret_limit=5, stock=False, state=False)
+    assert solve(instance.replace(firm_weeks=1), NATIONAL).summary["status"] == "solved"
+    assert "NEW_WEIGHTS" in taken()
+
+
+def test_owed_doses_are_missed_when_the_budget_cannot_buy_a_whole_pack(tune, taken):
+    tune(**AS_IF_LARGE)
+    instance = example_instance(
+        vaccinated=[("02", "old", "v", 30.0, 0.0)],
+        owed=[("02", "C2", "old", "v", 3, 30.0)],
+        vaccines=lambda table: table.assign(pack_doses=200),
+        scenarios=lambda table: table.assign(budget=600.0),
+        firm_weeks=3,
+    )
+    assert solve(instance, NATIONAL)["missed_doses"]["people"].sum() == 30
+    assert "NO_PACKS" in taken()
+
+
 def test_every_fallback_is_reached_by_some_test():
     """Flows made in haste have their own, among those of the national method."""
-    assert {"HASTE", *" ".join(REACHED.values()).split()} == set(Fallback.__members__)
+    assert {"HASTE", "NEW_WEIGHTS", "NO_PACKS", *" ".join(REACHED.values()).split()} == set(Fallback.__members__)
 
 
 def test_every_tuned_number_has_its_reason():

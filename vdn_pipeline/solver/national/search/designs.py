@@ -10,7 +10,6 @@ import numpy as np
 
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.fallbacks import Fallback
-from vdn_pipeline.solver.national.formulate.design import design_of
 from vdn_pipeline.solver.national.relax.bound import lower_bound
 from vdn_pipeline.solver.national.relax.descent import Start
 from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Candidate, Proof
@@ -79,7 +78,6 @@ class DesignSearch:
         scenarios = self.scenarios
         if time.time() + 4 * scenarios.finishing >= scenarios.deadline:  # too late even for its first round
             scenarios.timed_out = True
-            yield from self._of_first_plan()
             return
         joint, fitting = self._relaxed(weights), None
         if self.is_done:
@@ -92,7 +90,6 @@ class DesignSearch:
             yield closest.design(closest.fixed_cost(), np.zeros(len(self.menu.cost))), None
             return
         yield from self._dives(joint, quick=True)
-        yield from self._of_first_plan()
         if not (self.best or can_branch(joint.goals)) and (fitting or Fallback.FITTING.taken()):
             yield from self._any_that_fits(fitting or self._relaxed(None))
         if self.best or can_branch(joint.goals):
@@ -146,10 +143,6 @@ class DesignSearch:
 
     def _under(self, design: Array) -> Candidate:
         return next(candidate for candidate in self.tried if np.array_equal(design, candidate.design))
-
-    def _of_first_plan(self) -> Trials:
-        if self.best is None and self.plain.first.ok and Fallback.FIRST_DESIGN.taken():
-            yield design_of(self.plain.first.plan, self.scenarios.network, self.menu), None
 
     def _any_that_fits(self, fitting: Joint) -> Trials:
         if not fitting.impossible:
