@@ -1,7 +1,7 @@
 """Times this checkout and an earlier commit back to back, on the same work and with the same libraries.
 
-Both first plan the starter case once, so that neither is timed compiling. The instance and the starter case are
-those that the earlier commit writes. With `--repeat` they take turns, and each one's fastest run counts.
+Both first plan the starter case once, so that neither is timed compiling. The starter case is the one that the
+earlier commit writes, and the instances are in the oldest format that holds them. With `--repeat` they take turns, and each one's fastest run counts.
 """
 
 import argparse
@@ -23,11 +23,15 @@ WORK = {
     "starter": "run starter/case.yaml --out {out}",
     "unchanged": "run starter/case.yaml --out {name}-starter",
     "run": "run france --out {out}",
-    "solve": "solve old-run/instance --objective linear --out {out}/plan",
+    "solve": "solve plain --objective linear --out {out}/plan",
+    "deaths": "solve plain --objective deaths --out {out}/plan",
+    "firm": "solve firm --objective linear --out {out}/plan",
+    "epidemic": "solve epidemic --out {out}/plan",
     "bretagne": "run bretagne --out {out}",
     "front": "study pareto france --out {out}",
 }
-NEEDS = {"unchanged": "starter", "solve": "run"}
+NEEDS = {"unchanged": "starter"}
+INSTANCES = {"plain": "plain france", "firm": "firm france", "epidemic": "plain france-epidemic"}
 
 
 def vdn(code: Path, arguments: str) -> Watched:
@@ -39,13 +43,14 @@ def vdn(code: Path, arguments: str) -> Watched:
 
 
 def measured(name: str, code: Path, work: str) -> tuple[float, str]:
-    """The seconds, and the plan's objective with the proven gap of its `linear` plan."""
+    """The seconds, and the plan's objective with its proven gap."""
     shutil.rmtree(f"{name}-{work}", ignore_errors=True)
     arguments = WORK[work].format(out=f"{name}-{work}", name=name)
     run, out = vdn(code, arguments), Path(arguments.split()[-1])
-    summary = json.loads(((out if work == "solve" else out / "plan") / "summary.json").read_text())
-    gap = summary.get("linear", summary)["gap"]
-    return run.seconds, f"{run.seconds:.1f} s, {run.gigabytes:.1f} GB, value {summary['value']:,.7g}, gap {gap:.3%}"
+    summary = json.loads(((out if arguments.startswith("solve") else out / "plan") / "summary.json").read_text())
+    gap = summary["gap"]
+    figures = f"{run.seconds:.1f} s, {run.gigabytes:.1f} GB, value {summary['value']:,.7g}"
+    return run.seconds, figures + ("" if gap is None else f", gap {gap:.3%}")
 
 
 def main() -> None:
@@ -66,6 +71,9 @@ def main() -> None:
         vdn(codes["old"], "init starter")
         for name, code in codes.items():
             vdn(code, f"run starter/case.yaml --out {name}-first")
+        for name in {WORK[work].split()[1] for work in args.work} & set(INSTANCES):
+            variant = [sys.executable, "-m", "benchmarks.variants", *INSTANCES[name].split(), str(folder / name)]
+            subprocess.run(variant, cwd=CHECKOUT, check=True)
         show(["Work", args.commit, "This checkout", "Times faster", "In each turn"])
         show(["---"] * 5)
         for work in (work for work in WORK if work in args.work or work in map(NEEDS.get, args.work)):

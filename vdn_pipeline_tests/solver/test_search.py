@@ -58,8 +58,8 @@ def test_owed_doses_are_missed_when_the_budget_cannot_buy_a_whole_pack(tune, tak
     instance = example_instance(
         vaccinated=[("02", "old", "v", 30.0, 0.0)],
         owed=[("02", "C2", "old", "v", 3, 30.0)],
-        vaccines=lambda table: table.assign(pack_doses=200),
-        scenarios=lambda table: table.assign(budget=600.0),
+        vaccines=lambda table: table.assign(pack_doses=150),
+        scenarios=lambda table: table.assign(budget=300.0),
         firm_weeks=3,
     )
     assert solve(instance, NATIONAL)["missed_doses"]["people"].sum() == 30
