@@ -13,6 +13,8 @@ from hatchling.builders.wheel import WheelBuilder
 import vdn_pipeline
 from vdn_pipeline.base.hashes import hash_tree
 
+pytestmark = pytest.mark.whole
+
 ROOT = Path(__file__).parents[1]
 ONE_CORE = "import os; os.sched_getaffinity = lambda _: {0}"  # workers take seconds to start
 

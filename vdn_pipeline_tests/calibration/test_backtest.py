@@ -54,6 +54,7 @@ def test_the_record_keeps_every_dose_and_knows_nothing_of_later_weeks(folder):
     assert not severity(record, known=8).equals(before)
 
 
+@pytest.mark.whole
 def test_the_command_answers_every_question(folder, capsys, monkeypatch):
     monkeypatch.setattr(questions, "ORIGINS", (13,))
     monkeypatch.setattr(plans, "EVERY", 13)

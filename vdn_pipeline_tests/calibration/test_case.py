@@ -11,6 +11,8 @@ from vdn_pipeline.pipeline.showing import outlines
 from vdn_pipeline_tests.calibration.examples import saved
 from vdn_pipeline_tests.project import Project
 
+pytestmark = pytest.mark.whole
+
 CASE = "instance: instance\nworkers: 1\nobjective: epidemic\nfiles: {admissions: admissions.csv, doses: doses.csv}\n"
 
 

@@ -88,6 +88,7 @@ def test_what_cannot_be_advanced_is_refused(plan, scenario, weeks, message):
         advance(example_instance(), example_plan(**plan), scenario, weeks)
 
 
+@pytest.mark.whole
 def test_the_command_writes_a_case_that_runs_and_never_overwrites_one(tmp_path, capsys):
     instance, plan = solved("tight")
     run, case = tmp_path / "run", tmp_path / "case"

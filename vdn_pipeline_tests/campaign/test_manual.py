@@ -11,6 +11,8 @@ from vdn_pipeline.pipeline.history.figures import file_changes
 from vdn_pipeline_tests.pages import follow
 from vdn_pipeline_tests.report.runs import words_of
 
+pytestmark = pytest.mark.whole
+
 
 @pytest.fixture(scope="module")
 def followed(tmp_path_factory):

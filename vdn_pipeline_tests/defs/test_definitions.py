@@ -24,6 +24,8 @@ from vdn_pipeline.report.tables import REPORT_TABLES
 from vdn_pipeline.studies.catalogue import STUDIES
 from vdn_pipeline_tests.project import NEW_CENTRE
 
+pytestmark = pytest.mark.whole
+
 
 def launch(project, job="plan", run_config=None, **options):
     job = build_definitions(project.request).resolve_job_def(job)

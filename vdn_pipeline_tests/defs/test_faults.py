@@ -16,6 +16,8 @@ import pytest
 from vdn_pipeline.defs.home import open_instance
 from vdn_pipeline_tests.project import VDN, alive, started, wait_until
 
+pytestmark = pytest.mark.whole
+
 
 def running(project, *settings):
     return started([*VDN, "run", *project.arguments(*settings)])

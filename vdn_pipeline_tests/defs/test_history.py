@@ -4,12 +4,15 @@ import os
 import shutil
 
 import dagster as dg
+import pytest
 
 from vdn_pipeline.defs.home import open_instance
 from vdn_pipeline.defs.jobs import build_definitions
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.pipeline.graph import NODES
 from vdn_pipeline.solver import entry as solve
+
+pytestmark = pytest.mark.whole
 
 Kind = dg.DagsterEventType
 

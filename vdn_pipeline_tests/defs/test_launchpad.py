@@ -20,6 +20,8 @@ from vdn_pipeline.defs.webserver import load_run_config
 from vdn_pipeline.pipeline.folder import RunFolder
 from vdn_pipeline_tests.project import free_port
 
+pytestmark = pytest.mark.whole
+
 
 def test_a_page_older_than_the_case_file_sends_only_its_edits(project):
     page = run_resource(project.request).config_schema.as_field().default_value

@@ -12,6 +12,8 @@ import pytest
 
 from vdn_pipeline_tests.project import free_port
 
+pytestmark = pytest.mark.whole
+
 PAGE = (Path(__file__).parents[2] / "docs" / "team.md").read_text(encoding="utf-8")
 
 

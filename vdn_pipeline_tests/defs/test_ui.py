@@ -29,8 +29,7 @@ def test_a_port_in_use_is_refused(project, capsys):
     assert "Choose another with --port" in capsys.readouterr().err
 
 
-@pytest.mark.slow
-@pytest.mark.ui
+@pytest.mark.whole
 def test_change_a_setting_drop_in_a_list_and_follow_the_lineage(project, browser):  # noqa: F811
     port = free_port()
     site = f"http://127.0.0.1:{port}"

@@ -13,6 +13,8 @@ from vdn_pipeline.cli import main
 from vdn_pipeline_tests.promises import interface
 from vdn_pipeline_tests.promises.conftest import of_release
 
+pytestmark = pytest.mark.whole
+
 
 def test_every_command_takes_the_same_arguments(promised):
     today = interface.commands()

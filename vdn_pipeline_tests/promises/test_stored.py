@@ -13,6 +13,8 @@ import vdn_pipeline as vdn
 from vdn_pipeline.cli import main
 from vdn_pipeline_tests.promises.conftest import of_release
 
+pytestmark = pytest.mark.whole
+
 
 def read_json(path):
     return json.loads(path.read_text("utf-8"))

@@ -7,6 +7,8 @@ import pytest
 from vdn_pipeline.base import words
 from vdn_pipeline_tests.report.runs import HOSTILE, LINK, SCRIPT
 
+pytestmark = pytest.mark.whole
+
 
 @contextmanager
 def opened(browser, run, width=1366):

@@ -10,6 +10,8 @@ from vdn_pipeline.cli.study import EPILOG, FLAGS
 from vdn_pipeline.solver.entry import solve
 from vdn_pipeline.studies.catalogue import STUDIES
 
+pytestmark = pytest.mark.whole
+
 QUICK = ["weeks=4", "firm_weeks=0", "objective=linear", "workers=1", "method=national"]
 
 
