@@ -1,7 +1,7 @@
 """Times this checkout and an earlier commit back to back, on the same work and with the same libraries.
 
-Both first plan the starter case once, so that neither is timed compiling. The starter case is the one that the
-earlier commit writes, and the instances are in the oldest format that holds them. With `--repeat` they take turns, and each one's fastest run counts.
+Both first plan the starter case once, so that neither is timed compiling. That case is the one that the earlier commit
+writes. With `--repeat` they take turns, and each one's fastest run counts.
 """
 
 import argparse

@@ -65,6 +65,8 @@ class Tuning:
     """The same for a reference cost or a large program, whose last rounds barely move the design."""
     shared_share: float = 0.5
     """The step that settles the firm weeks. Finishing each scenario gains back most of what it leaves."""
+    firm_share: float = 0.8
+    """The firm and the later weeks together. Past it, little is left for the design, and they are settled again."""
     weighing: float = 0.02
     """The error at which it is clear which scenarios end above the mean."""
     tighter: float = 4
@@ -83,6 +85,8 @@ class Tuning:
     """Of the usual price of a euro: a floor on a rough one, so that a mild scenario's steps are not too short."""
     design_euro: float = 1.5
     """The same where the design is chosen. A mild scenario's limit can hold it back, and its euro is then dear."""
+    least_weight: float = 1e-6
+    """The prices of a scenario that weighs less are noise, and no start for its own solve."""
     thrift: float = 1e-4
     """Of the usual price of a euro: a dose that does less good than this is not bought."""
 
@@ -175,6 +179,12 @@ class Tuning:
     """Columns × rounds of one scenario's bound on deaths, which keeps it to a tenth of the solve."""
     bound_rounds: tuple[int, int] = (6, 30)
     """The least and the most rounds of that."""
+    planes: int = 13
+    """Under deaths at each point. More follow the formula more closely, and each round takes longer."""
+    halvings: int = 12
+    """In the search for a plane that touches both sides. Any plane is valid, so it need not be exact."""
+    softness: float = 0.002
+    """How far the planes are blended. The highest alone would jump from round to round."""
 
     # The exact method
     exact_steps: int = 40
@@ -183,6 +193,16 @@ class Tuning:
     """Seeded starts of a descent on `deaths`, enough to come within a thousandth of the best of many."""
     exact_designs: int = 4
     """Times that the design follows the tangent of deaths. It seldom moves after the second."""
+    exact_settled: float = 1e-6
+    """A descent on `deaths` stops once the next linear program promises less than this share, about its tolerance."""
+    exact_epidemic_settled: float = 2e-4
+    """The same on an epidemic, where each step is dearer."""
+    nudge: float = 1e-4
+    """Euros added to each dose ordered or sent, so that free doses and free lanes are not used for nothing."""
+    pack_thrift: float = 1e-6
+    """Of the objective, for all the cost: enough to keep whole packs from being bought for nothing."""
+    exact_disposal: float = 1e3
+    """As `disposal`, and smaller because this program's other costs span more."""
 
     # A time limit
     joint_time: float = 0.7

@@ -20,16 +20,13 @@ from vdn_pipeline.model.equations.terms import Model
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.exact.mip import OutOfTimeError, seconds_left
 from vdn_pipeline.solver.quiet import quiet_highs
+from vdn_pipeline.solver.tuning import TUNING
 
 Status = highspy.HighsModelStatus
 LARGEST_COST = 1e3
 """Each objective is scaled so that its largest coefficient is this."""
 PRICED = 1e-6
 """A scaled dual below this counts as zero."""
-NUDGE = 1e-4
-"""Euros added per dose ordered or sent, so that free doses and free lanes are not used for nothing."""
-DISPOSAL = 1e3
-"""Times the cost of keeping a dose: what one thrown away counts for, among plans that are as good."""
 
 
 class InfeasibleError(Exception):
@@ -170,14 +167,14 @@ class Compiled:
 
     def _cheapest(self, x: np.ndarray, *bounds: np.ndarray) -> np.ndarray:
         cost = self.cost.copy()
-        cost[[*self.columns["order"].values(), *self.columns["ship"].values()]] += NUDGE
+        cost[[*self.columns["order"].values(), *self.columns["ship"].values()]] += TUNING.nudge
         keeping = 1 + max(self.model.given.holding_cost.values()) * len(self.model.weeks)
         cost[self.write_offs] += keeping
         with self._narrowed(*bounds):
             try:
                 x = self._minimise(cost)
                 if (x[self.write_offs] > DUST).any():
-                    x = self._minimise(cost := cost + DISPOSAL * keeping * self.waste)
+                    x = self._minimise(cost := cost + TUNING.exact_disposal * keeping * self.waste)
                 if _has_circle([key for key, at in self.sideways.items() if x[at] > DUST]):
                     # Losing spare doses on the road can cost less than holding them. Price that saving away.
                     cost[list(self.sideways.values())] += keeping

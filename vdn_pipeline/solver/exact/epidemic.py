@@ -9,9 +9,6 @@ from vdn_pipeline.epidemic.priorities import rule_weights
 from vdn_pipeline.solver.exact.scenario import ScenarioProgram
 from vdn_pipeline.solver.tuning import TUNING
 
-SETTLED = 2e-4
-"""A descent stops once the next linear program promises less than this share of the deaths."""
-
 
 class _Doses:
     """Between the columns of first doses and the people whom they leave unprotected."""
@@ -74,13 +71,13 @@ class EpidemicDeaths(_Doses):
         for _ in range(TUNING.exact_steps):
             gradient, value = self.gradient(x), self.value(x)
             corners.append(self.program.minimise(gradient))
-            if gradient @ (x - corners[-1]) <= SETTLED * value:
+            if gradient @ (x - corners[-1]) <= TUNING.exact_epidemic_settled * value:
                 break
             shares = self._blend(corners, np.append(shares, 0.0), value)
             corners, shares = [c for c, share in zip(corners, shares, strict=True) if share], shares[shares > 0]
             if (lower := self.value(blend := shares @ np.array(corners))) < value:
                 x = blend
-            if lower > value * (1 - SETTLED / 20):
+            if lower > value * (1 - TUNING.exact_epidemic_settled / 20):
                 break
         return x
 
@@ -93,7 +90,7 @@ class EpidemicDeaths(_Doses):
             return course.deaths.sum() / scale, (slopes - slopes.mean()) / scale
 
         whole = {"type": "eq", "fun": lambda shares: shares.sum() - 1, "jac": np.ones_like}
-        options = {"maxiter": 12, "ftol": SETTLED / 200}
+        options = {"maxiter": 12, "ftol": TUNING.exact_epidemic_settled / 200}
         found = minimize(
             deaths, shares, jac=True, method="SLSQP", bounds=[(0, 1)] * len(shares), constraints=whole, options=options
         ).x

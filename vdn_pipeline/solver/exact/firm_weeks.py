@@ -12,11 +12,10 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.robust import robust_value, robust_weights
 from vdn_pipeline.solver.exact.compiled import Compiled, InfeasibleError
 from vdn_pipeline.solver.exact.mip import seconds_left
-from vdn_pipeline.solver.exact.objectives import SETTLED, Curved
+from vdn_pipeline.solver.exact.objectives import Curved
 from vdn_pipeline.solver.exact.scenario import ScenarioProgram
 from vdn_pipeline.solver.tuning import TUNING
 
-THRIFT = 1e-6  # of the objective, for all the cost: enough to keep whole packs from being bought for nothing
 Firm = dict[tuple[str, tuple], float]
 
 
@@ -51,7 +50,9 @@ class SharedProgram(Compiled):
             slope = self._gradient(curved, [x[own] for own in self.own])
         x = self.cheapest_as_safe(x, slope if curved else None)
         if len(self.packs):
-            x = self._in_packs(slope + THRIFT * abs(slope @ x) / max(abs(self.cost @ x), 1e-9) * self.cost, x)
+            x = self._in_packs(
+                slope + TUNING.pack_thrift * abs(slope @ x) / max(abs(self.cost @ x), 1e-9) * self.cost, x
+            )
         lead = self.model.scenarios.first()
         return {(name, key): max(x[self.columns[name][lead, *key]], 0.0) for name, key in firm_decisions(self.model)}
 
@@ -83,7 +84,7 @@ class SharedProgram(Compiled):
         for _ in range(TUNING.exact_steps):
             step = self.minimise(self._gradient(curved, [x[own] for own in self.own])) - x
             best = min((x + 0.6**n * step for n in range(12)), key=lambda x: self._value(curved, x))
-            if self._value(curved, best) >= self._value(curved, x) * (1 - 10 * SETTLED):
+            if self._value(curved, best) >= self._value(curved, x) * (1 - 10 * TUNING.exact_settled):
                 break
             x = best
         return x

@@ -10,9 +10,6 @@ from vdn_pipeline.solver.exact.epidemic import EpidemicDeaths
 from vdn_pipeline.solver.exact.scenario import ScenarioProgram
 from vdn_pipeline.solver.tuning import TUNING
 
-SETTLED = 1e-6
-"""A descent stops once the next linear program promises less than this share of the deaths."""
-
 
 class Curved(Protocol):
     """An objective that is not linear."""
@@ -59,7 +56,7 @@ class Deaths:
             gradient = self.gradient(x)
             step = self.program.minimise(gradient) - x
             slope, curvature = gradient @ step, self.value(step)
-            if -slope <= SETTLED * self.value(x):
+            if -slope <= TUNING.exact_settled * self.value(x):
                 break
             x = x + step * (1 if 2 * curvature <= -slope else -slope / (2 * curvature))
         return x

@@ -12,10 +12,7 @@ from vdn_pipeline.solver.national.formulate.assembly import spread
 from vdn_pipeline.solver.national.formulate.exposure import range_of_missing
 from vdn_pipeline.solver.national.formulate.objectives import Measure
 from vdn_pipeline.solver.national.formulate.program import Affine, Program
-
-PLANES = 13  # worked out for each cell, to be blended
-HALVINGS = 12
-SOFTNESS = 2e-3  # of αβ: planes this near the highest share in the blend
+from vdn_pipeline.solver.tuning import TUNING
 
 
 class Envelope(Measure):
@@ -60,7 +57,7 @@ class Envelope(Measure):
         """Weights on the exposed, and a constant."""
         at = np.divide(self._pressures(state) - self.low, self.span, out=np.zeros_like(self.low), where=self.span > 0)
         height = (self.slopes * at[:, None]).sum(axis=0) + self.levels
-        share = np.exp((height - height.max(axis=0)) / SOFTNESS)
+        share = np.exp((height - height.max(axis=0)) / TUNING.softness)
         p, q = (self.slopes * share).sum(axis=1) / share.sum(axis=0)
         level = np.minimum(*_least(self.sides, p[None], q[None]))[0] - 1e-12
         (low_a, low_b), (span_a, span_b) = self.low, self.span
@@ -73,9 +70,9 @@ class Envelope(Measure):
 
 def _planes(sides: Array) -> Array:
     """[p or q, plane, cell]: for each steepness, the tilt at which the plane touches both sides of the polygon."""
-    steepness = np.linspace(0.0, 1.0, PLANES)[:, None]
-    tilt = np.zeros((PLANES, sides.shape[-1]))
-    for halving in range(1, HALVINGS + 1):
+    steepness = np.linspace(0.0, 1.0, TUNING.planes)[:, None]
+    tilt = np.zeros((TUNING.planes, sides.shape[-1]))
+    for halving in range(1, TUNING.halvings + 1):
         below, above = _least(sides, steepness + tilt, steepness - tilt)
         tilt += np.sign(below - above) * 0.5**halving
     return np.array([steepness + tilt, steepness - tilt])

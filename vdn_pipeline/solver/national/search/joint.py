@@ -20,8 +20,6 @@ from vdn_pipeline.solver.national.search.tree import Tree
 from vdn_pipeline.solver.timing import share
 from vdn_pipeline.solver.tuning import TUNING
 
-LEAST_WEIGHT = 1e-6
-
 
 def weighted_goals(
     scenarios: AllScenarios,
@@ -39,7 +37,7 @@ def weighted_goals(
 
 def own_starts(descent: Descent, weights: Array) -> list[Start] | None:
     """Where each scenario's own solve may begin, unless the prices have run away."""
-    if descent.impossible or weights.min() < LEAST_WEIGHT:
+    if descent.impossible or weights.min() < TUNING.least_weight:
         return None
     return [descent.start(number).weighted(1 / weight) for number, weight in enumerate(weights)]
 
