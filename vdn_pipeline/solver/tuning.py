@@ -109,8 +109,8 @@ class Tuning:
     """Of one dive, with more or less spent on the design."""
     spend_more: float = 0.05
     """Of the money that the tightest scenario has to spare: what the next rounding adds after one that fitted."""
-    reference_branching: float = 0.3
-    """Of `branch_up_to`, for a reference cost, since every scenario pays for it."""
+    cheap_branching: float = 0.3
+    """Of `branch_up_to`, where there is a plan already and branching only improves it: a reference cost, or packs."""
 
     # The iterations
     round: int = 100

@@ -34,7 +34,7 @@ def designs_tried(lines):
 @pytest.fixture
 def taken(caplog):
     with caplog.at_level(logging.DEBUG, "vdn_pipeline.solver"):
-        yield lambda: {record.args[0] for record in caplog.records}
+        yield lambda: [record.args[0] for record in caplog.records]
 
 
 @pytest.mark.parametrize("seed", REACHED)
@@ -42,7 +42,7 @@ def test_a_fallback_ends_in_a_verified_plan(seed, tune, taken):
     tune(**AS_IF_LARGE if seed % 2 else {})
     instance = varied_instance(seed)
     plan = solve(instance, NATIONAL)
-    assert taken() >= set(REACHED[seed].split())
+    assert set(taken()) >= set(REACHED[seed].split())
     assert replay(instance, plan).ok
     assert plan.summary["status"] == "solved"
 
@@ -64,6 +64,17 @@ def test_owed_doses_are_missed_when_the_budget_cannot_buy_a_whole_pack(tune, tak
     )
     assert solve(instance, NATIONAL)["missed_doses"]["people"].sum() == 30
     assert "NO_PACKS" in taken()
+
+
+def test_packs_at_a_lost_store_are_branched_on_only_as_the_last_way_to_give_firm_doses(tune, taken):
+    tune(small_up_to=0, cheap_branching=0)
+    usual = random_instance(1, stock=True, state=False, regions=1, departments=2, equity_floor=0, regret_limit=5)
+    usual = usual.replace({"vaccines": usual["vaccines"].assign(pack_doses=10)}, firm_weeks=4)
+    assert (
+        solve(with_emergency(usual, "store_lost", 1), NATIONAL)["vaccinations"].query("week <= 4")["people"].sum() > 0
+    )
+    steps = [name for name in taken() if not name.startswith("REFERENCE")]
+    assert steps[:2] == ["FIRM_TOGETHER", "BRANCH_ON_PACKS"]
 
 
 def test_every_fallback_is_reached_by_some_test():

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from vdn_pipeline.model.arrays import DUST, Array
-from vdn_pipeline.solver.national.formulate.assembly import members, place
+from vdn_pipeline.solver.national.formulate.assembly import members, place, spread
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
@@ -124,6 +124,9 @@ class Settling:
             weeks = network.weeks if is_whole else needed
             used = logistics.likely(self.near[number])
             place(used, program.columns["stock"][:, vaccine, : network.firm_weeks + 1], True)
+            full = spread(logistics.upper, program.columns["stock"][:, vaccine, : network.firm_weeks])
+            full = full < 2 * network.pack[vaccine]  # no room for what whole packs leave over
+            place(used, program.columns["write_off"][:, vaccine, : network.firm_weeks][full], True)
             place(used, program.columns["first"][..., network.firm_weeks :], is_whole)
             for name in ("ship", "stock", "write_off"):
                 place(used, program.columns[name][..., weeks:], False)
@@ -132,7 +135,7 @@ class Settling:
             balances = program.rows["balance"][:, vaccine, :weeks]
             rows[number] = members(balances, program.rows["written_off"][vaccine])
             loose[number] = members(balances[network.centres if is_whole else slice(None), network.firm_weeks :])
-        return self._solve(StackLp(self.stack, upper, rows, self.deadline, loose), aim, [vaccine])
+        return self._solve(StackLp(self.stack, upper, rows, self.deadline, loose), aim, [vaccine], is_last=False)
 
     def together(self, fixed_cost: float, given: Mapping[str, Array] | None = None) -> list[Flows] | None:
         """Within the cost limits. `given` holds the firm weeks of some families of columns, if those are known."""
@@ -142,7 +145,7 @@ class Settling:
             if goal.is_limited:
                 lp.add_limit(number, logistics.cost, goal.limit - fixed_cost - goal.program.cost.constant)
         if given is None:
-            x = self._solve(lp, self.aim, range(len(self.network.pack)))
+            x = self._solve(lp, self.aim, range(len(self.network.pack)), is_last=True)
             return None if x is None else self._firm_flows(x)
         known = np.zeros(self.stack.count)
         for name, amounts in given.items():
@@ -151,8 +154,11 @@ class Settling:
         x = None if (known > lp.upper + 1e-4).any() else lp.minimise(self.aim)
         return None if x is None else self._firm_flows(x)
 
-    def _solve(self, lp: StackLp, aim: Array, vaccines: Sequence[int]) -> Array | None:
-        """The most good that the wishes allow at the least cost, with the fewest write-offs, and then whole packs."""
+    def _solve(self, lp: StackLp, aim: Array, vaccines: Sequence[int], *, is_last: bool) -> Array | None:
+        """The most good that the wishes allow at the least cost, with the fewest write-offs, and then whole packs.
+
+        `is_last` says that no other way to settle the firm weeks keeps their first doses.
+        """
         first, stock, packed = lp.mask("first"), lp.mask("stock", firm=True), lp.steps(vaccines) > 0
         spare = self.network.pack[vaccines].max() + 2 * self.network.firm_weeks  # whole packs and people leave some
         if (x := _leaving_room(lp, aim, stock, spare) if packed.any() else lp.minimise(aim)) is None:
@@ -169,7 +175,11 @@ class Settling:
             return x
         best, loss = None, self.loss * len(vaccines) / len(self.network.pack)
         lp.release(first | stock)
-        for rounded in lp.in_packs(x, aim, vaccines, loss):
+
+        def is_needed() -> bool:
+            return is_last and best is None
+
+        for rounded in lp.in_packs(x, aim, vaccines, loss, is_needed):
             lp.fix(packed, rounded)
             found = _leaving_room(lp, aim, stock, self.network.firm_weeks)  # for what whole people leave over
             lp.release(stock)

@@ -1,6 +1,6 @@
 """Part of a stack of programs as one linear program: all its vaccines, or one of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -100,8 +100,13 @@ class StackLp:
             steps[self.stack.position[0][of_vaccines(lead, [vaccine])[0]]] = lead.scenario.network.pack[vaccine]
         return steps * self.mask("order", "ship", firm=True)
 
-    def in_packs(self, x: Array, slope: Array, vaccines: Sequence[int], loss: float) -> Iterator[Array]:
-        """Ever dearer ways to round `x` to whole packs. `loss` is how much worse than `x` the best may be."""
+    def in_packs(
+        self, x: Array, slope: Array, vaccines: Sequence[int], loss: float, is_needed: Callable[[], bool]
+    ) -> Iterator[Array]:
+        """Ever dearer ways to round `x` to whole packs. `loss` is how much worse than `x` the best may be.
+
+        Branching can take far longer than all the rest, so on more than a few columns it waits until it `is_needed`.
+        """
         stack, steps = self.stack, self.steps(vaccines)
         for generous in (True, False):
             rounded, positions = x.copy(), [stack.position[number] for number in self.present]
@@ -110,7 +115,8 @@ class StackLp:
                 flows = [rounded[at] for at in positions]
                 rounded[positions[0]] = whole_packs(programs, flows, uppers, vaccine, generous=generous)
             yield rounded
-        if len(self.columns) <= TUNING.branch_up_to and Fallback.BRANCH_ON_PACKS.taken():
+        most = TUNING.branch_up_to * (1 if is_needed() else TUNING.cheap_branching)
+        if len(self.columns) <= most and Fallback.BRANCH_ON_PACKS.taken():
             part = self._lp.minimise_whole(
                 slope[self.columns], steps[self.columns], loss / 2, TUNING.pack_nodes, self.deadline
             )

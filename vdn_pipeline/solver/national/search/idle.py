@@ -153,7 +153,7 @@ class _Search:
         enough = missing @ x + TUNING.missed_weight * ((people % 1).sum() * len(self.programs) * 1.01 + 0.5)
         slope = missing + TUNING.idle_waste * (self.harm - missing)
         nothing = (0 * x for _ in range(1) if best is None and Fallback.NO_PACKS.taken())
-        for rounded in chain(lp.in_packs(x, slope, vaccines, TUNING.missed_weight), nothing):
+        for rounded in chain(lp.in_packs(x, slope, vaccines, TUNING.missed_weight, lambda: True), nothing):
             lp.fix(packed, rounded)
             if (found := lp.minimise(self.harm)) is not None:
                 found[columns] = people - np.floor(people - found[columns] + 1e-4).clip(0, np.floor(people + 1e-6))

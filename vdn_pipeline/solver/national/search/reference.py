@@ -78,7 +78,7 @@ class _Search:
         if Fallback.REFERENCE_UP.taken():
             yield rounded(menu, np.maximum(capacity, self.idle if self.flows is None else 0.0), 0.0)
         is_wide = self.bound < self.cost * (1 - self.gap / TUNING.reference_share)
-        if is_wide and can_branch([self.goal], TUNING.reference_branching) and Fallback.REFERENCE_BRANCH.taken():
+        if is_wide and can_branch([self.goal], TUNING.cheap_branching) and Fallback.REFERENCE_BRANCH.taken():
             design, bound, _ = branch([self.goal], menu, self.gap / 2, self.slot.soft)
             if design is not None:
                 self.bound = max(self.bound, bound)
