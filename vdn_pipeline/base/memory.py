@@ -23,10 +23,8 @@ def tune_memory() -> None:
     gc.set_threshold(200_000, 20)
     atexit.register(gc.freeze)
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    if _GNU:
-        _GNU.mallopt(
-            _MMAP_THRESHOLD, 32 << 20
-        )  # arrays then reuse freed pages, where fresh ones cost a tenth of a solve
+    if _GNU:  # arrays then reuse freed pages, where fresh ones cost a tenth of a task
+        _GNU.mallopt(_MMAP_THRESHOLD, 32 << 20)
         _GNU.mallopt(_TRIM_THRESHOLD, 128 << 20)
 
 

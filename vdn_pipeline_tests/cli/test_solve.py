@@ -1,5 +1,8 @@
 import errno
 import json
+import os
+import subprocess
+import sys
 
 import highspy
 import pandas as pd
@@ -8,6 +11,7 @@ import pytest
 from vdn_pipeline.cli import main
 from vdn_pipeline.model.format import folders
 from vdn_pipeline.model.instance import write_instance
+from vdn_pipeline_tests.random_instances import random_instance
 from vdn_pipeline_tests.solver.optima import generated
 
 
@@ -60,3 +64,16 @@ def test_a_failed_write_leaves_the_earlier_plan_whole(instance, tmp_path, monkey
     monkeypatch.setattr(folders, "_write_csv", full_disk)
     assert main(command) == 6
     assert {path.name: path.read_bytes() for path in plan.iterdir()} == before
+
+
+@pytest.mark.whole
+@pytest.mark.parametrize("temporary", ["t", "t" * 120], ids=["usual", "too long for a socket"])
+def test_workers_start_whatever_the_working_and_temporary_folders_hold(tmp_path, temporary):
+    write_instance(random_instance(1, regret_limit=5), tmp_path / "instance")
+    (tmp_path / "pandas.py").write_text("raise SystemExit('an analyst\\'s own script')")
+    (tmp_path / temporary).mkdir()
+    command = [sys.executable, "-P", "-m", "vdn_pipeline.cli", "solve", "instance", "--out", "plan", "--workers", "2"]
+    environment = os.environ | {"TMPDIR": str(tmp_path / temporary)}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+    assert (done.returncode, "Traceback" in done.stderr) == (0, False)
+    assert (tmp_path / "plan" / "summary.json").exists()

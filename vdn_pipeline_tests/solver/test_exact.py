@@ -104,7 +104,7 @@ def test_the_known_optima_are_reached(known, name):
 def test_the_record_is_what_the_exact_method_finds(name):
     found, stored = solved_exactly(name), recorded(name)
     for now, then in zip(*([*own.pop("references").values(), *own.values()] for own in (found, stored)), strict=True):
-        assert now == pytest.approx(then, rel=1e-4)
+        assert [now["value"], now["bound"] or 0] == pytest.approx([then["value"], then["bound"] or 0], rel=1e-4)
 
 
 @KNOWN

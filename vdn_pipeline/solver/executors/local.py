@@ -36,16 +36,30 @@ def copies_of_one_process(module: str) -> Iterator[None]:
 
     A program has only one such process, so this is for our own commands. Only on Linux are copies safe.
     """
-    token = _START_METHOD.set("forkserver" if sys.platform == "linux" else "spawn")
-    if sys.platform == "linux":
-        forkserver.set_forkserver_preload([module])
-        resource_tracker.ensure_running()  # which would let the signals in again
-        with _interrupts_held():
-            forkserver.ensure_running()
+    token = _START_METHOD.set("forkserver" if sys.platform == "linux" and _serves(module) else "spawn")
     try:
         yield
     finally:
         _START_METHOD.reset(token)
+
+
+def _serves(module: str) -> bool:
+    """False if the temporary folder cannot hold its socket. It imports from our own paths, not the working folder."""
+    ours = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "PYTHONSAFEPATH": "1"}
+    before = {name: os.environ[name] for name in ours if name in os.environ}
+    forkserver.set_forkserver_preload([module])
+    os.environ.update(ours)
+    try:
+        resource_tracker.ensure_running()  # first, since it would let the signals in again
+        with _interrupts_held():
+            forkserver.ensure_running()
+    except OSError:
+        return False
+    finally:
+        for name in ours:
+            del os.environ[name]
+        os.environ.update(before)
+    return True
 
 
 def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
