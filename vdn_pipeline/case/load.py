@@ -160,7 +160,7 @@ def _conflicts(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:
         for section, field in LIMIT_FIELDS.items():
             given = {key: entry.model_dump(exclude_none=True) for key, entry in getattr(case, section).items()}
             idle += [(section, key, name) for key, values in given.items() for name in values if name != field]
-        used = (*STATE_FILES, *LIMIT_FILES, *ACTUAL_FILES, "admissions")
+        used = (*STATE_FILES, *LIMIT_FILES, *ACTUAL_FILES, "admissions", "deaths")
         idle += [("files", key) for key, path in case.files if path and key not in used]
         for at in idle:
             yield at, f"{'.'.join(at)} has no effect beside `instance`. Change the tables in {case.instance} instead."

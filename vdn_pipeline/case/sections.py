@@ -43,6 +43,7 @@ class Files(Section):
     doses: Path | None = setting(None, "Doses really given. The plan starts after the last week that has any.")
     deliveries: Path | None = setting(None, "Doses really delivered, and those announced for later weeks.")
     admissions: Path | None = setting(None, "Hospital admissions by area and week, to which the epidemic is fitted.")
+    deaths: Path | None = setting(None, "Deaths by area and week, to which the epidemic is fitted.")
 
 
 STATE_FILES = ("vaccinated", "owed", "arrivals", "installed", "stock", "signed_orders")

@@ -22,7 +22,7 @@ def class_shares(rows: Rows, instance: Instance) -> pd.DataFrame:
     rows.table = rows.table.assign(risk_class=cells.mask(is_all, ""))
     reach = rows.table.groupby(is_all).apply(lambda part: len(part.drop_duplicates(["area", "week", "day"])))
     # A blank beside the classes is more often people of unknown age than their total.
-    totals, parts = (rows.table.loc[which, "admissions"].sum() for which in (is_all, ~is_all))
+    totals, parts = (rows.table.loc[which, rows.amount].sum() for which in (is_all, ~is_all))
     if is_all.all() or (is_all.any() and totals >= 0.9 * parts and reach[True] >= reach[False]):
         rows.set_aside(~is_all, "are by age or class beside rows for all ages")
         return pd.DataFrame(1.0, [""], ids)
