@@ -9,6 +9,9 @@ from vdn_pipeline.model.arrays import grid
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.protection import added_protection, onset_weeks
 from vdn_pipeline.model.records import Doses, earlier_doses
+from vdn_pipeline.model.replay.epidemic import Waves
+from vdn_pipeline.model.replay.grid import Grid
+from vdn_pipeline.model.replay.simulation import Simulation
 
 
 def unprotected_in(weeks: np.ndarray, instance: Instance, scenario: str, doses: Doses | None) -> Unprotected:
@@ -29,6 +32,13 @@ def unprotected_in(weeks: np.ndarray, instance: Instance, scenario: str, doses: 
     left += _protected(_acting_by(weeks[0], earlier, instance), *when)
     left -= _protected(_acting_by(1, earlier, instance), *when)
     return Unprotected(*np.maximum(left, 0))
+
+
+def simulation_under(doses: Doses, instance: Instance) -> Simulation:
+    """Every scenario's epidemic under these doses."""
+    weeks = epidemic_axes(instance)["week"].to_numpy()
+    left = np.stack([unprotected_in(weeks, instance, scenario, doses) for scenario in instance.scenarios], axis=1)
+    return Simulation(Waves(Grid(instance), left=left), doses.notes)
 
 
 def _still_due(given: pd.DataFrame, instance: Instance, last: int) -> pd.DataFrame:

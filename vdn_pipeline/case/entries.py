@@ -27,7 +27,7 @@ class RiskClass(Section):
         assumed="The paper gives a range and says that denser places have more; points are spread over it by rank.",
     )
     contacts_high: Amount | None = needed("Contacts per person at the most populous demand point.")
-    hospital_cost: Amount | None = needed("Euros of care per infection.")
+    hospital_cost: Amount | None = needed("Euros of care per infection or, in an epidemic, per admission.")
     dose_cost: Amount | None = needed("Euros for giving one dose.")
     uptake: Share | None = optional(1, "Share of the class who will come, where `files.uptake` gives no other.")
     eligible: bool | None = optional(True, "False for a class that is not vaccinated but can be infected, as children.")

@@ -180,7 +180,9 @@ def _incomplete_epidemic(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:
             cure = "Set files.mixing or epidemic.contacts_country. For France, start with `based_on: france-epidemic`."
             yield ("epidemic", "reproduction"), f"an epidemic needs a contact matrix. {cure}"
         return
-    given = [("files", key) for key in ("mixing", "severity", "outbreak") if getattr(case.files, key)]
+    given = [
+        ("files", key) for key in ("mixing", "severity", "severity_factors", "outbreak") if getattr(case.files, key)
+    ]
     figures = ("immune_share", "infections", "infected_share", "contacts_country")
     given += [("epidemic", key) for key in figures if getattr(epidemic, key)]
     for at in [("objective",)] if case.objective == "epidemic" else given[:1]:

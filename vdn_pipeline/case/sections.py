@@ -32,6 +32,7 @@ class Files(Section):
     staff: Path | None = setting(None, "Doses that the staff of the country, a region or a department can give a week.")
     mixing: Path | None = setting(None, "An epidemic's daily contacts, as a matrix in any age bands or in the classes.")
     severity: Path | None = setting(None, "An epidemic's susceptibility, admission and fatality ratios, by class.")
+    severity_factors: Path | None = setting(None, "Factors on an epidemic's two ratios, by week or by area.")
     transmission: Path | None = setting(None, "An epidemic's reproduction numbers, by area, week or scenario.")
     outbreak: Path | None = setting(None, "An epidemic's share immune and present cases, by area or class.")
     vaccinated: Path | None = setting(None, "People vaccinated before week 1.")

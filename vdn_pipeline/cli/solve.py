@@ -105,7 +105,7 @@ def _described(plan: "Plan", currency: str) -> str:
         "budget": "Budget",
         "reference_cost": "Least cost",
     }
-    rows = {name: row | {"hospital": row["cost"] - row["spending"]} for name, row in summary["scenarios"].items()}
+    rows = {name: {"hospital": row["cost"] - row["spending"]} | row for name, row in summary["scenarios"].items()}
     shown = [key for key in money if any(row.get(key) is not None for row in rows.values())]
     titles = [f"{money[key]}, {money_sign(currency)}" for key in shown]
     size = max(16, *map(len, titles))

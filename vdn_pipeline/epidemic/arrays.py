@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.epidemic.dynamics import Epidemic
+from vdn_pipeline.epidemic.dynamics import Array, Epidemic
 from vdn_pipeline.epidemic.protection import Protection
 from vdn_pipeline.model.arrays import Axes, grid
 from vdn_pipeline.model.instance import Instance
@@ -38,7 +38,19 @@ def epidemic_arrays(instance: Instance, scenario: str) -> Epidemic:
         latent_days=settings.latent_days,
         infectious_days=settings.infectious_days,
         outside_share=settings.outside_share,
+        admission_factor=_factor(instance, scenario, "admission_factor"),
+        fatality_factor=_factor(instance, scenario, "fatality_factor"),
     )
+
+
+def _factor(instance: Instance, scenario: str, column: str) -> Array:
+    """[point, class, week], with one entry along an axis that has no table."""
+    axes, factor = epidemic_axes(instance), np.ones((1, 1, 1))
+    if len(weeks := _of(instance["severity_weeks"], scenario)):
+        factor = factor * grid(weeks, column, axes, "risk_class", "week")
+    if len(points := instance["severity_points"]):
+        factor = factor * grid(points, column, axes, *PEOPLE)[..., None]
+    return factor
 
 
 def protection_arrays(instance: Instance, scenario: str, missed: pd.DataFrame | None = None) -> Protection:

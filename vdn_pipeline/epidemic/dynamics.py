@@ -30,6 +30,20 @@ class Epidemic:
     latent_days: float
     infectious_days: float
     outside_share: float
+    admission_factor: Array | float = 1.0  # point, class, week; on the ratio. It may have more weeks than are run
+    fatality_factor: Array | float = 1.0
+
+    @cached_property
+    def severity(self) -> tuple[Array, Array]:
+        """Admissions and deaths for each infection of an unprotected person. Both broadcast to [point, class, week]."""
+        admitted, dying = (
+            np.minimum(ratio[:, None] * np.atleast_3d(factor)[..., : self.reproduction.shape[1]], 1)
+            for ratio, factor in (
+                (self.admission_ratio, self.admission_factor),
+                (self.fatality_ratio, self.fatality_factor),
+            )
+        )
+        return admitted, dying
 
     @cached_property
     def catching(self) -> Array:
@@ -83,11 +97,11 @@ class Course:
 
     @property
     def admissions(self) -> Array:
-        return self.risk * self.unprotected.severe * self.epidemic.admission_ratio[:, None]
+        return self.risk * self.unprotected.severe * self.epidemic.severity[0]
 
     @property
     def deaths(self) -> Array:
-        return self.risk * self.unprotected.severe * self.epidemic.fatality_ratio[:, None]
+        return self.risk * self.unprotected.severe * self.epidemic.severity[1]
 
 
 def forward(epidemic: Epidemic, unprotected: Unprotected) -> Course:
@@ -117,7 +131,7 @@ def backward(
     epidemic, (people, severe) = course.epidemic, course.unprotected
     weeks, shape = epidemic.reproduction.shape[1], epidemic.population.shape
     local, national = epidemic.per_head
-    harm = admissions * epidemic.admission_ratio[:, None] + deaths * epidemic.fatality_ratio[:, None]
+    harm = admissions * epidemic.severity[0] + deaths * epidemic.severity[1]
     direct = harm * severe[..., :weeks] + infections * people[..., :weeks]
     passing, everywhere = (1 - course.hit) * course.escaped[:-1], np.ones(shape[0])
     by_case, by_force = np.empty_like(course.hit), np.empty_like(course.hit)

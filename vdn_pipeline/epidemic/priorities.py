@@ -14,7 +14,7 @@ def rule_weights(epidemic: Epidemic, eligible: Array) -> dict[str, Unprotected]:
     `eligible` marks the classes that may take some vaccine. The oldest are those whom an infection kills most often.
     """
     shape = (*epidemic.population.shape, epidemic.reproduction.shape[1])
-    merits = (epidemic.fatality_ratio, epidemic.mixing.sum(axis=1), np.zeros(len(eligible)))
+    merits = (epidemic.severity[1].mean(axis=(0, 2)), epidemic.mixing.sum(axis=1), np.zeros(len(eligible)))
     rules = {}
     for name, merit in zip(RULES, merits, strict=True):
         weights = np.zeros(len(eligible))

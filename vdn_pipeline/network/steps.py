@@ -207,6 +207,15 @@ STEPS = (
         checks={"plausible": "An infection can kill."},
     ),
     Step(
+        "severity_factors",
+        "network",
+        epidemic.build_severity_factors,
+        gives=("severity_weeks", "severity_points"),
+        needs=("scenario_settings", "demand", "places", "sites", "coverage"),
+        settings=("epidemic", "weeks", *CALENDAR),
+        files=("severity_factors",),
+    ),
+    Step(
         "transmission",
         "network",
         epidemic.build_transmission,

@@ -3,7 +3,7 @@
 import duckdb
 import pandas as pd
 
-from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
+from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS, INSTANCE_SETTINGS
 from vdn_pipeline.files.parquet import as_arrow
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES, PLAN_TABLES
 from vdn_pipeline.model.instance import Instance
@@ -15,9 +15,9 @@ from vdn_pipeline.tabulate.frames import instance_tables, plan_tables, replay_ta
 
 
 def bring_up_to_date(connection: duckdb.DuckDBPyConnection) -> None:
-    """Where the file predates a reporting table, replay its plan and lay today's tables over its own, in memory."""
+    """Where the file predates a reporting table or column, replay its plan and lay today's tables over its own, in memory."""
     present = table_names(connection)
-    if "report_dose_account" in present:
+    if set(REPORT_TABLES["report_scenarios"].columns) <= set(connection.sql("FROM report_scenarios").columns):
         return
     stored = {name: connection.sql(f"FROM {quoted(name)}").df() for name in present}
 
@@ -26,10 +26,13 @@ def bring_up_to_date(connection: duckdb.DuckDBPyConnection) -> None:
 
     (settings,) = connection.sql("FROM instance_settings").df().to_dict("records")
     known = {name: settings[name] for name in INSTANCE_SETTINGS if pd.notna(settings.get(name))}
+    if "latent_days" in settings:
+        known["epidemic"] = {name: settings[name] for name in EPIDEMIC_SETTINGS}
     instance = Instance.from_tables(declared("instance_", INSTANCE_TABLES), **known)
     plan = Plan(declared("plan_", PLAN_TABLES))
-    tables = instance_tables(instance) | plan_tables(plan) | replay_tables(replay(instance, plan))
-    for name in ("plan_summary", "plan_scenarios", "plan_notes"):
+    replayed = replay(instance, plan, objective=stored["plan_summary"]["objective"].iloc[0])
+    tables = instance_tables(instance) | plan_tables(plan) | replay_tables(replayed)
+    for name in {"plan_summary", "plan_scenarios", "plan_notes", "plan_rules"} & set(stored):
         tables[name] = stored[name].reindex(columns=tables[name].columns).astype(tables[name].dtypes)
     for name, table in REPORT_TABLES.items():
         tables[name] = table.build(stored | tables)

@@ -9,9 +9,11 @@ from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.base.words import count, listing, number, percent
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.replay import Replay
+from vdn_pipeline.model.replay.epidemic import deaths_avoided
 from vdn_pipeline.model.robust import robust_value
 from vdn_pipeline.solver.results import Solution
 
+_WITHOUT_PLAN = ["deaths_unvaccinated_reacting", "deaths_unvaccinated"]
 _KINDS = {
     "solved": "a local optimum",
     "time_limit": "the best found before the time limit",
@@ -36,6 +38,7 @@ def epidemic_summary(instance: Instance, solution: Solution, options: SolveOptio
         notes.append(
             f"The plan's expected deaths are {number(own)}. Within the same limits, simple rules give {listing(gains)}."
         )
+    notes.append(deaths_avoided(own, *(probability @ result.shown[_WITHOUT_PLAN])))
     if instance.variability_weight > 0.5:
         notes.append(
             "Warning: a variability_weight above 0.5 can reward extra deaths in a mild scenario. None were added to "

@@ -11,6 +11,7 @@ from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.records import unscheduled
 from vdn_pipeline.model.replay import Replay, replay
+from vdn_pipeline.model.replay.outcome import EPIDEMIC_FIGURES
 from vdn_pipeline.solver.epidemic_summary import epidemic_summary
 from vdn_pipeline.solver.results import Reference, Solution
 
@@ -69,6 +70,7 @@ def _scenario(result: Replay, name: str, objective: str, limit: float | None, ow
         "cost_limit": limit,
         "value": float(result.figures(objective)[name]),
         **{figure: float(totals[figure]) for figure in ("cost", "spending", "deaths", "deaths_unvaccinated")},
+        **{figure: float(result.shown.at[name, figure]) for figure in EPIDEMIC_FIGURES if result.responds},
     }
 
 

@@ -68,7 +68,7 @@ def plan_tables(plan: Plan) -> dict[str, pd.DataFrame]:
 def replay_tables(replay: Replay) -> dict[str, pd.DataFrame]:
     """What the replay worked out from the plan's flows."""
     return {
-        "replay_totals": replay.totals.rename_axis("scenario").reset_index(),
+        "replay_totals": replay.shown.rename_axis("scenario").reset_index(),
         "replay_costs": replay.costs,
         "replay_stocks": replay.stocks,
         "replay_outcomes": replay.outcomes,

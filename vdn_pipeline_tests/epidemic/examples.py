@@ -40,6 +40,19 @@ def with_epidemic(instance, seed=0, reproduction=(0.9, 2.2), **settings):
     return instance.replace(tables, epidemic=settings)
 
 
+def with_factors(instance, seed=0):
+    """Severity by week and by point, some of it so high that the ratio stops at 1."""
+    rng, weeks = np.random.default_rng([seed, 4]), pd.DataFrame({"week": epidemic_axes(instance)["week"]})
+    keys = {
+        "severity_weeks": instance["severity"][["risk_class", "scenario"]].merge(weeks, "cross"),
+        "severity_points": instance["demand"][list(PEOPLE)],
+    }
+    columns = ("admission_factor", "fatality_factor")
+    return instance.replace(
+        {name: rows.assign(**{c: rng.uniform(0.2, 4, len(rows)) for c in columns}) for name, rows in keys.items()}
+    )
+
+
 def first_doses(instance, plan, scenario):
     """[point, class, vaccine, week]"""
     doses = plan.only(scenario)["vaccinations"].query("dose == 1")

@@ -96,6 +96,21 @@ def test_the_narrowest_row_decides_and_one_with_a_scenario_stands(built):
     assert [table["P01", week, "variant"] for week in (19, 20)] == pytest.approx([2.8, 0.5])
 
 
+def test_severity_may_differ_by_week_and_by_area(starter, tmp_path):
+    def built(text):
+        (tmp_path / "f.csv").write_text(f"region,week,scenario,risk_class,fatality_factor\n{text}")
+        case = vdn.load_case(starter[0], (), {"severity_factors": tmp_path / "f.csv"})
+        return STEP["severity_factors"].run(case, starter[1]).tables
+
+    tables = built("West,,,,1.2\n,5,variant,older,2\n")
+    changed = tables["severity_weeks"].query("fatality_factor != 1")
+    assert changed.to_numpy().tolist() == [["older", 5, "variant", 1, 2]]
+    by_point = tables["severity_points"].groupby("point")["fatality_factor"].mean()
+    assert by_point[["P01", "P09"]].tolist() == pytest.approx([1.2, 1])
+    with pytest.raises(vdn.InputError, match="row 2: an area's factor holds in every week"):
+        built("West,3,,,1.2\n")
+
+
 @pytest.mark.parametrize("name", ["mixing", "severity", "transmission", "outbreak"])
 def test_an_instances_own_table_can_be_given_as_the_file(built, starter, name):
     table = starter[1][name]

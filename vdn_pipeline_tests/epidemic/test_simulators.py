@@ -17,7 +17,7 @@ from vdn_pipeline.model.instance import write_instance
 from vdn_pipeline.model.plan import Plan, write_plan
 from vdn_pipeline.model.replay.epidemic import Waves
 from vdn_pipeline.model.replay.grid import Grid
-from vdn_pipeline_tests.epidemic.examples import first_doses, with_epidemic
+from vdn_pipeline_tests.epidemic.examples import first_doses, with_epidemic, with_factors
 from vdn_pipeline_tests.model.examples import example_instance, example_plan, where
 from vdn_pipeline_tests.random_instances import random_instance
 
@@ -54,12 +54,25 @@ def test_no_plan_gives_the_known_deaths(shared, name):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_two_simulators_agree(seed):
     instance = with_epidemic(random_instance(seed, state=True, zero_population=True), seed)
+    instance = with_factors(instance, seed) if seed % 2 else instance
     for plan in (None, some_doses(instance, seed)):
         weekly = vdn.simulate(instance, plan).weekly
         for scenario, rows in weekly.groupby("scenario"):
             own = course(instance, scenario, plan)
             for figure in ("infections", "admissions", "deaths"):
                 assert getattr(own, figure).ravel() == pytest.approx(rows[figure].to_numpy(), rel=1e-9)
+
+
+def test_the_factors_of_a_week_and_of_a_point_multiply_the_ratios():
+    plain = with_epidemic(example_instance())
+    instance = with_factors(plain)
+    rows = (
+        vdn.simulate(plain)
+        .weekly.merge(instance["severity_weeks"])
+        .merge(instance["severity_points"], on=["point", "risk_class"])
+    )
+    expected = rows.eval("deaths * fatality_factor_x * fatality_factor_y")
+    assert vdn.simulate(instance).weekly["deaths"].tolist() == pytest.approx(expected.tolist())
 
 
 def test_a_dose_protects_after_its_onset_and_more_after_the_gap():
@@ -71,7 +84,7 @@ def test_a_dose_protects_after_its_onset_and_more_after_the_gap():
 
 
 def test_the_gradient_matches_finite_differences():
-    instance, rng = with_epidemic(random_instance(1, state=True, classes=3), 1), np.random.default_rng(0)
+    instance, rng = with_factors(with_epidemic(random_instance(1, state=True, classes=3), 1)), np.random.default_rng(0)
     name = instance.scenarios[0]
     epidemic, protection = epidemic_arrays(instance, name), protection_arrays(instance, name)
     start = {key: getattr(epidemic, key) for key in ("reproduction", "immune_share", "latent", "infectious")}

@@ -50,6 +50,26 @@ def test_those_never_vaccinated_gain_only_through_fewer_infections(solved):
     assert 0 < with_doses < 0.9
 
 
+def test_hospital_care_is_that_of_the_admissions_and_the_limited_cost_stays(solved):
+    instance, shown = solved.instance, replay(solved.instance, solved.plan).shown
+    for column, plan in (("hospital", solved.plan), ("hospital_unvaccinated", None)):
+        rows = vdn.simulate(instance, plan).weekly.merge(instance["risk_classes"])
+        care = rows.eval("admissions * hospital_cost").groupby(rows["scenario"]).sum()
+        assert shown[column].to_dict() == pytest.approx(care.to_dict())
+    assert shown["cost"].equals(replay(instance, solved.plan, objective="deaths").totals["cost"])
+    name = instance.scenarios[0]
+    summary = solved.plan.summary | {"scenarios": {s: dict(row) for s, row in solved.plan.summary["scenarios"].items()}}
+    summary["scenarios"][name]["hospital"] *= 2
+    assert "summary's hospital" in replay(instance, vdn.Plan(solved.plan.tables, summary)).violations["message"][0]
+
+
+def test_people_who_react_take_away_a_part_of_the_deaths_avoided(solved):
+    shown = replay(solved.instance, solved.plan).shown
+    assert shown.eval("deaths < deaths_unvaccinated_reacting < deaths_unvaccinated").all()
+    idle = replay(solved.instance, vdn.Plan({}), objective="epidemic").shown
+    assert idle["deaths_unvaccinated_reacting"].tolist() == pytest.approx(idle["deaths"].tolist())
+
+
 def test_the_page_draws_the_waves_and_says_who_comes_first(solved, tmp_path):
     write_database(tmp_path / "vdn.duckdb", tables_of(solved.instance, solved.plan, {}))
     write_page(tmp_path / "vdn.duckdb", tmp_path / "report.html")
@@ -59,6 +79,8 @@ def test_the_page_draws_the_waves_and_says_who_comes_first(solved, tmp_path):
         "among everyone else",
         "The class served fastest",
         "The best simple rule",
+        "than the best simple rule",
+        "if people would have cut their contacts by 19% for each doubling of admissions",
         "Local optimum",
     ):
         assert words in text

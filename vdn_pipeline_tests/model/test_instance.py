@@ -158,7 +158,7 @@ def test_all_problems_of_a_folder_come_at_once(folder):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("{", "line 1"), ("[]", "not a JSON object"), (json.dumps({"format_version": 3}), "newer")]
+    ("text", "message"), [("{", "line 1"), ("[]", "not a JSON object"), (json.dumps({"format_version": 4}), "newer")]
 )
 def test_unreadable_or_newer_settings_and_summaries_are_refused(folder, text, message):
     (folder / "settings.json").write_text(text)

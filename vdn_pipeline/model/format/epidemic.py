@@ -1,4 +1,4 @@
-"""An epidemic that responds to the doses. An instance has all of these tables or none."""
+"""An epidemic that responds to the doses. An instance has all of its four tables or none, and may add factors."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -43,7 +43,25 @@ _TABLES = (
         ),
     ),
 )
-TABLES = tuple(replace(table, optional=True, complete=True, since=2) for table in _TABLES)
+MOST_FACTOR = 1e6
+_FACTORS = tuple(
+    Column(f"{kind}_factor", "number", f"Multiplies the class's {kind}_ratio, which stops at 1.", high=MOST_FACTOR)
+    for kind in ("admission", "fatality")
+)
+_OF_SEVERITY = (
+    Table(
+        "severity_weeks",
+        "How severity changes with the week of infection.",
+        (RISK_CLASS, TAIL_WEEK, SCENARIO),
+        _FACTORS,
+    ),
+    Table("severity_points", "How severity differs from place to place.", (POINT, RISK_CLASS), _FACTORS),
+)
+NEEDED = tuple(table.name for table in _TABLES)
+TABLES = (
+    *(replace(table, optional=True, complete=True, since=2) for table in _TABLES),
+    *(replace(table, optional=True, complete=True, since=3) for table in _OF_SEVERITY),
+)
 
 
 def matrix_is_square(found: Problems, mixing: pd.DataFrame) -> None:
@@ -122,7 +140,7 @@ def epidemic_is_whole(found: Problems, sizes: Mapping[str, int], has_settings: b
             '"epidemic": {"latent_days": 3, "infectious_days": 5, "outside_share": 0.1, "tail_weeks": 8} '
             "to settings.json, with your own figures.",
         )
-    return [name for name in sizes if name not in present] if present or has_settings else []
+    return [name for name in NEEDED if name not in present] if present or has_settings else []
 
 
 CHECKS = (

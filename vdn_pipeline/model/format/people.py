@@ -28,7 +28,7 @@ TABLES = (
         "risk_classes",
         "Groups of people who share a risk.",
         (introduced(RISK_CLASS),),
-        (amount("hospital_cost", "Euros of care per infection."), NAME),
+        (amount("hospital_cost", "Euros of care per infection or, in an epidemic, per admission."), NAME),
     ),
     Table(
         "class_scenarios",

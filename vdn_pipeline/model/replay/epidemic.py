@@ -1,41 +1,62 @@
 """The replay's epidemic: a plan's doses played through every scenario. The solvers have a simulator of their own."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base import words
 from vdn_pipeline.model.replay.grid import CLASS_WEEK, Grid
 from vdn_pipeline.model.replay.protection import effects, unprotected
 
 FIGURES = ("infections", "admissions", "deaths")
 CELL = CLASS_WEEK[:3]
+REACTION = 0.3
+"""The stated reaction to a larger wave: R is divided by how many times larger it is, to this power."""
+REACTING = f"cut their contacts by {1 - 2**-REACTION:.0%} for each doubling of admissions"
+
+
+def deaths_avoided(deaths: float, reacting: float, unchecked: float) -> str:
+    """From the deaths with the doses, and the two figures without them."""
+    return (
+        f"Against no further doses, the deaths avoided are {words.number(reacting - deaths)} if people would have "
+        f"{REACTING}, and {words.number(unchecked - deaths)} if nobody would have reacted."
+    )
 
 
 class Waves:
     """Arrays are [scenario, point, class, week], to the end of the tail. `rows` are a plan's encoded tables.
 
-    With no plan nobody gets a first dose, and the second doses that were already owed are given.
+    With no plan nobody gets a first dose, and the second doses that were already owed are given. `left` stands in
+    for a plan: the people whom no dose protects against infection, and against severe illness. `usual` is another
+    course's admissions by scenario and week: people cut their contacts after a week in which this one's are higher.
     """
 
-    def __init__(self, grid: Grid, rows: dict[str, pd.DataFrame] | None = None) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        rows: dict[str, pd.DataFrame] | None = None,
+        *,
+        left: np.ndarray | None = None,
+        usual: np.ndarray | None = None,
+    ) -> None:
         self.instance, self.settings = grid.instance, grid.instance.needs_epidemic()
         grid = self.grid = Grid(self.instance, self.instance.weeks + self.settings.tail_weeks)
         self.population = grid.array("demand", "population", "point", "risk_class")
-        self.admission_ratio, self.fatality_ratio, self._susceptibility = (
-            grid.array("severity", column, "scenario", "risk_class")[:, None, :]
-            for column in ("admission_ratio", "fatality_ratio", "susceptibility")
-        )
-        doses = self._acting(rows)
-        self._open, at_risk = (
-            np.maximum(unprotected(grid, *effects(grid, severe), doses), 0.0) for severe in (False, True)
-        )
+        self._susceptibility = grid.array("severity", "susceptibility", "scenario", "risk_class")[:, None, :]
+        self.admission_ratio, self.fatality_ratio = map(self._ratio, ("admission", "fatality"))
+        if left is None:
+            doses = self._acting(rows)
+            left = np.array([unprotected(grid, *effects(grid, severe), doses) for severe in (False, True)])
+        self._open, self._at_risk = np.maximum(left, 0.0)
+        self._usual = usual
 
         self.risk = np.stack([state[0] for state in self._weeks()], axis=-1)
         """The chance that a person whom nothing protects is infected in that week."""
         self.infections = self.risk * self._open
-        self.admissions = self.risk * at_risk * self.admission_ratio[..., None]
-        self.deaths = self.risk * at_risk * self.fatality_ratio[..., None]
+        self.admissions = self.risk * self._at_risk * self.admission_ratio
+        self.deaths = self.risk * self._at_risk * self.fatality_ratio
 
     @property
     def totals(self) -> pd.DataFrame:
@@ -43,10 +64,24 @@ class Waves:
         figures = {name: getattr(self, name).sum(axis=(1, 2, 3)) for name in FIGURES}
         return pd.DataFrame(figures, index=self.grid.axes["scenario"])
 
+    @cached_property
+    def deaths_if_people_react(self) -> pd.Series:
+        """By scenario, with no plan, if people react to each week in which that is worse than this course."""
+        return Waves(self.grid, usual=self.admissions.sum(axis=(1, 2))).totals["deaths"]
+
     def outbreak_after(self, weeks: int) -> pd.DataFrame:
         """The table `outbreak` of each scenario, as it stands after that many weeks."""
         _, never, latent, infectious = next(s for week, s in enumerate(self._weeks(), 1) if week == weeks)
         return self.grid.frame(CELL, immune_share=1 - never, latent=latent, infectious=infectious)
+
+    def _ratio(self, kind: str) -> np.ndarray:
+        grid, column = self.grid, f"{kind}_factor"
+        ratio = grid.array("severity", f"{kind}_ratio", "scenario", "risk_class")[:, None, :, None]
+        if len(self.instance["severity_weeks"]):
+            ratio = ratio * grid.array("severity_weeks", column, "scenario", "risk_class", "week")[:, None]
+        if len(self.instance["severity_points"]):
+            ratio = ratio * grid.array("severity_points", column, "point", "risk_class")[..., None]
+        return np.broadcast_to(ratio.clip(max=1), grid.shape(CLASS_WEEK))
 
     def _acting(self, rows: dict[str, pd.DataFrame] | None) -> pd.DataFrame:
         """Every dose in the week from which it protects. Second doses come on time, unless the plan misses them."""
@@ -77,10 +112,10 @@ class Waves:
             for column in ("immune_share", "latent", "infectious")
         )
         here, country = (np.where(p > 0, p, np.inf) for p in (self.population, self.population.sum(axis=0)))
-        never = 1 - immune
+        never, caution = 1 - immune, np.ones(len(radius))
         for week in range(len(grid.axes["week"])):
             rate = reproduction[:, :, week, None] * self._susceptibility
-            rate = rate / (settings.infectious_days * radius[:, None, None])
+            rate = rate / (settings.infectious_days * (radius * caution)[:, None, None])
             risk = np.zeros(never.shape)
             for _ in range(7):
                 prevalence = (1 - outside) * infectious / here + outside * infectious.sum(
@@ -93,4 +128,7 @@ class Waves:
                     latent + hit * never * self._open[..., week] - latent / settings.latent_days,
                     infectious + latent / settings.latent_days - infectious / settings.infectious_days,
                 )
+            if self._usual is not None:
+                admitted = (risk * self._at_risk[..., week] * self.admission_ratio[..., week]).sum(axis=(1, 2))
+                caution = np.maximum((admitted + 1e-9) / (self._usual[:, week] + 1e-9), 1) ** REACTION
             yield risk, never, latent, infectious

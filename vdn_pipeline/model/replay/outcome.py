@@ -24,6 +24,8 @@ WAVE_TYPES = dict.fromkeys(CLASS_WEEK, "str") | {"week": "int64"}
 WAVE_TYPES |= dict.fromkeys(
     (*FIGURES, *(f"{name}_unvaccinated" for name in FIGURES), "deaths_avoided_indirectly"), "float64"
 )
+EPIDEMIC_FIGURES = ("hospital", "deaths_unvaccinated_reacting")
+"""Those of `shown` that a summary has under an epidemic."""
 
 
 class Replay:
@@ -102,6 +104,24 @@ class Replay:
         return Waves(self._grid)
 
     @cached_property
+    def shown(self) -> pd.DataFrame:
+        """`totals` as a reader is given them. Limits count `cost`, whose hospital care is at the paper's fixed rates.
+
+        Here an epidemic's `hospital` care is that of its admissions. Its deaths without the plan have a second figure,
+        for which people react to the larger wave.
+        """
+        totals = self.totals
+        if not self.responds:
+            care, reacting = totals["cost"] - totals["spending"], totals["deaths_unvaccinated"]
+            return totals.assign(hospital=care, deaths_unvaccinated_reacting=reacting)
+        price = self._grid.array("risk_classes", "hospital_cost", "risk_class")
+        return totals.assign(
+            hospital_unvaccinated=self.waves_without_plan.admissions.sum(axis=(1, 3)) @ price,
+            hospital=self.waves.admissions.sum(axis=(1, 3)) @ price,
+            deaths_unvaccinated_reacting=self.waves.deaths_if_people_react,
+        )
+
+    @cached_property
     def costs(self) -> pd.DataFrame:
         """Euros by scenario and term: storage, order_weeks, purchase, transport, holding, vaccination, hospital."""
         terms = pd.DataFrame(self._ledger.costs, index=self.totals.index).rename_axis(columns="term")
@@ -152,7 +172,7 @@ class Replay:
             CLASS_WEEK,
             **{name: getattr(waves, name) for name in FIGURES},
             **{f"{name}_unvaccinated": getattr(without, name) for name in FIGURES},
-            deaths_avoided_indirectly=(without.risk - waves.risk) * (never * waves.fatality_ratio)[..., None],
+            deaths_avoided_indirectly=(without.risk - waves.risk) * never[..., None] * waves.fatality_ratio,
         )
 
     def _with_epidemic(self, totals: pd.DataFrame, wanted: bool) -> pd.DataFrame:
@@ -197,7 +217,10 @@ class Replay:
 
     def _check_scenario(self, scenario: str, entry: Mapping[str, Any], found: Violations) -> float | None:
         totals = self.totals.loc[scenario]
-        for key in ("cost", "spending", "deaths", "deaths_unvaccinated"):
+        keys = ["cost", "spending", "deaths", "deaths_unvaccinated"]
+        if self.responds and (more := [key for key in EPIDEMIC_FIGURES if key in entry]):
+            totals, keys = pd.concat([totals, self.shown.loc[scenario, more]]), keys + more
+        for key in keys:
             stated, true = _figure(entry, key, found, scenario), totals[key]
             if stated is not None and (passes(stated, true) or passes(true, stated)):
                 found.one("summary", f"the summary's {key} is {stated:,.2f}, but the tables give {true:,.2f}", scenario)

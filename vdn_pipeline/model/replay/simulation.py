@@ -28,6 +28,14 @@ class Simulation:
         """Over the horizon and the tail, indexed by scenario."""
         return self._waves.totals
 
+    @property
+    def deaths_without(self) -> pd.DataFrame:
+        """By scenario, the deaths with no first dose: if people react to the larger wave, and if they do not."""
+        unchecked = Waves(self._waves.grid).totals["deaths"]
+        return pd.DataFrame(
+            {"deaths_unvaccinated_reacting": self._waves.deaths_if_people_react, "deaths_unvaccinated": unchecked}
+        )
+
     @cached_property
     def weekly(self) -> pd.DataFrame:
         """By scenario, point, risk class and week of infection."""

@@ -18,12 +18,14 @@ from vdn_pipeline.ingest.common import layouts
 from vdn_pipeline.ingest.common.areas import PREFIX, homes
 from vdn_pipeline.ingest.common.findings import Finding
 from vdn_pipeline.model.format.declaration import LARGEST
+from vdn_pipeline.model.format.epidemic import MOST_FACTOR
 from vdn_pipeline.model.format.folders import empty_table, with_types
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES, Tables
 from vdn_pipeline.network.step import Output
 
 AREAS = ("region", "department", "point")
 SEVERITY = {"susceptibility": 1000.0, "admission_ratio": 1.0, "fatality_ratio": 1.0}
+FACTORS = dict.fromkeys(("admission_factor", "fatality_factor"), MOST_FACTOR)
 OUTBREAK = {"immune_share": 1.0, "infected_share": 1.0} | dict.fromkeys(("infections", "latent", "infectious"), LARGEST)
 """The figures of a file, and the most that each may be."""
 LIKELY_UP_TO = 20
@@ -102,6 +104,37 @@ def build_severity(case: Case, tables: Tables) -> Output:
     if not cells["fatality_ratio"].any():
         findings.append(Finding("plausible", "warning", "settings", "No fatality_ratio is above 0, so nobody dies."))
     return _table("severity", cells), findings
+
+
+def build_severity_factors(case: Case, tables: Tables) -> Output:
+    """Factors on the admission and fatality ratios. Rows of the file that name an area make the table by point, and the
+    others the table by week. The two multiply, and are 1 where no row says otherwise."""
+    made = _nothing("severity_weeks")[0] | _nothing("severity_points")[0]
+    if (path := source(case, "severity_factors")) is None:
+        return made, []
+    people = tables["demand"].merge(homes(tables["coverage"], tables["sites"]))
+    weeks = pd.DataFrame({"week": np.arange(1, case.weeks + case.epidemic.tail_weeks + 1)})
+    times = people[["risk_class"]].drop_duplicates().merge(weeks, how="cross")
+    times = times.merge(tables["scenario_settings"][["scenario"]], how="cross")
+    when, where = ("risk_class", "scenario", "week"), ("risk_class", *AREAS)
+    known = pd.concat([people, times]).ffill().bfill()
+    rows, findings = read_rows(path, FACTORS, (*when, *AREAS), known, tables, Calendar.of(dict(case)))
+    is_local = (rows[list(AREAS)] != "").any(axis=1)
+    layouts.refuse(
+        [
+            f"{path}, row {number}: an area's factor holds in every week and scenario. Give the area in one row and "
+            "the week or scenario in another: the two multiply."
+            for number in rows.index[is_local & ((rows["week"] > 0) | (rows["scenario"] != ""))][:10]
+        ]
+    )
+    for name, cells, own, keys in (
+        ("severity_weeks", times, rows[~is_local], when),
+        ("severity_points", people, rows[is_local], where),
+    ):
+        if len(own):
+            cells = cells.assign(**dict.fromkeys(FACTORS, 1.0))
+            made |= _table(name, cells.assign(**{column: laid_over(cells, own, column, keys) for column in FACTORS}))
+    return made, findings
 
 
 def build_outbreak(case: Case, tables: Tables) -> Output:

@@ -43,7 +43,8 @@ class Results:
 
     @classmethod
     def of(cls, instance: "Instance", plan: "Plan", totals: "pd.DataFrame") -> "Results":
-        """`totals` is the replay's, indexed by scenario."""
+        """`totals` is what the replay shows, indexed by scenario."""
+        totals = totals.assign(cost=totals["spending"] + totals["hospital"])
         scenarios = instance["scenarios"].set_index("scenario")
         sites = instance["sites"].set_index("site")
         centres = sites[sites["kind"] == "centre"]

@@ -24,7 +24,7 @@ def _replay(run: Run, folder: Path) -> Made:
     verdict = Verdict("info", []) if replayed.ok else Verdict("error", [heading, *broken[:_VIOLATIONS_SHOWN]])
     write_plan(plan, folder / "plan", instance.calendar)  # here, so that a new start_date solves nothing again
     tables = replay_tables(replayed)
-    results = asdict(with_weeks(Results.of(instance, plan, replayed.totals), instance, plan, replayed))
+    results = asdict(with_weeks(Results.of(instance, plan, replayed.shown), instance, plan, replayed))
     return Made({"replay": tables["replay_totals"], **tables}, {"plan_breaks_no_rule": verdict}, {"results": results})
 
 
@@ -33,7 +33,7 @@ _REPLAY = Asset(
     "Stocks, costs and deaths worked out again from the plan's flows, by code that shares nothing with the solvers.",
     {
         "scenario": "Scenario identifier.",
-        "cost": "Cost (1), in euros.",
+        "cost": "Cost (1), in euros. Its hospital care is at the paper's fixed rates.",
         "deaths": "Deaths with the plan: (2), or the epidemic's under that objective.",
         "deaths_unvaccinated": "Deaths without the plan's doses.",
         "linear": "Value of the objective `linear`.",
@@ -41,6 +41,8 @@ _REPLAY = Asset(
         "owed_after_horizon": "Second doses due after the last week.",
         "spending": "Cost without hospital care, in euros.",
         "hospital_unvaccinated": "Hospital care without the plan's doses, in euros.",
+        "hospital": "Hospital care with them: under the objective `epidemic`, that of its admissions.",
+        "deaths_unvaccinated_reacting": "Deaths without the plan's doses, if people react to a larger wave.",
     },
 )
 

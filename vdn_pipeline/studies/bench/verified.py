@@ -17,10 +17,11 @@ from vdn_pipeline.studies.bench.checkpoints import NoPlan
 TOTALS = {
     "cost": "cost_euros",
     "spending": "spending_euros",
+    "limited": "limited_euros",
     "deaths": "deaths",
     "deaths_unvaccinated": "deaths_unvaccinated",
 }
-FIGURES = ("cost_euros", "spending_euros", "deaths", "deaths_unvaccinated", "robust_deaths", "centres", "gap")
+FIGURES = (*TOTALS.values(), "robust_deaths", "centres", "gap")
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,9 @@ def verified(
         plan=fetch or (lambda: plan),
         summary=plan.summary,
         cost_limits=replayed.cost_limits,
-        totals=replayed.totals.assign(limited=replayed.figures("cost")),
+        totals=replayed.shown.assign(
+            cost=lambda rows: rows["spending"] + rows["hospital"], limited=replayed.figures("cost")
+        ),
         robust={
             name: replayed.value(name) for name in CHOICES if replayed.responds or not OBJECTIVES[name].needs_epidemic
         },

@@ -152,10 +152,12 @@ def _result(bench: Workbench, points: list[Point], solved: int) -> StudyResult:
         for number, point in enumerate(points, 1)
     )
     swept = budgets(bench.instance)
-    front["limited_euros"] = [point.cost for point in points]
     front["extra_cost_euros"] = front["limited_euros"].diff()
     money = {"cost_euros": "Expected cost"}
     axis = "cost_euros", f"Expected cost, hospital care included ({money_sign()})"
+    if bench.options.minimises.needs_epidemic:
+        money = {"limited_euros": "Expected cost, with care at fixed rates"}
+        axis = "limited_euros", f"Expected cost, with hospital care at the paper's fixed rates ({money_sign()})"
     if swept:
         front["budget_euros"] = [point.outcome.totals.loc[list(swept), "spending"].max() for point in points]
         money = {"budget_euros": "Budget needed", "spending_euros": "Expected spending"}

@@ -6,12 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.robust import robust_value
 from vdn_pipeline.studies.bench.checkpoints import NoPlan
 from vdn_pipeline.studies.bench.tasks import design_task
-from vdn_pipeline.studies.bench.verified import VerifiedPlan, design_of, probabilities
+from vdn_pipeline.studies.bench.verified import TOTALS, VerifiedPlan, design_of, probabilities
 from vdn_pipeline.studies.bench.workbench import Workbench
 from vdn_pipeline.studies.options import RobustnessOptions
 from vdn_pipeline.studies.result import Chart, Shown, StudyResult
@@ -57,7 +56,7 @@ def run(bench: Workbench, options: RobustnessOptions) -> StudyResult:
 
 def _cell(outcome: VerifiedPlan | NoPlan, scenario: str) -> dict[str, Any]:
     if isinstance(outcome, NoPlan):
-        empty = dict.fromkeys(("cost_euros", "spending_euros", "deaths", "deaths_unvaccinated"), math.nan)
+        empty = dict.fromkeys(TOTALS.values(), math.nan)
         return {"scenario": scenario, **empty, "status": f"No plan. {outcome.reason}"}
     totals = outcome.by_scenario().set_index("scenario").drop(columns="cost_limit_euros").loc[scenario]
     return {"scenario": scenario, **totals.to_dict(), "status": outcome.summary.get("status", "solved")}
@@ -78,8 +77,7 @@ def _cross(bench: Workbench, designs: dict[str, Plan], known: dict[tuple[str, st
     found = {**known, **dict(zip(new, outcomes, strict=True))}
     cross = pd.DataFrame({"planned_for": design, **_cell(found[design, name], name)} for design, name in pairs)
     cross["cost_limit_euros"] = cross["scenario"].map(dict(limits))
-    limited = cross["cost_euros"].mask(cross["scenario"].isin(list(budgets(bench.instance))), cross["spending_euros"])
-    cross["within_limit"] = limited <= cross["cost_limit_euros"] * (1 + 2e-6) + 0.05
+    cross["within_limit"] = cross["limited_euros"] <= cross["cost_limit_euros"] * (1 + 2e-6) + 0.05
     return cross
 
 

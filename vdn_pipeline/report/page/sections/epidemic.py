@@ -7,12 +7,14 @@ import pandas as pd
 
 from vdn_pipeline.base import words
 from vdn_pipeline.base.objectives import RULES
+from vdn_pipeline.model.replay.epidemic import REACTING
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.blocks import Chart, Listing, Section, Tile
 from vdn_pipeline.report.page.figures import BLUE, GREEN, GREY, Series, by_week, ranking
 from vdn_pipeline.report.page.panels import panels
 from vdn_pipeline.report.page.series import weekly_series
 
+_AVOIDED = ("deaths_avoided_reacting", "deaths_avoided")
 MOST_PANELS = 24
 FEW = 0.01  # of all first doses: a week with fewer says nothing of who comes first
 
@@ -31,6 +33,7 @@ def _waves(contents: Contents, scenario: str) -> Section:
     if (tail := len(weeks) - len(contents.weeks)) > 0:
         lead += f" The charts run on for {words.count(tail, 'week')} after the plan ends, so that its last doses count."
     lead += " Admissions and deaths are shown in the week of the infection."
+    lead += " Every figure without the plan takes it that nobody would have reacted, which flatters the plan."
     rising = weekly["deaths"].iloc[-1] > max(weekly["deaths"].iloc[-2:].iloc[0], 0.5 * weekly["deaths"].max())
     warning = "Deaths are still rising when the simulation ends, so some of those avoided may only be delayed."
 
@@ -142,11 +145,48 @@ def who_comes_first(contents: Contents, scenario: str) -> str:
     return f"The class served fastest, for its size, is {', then '.join(told)}.{rest}"
 
 
+def avoided_range(reacting: float, unchecked: float) -> str:
+    return words.span(*map(words.number, sorted((reacting, unchecked))))
+
+
+def epidemic_headline(contents: Contents) -> str:
+    """Against the best simple rule, since that needs no guess at how people would react to an unchecked wave."""
+    own, spent = contents.expected("deaths"), words.euros(contents.expected("campaign_euros"))
+    if not (best := _best_rule(contents)):
+        return f"This plan avoids an estimated {_expected_range(contents)} deaths, for {spent}"
+    name, deaths = best
+    if not _more(deaths, own):
+        gain = "no fewer deaths"
+    else:
+        gain = f"an estimated {words.count(deaths - own, 'fewer death')} ({words.percent(1 - own / deaths)})"
+    return f"This plan has {gain} than the best simple rule, “{name}”, and costs {spent}"
+
+
+def epidemic_deaths(contents: Contents, title: str) -> Tile:
+    """For the first screen."""
+    reacting, unchecked = (words.number(contents.expected(column)) for column in _AVOIDED)
+    note = (
+        f"{words.count(contents.expected('deaths'), 'death')} with the plan. Against no plan it avoids {reacting} if "
+        f"people would have {REACTING}, and {unchecked} if nobody would have reacted."
+    )
+    return Tile("expected-avoided", title, _expected_range(contents), note)
+
+
 def against_rules(contents: Contents) -> str:
     """A sentence for the first screen."""
-    rules = contents.table("plan_rules").merge(contents.table("instance_scenarios"))
-    if rules.empty:
+    if not (best := _best_rule(contents)):
         return ""
-    expected, own = (rules["deaths"] * rules["probability"]).groupby(rules["rule"]).sum(), contents.expected("deaths")
-    best = RULES.get(str(expected.idxmin()), "")
-    return f" The best simple rule, “{best}”, gives {words.count(expected.min(), 'death')}{_more(expected.min(), own)}."
+    name, deaths = best
+    more = _more(deaths, contents.expected("deaths"))
+    return f" The best simple rule, “{name}”, gives {words.count(deaths, 'death')}{more}."
+
+
+def _expected_range(contents: Contents) -> str:
+    return avoided_range(*map(contents.expected, _AVOIDED))
+
+
+def _best_rule(contents: Contents) -> tuple[str, float] | None:
+    """Its name, and its expected deaths."""
+    rules = contents.table("plan_rules").merge(contents.table("instance_scenarios"))
+    expected = (rules["deaths"] * rules["probability"]).groupby(rules["rule"]).sum()
+    return (RULES.get(str(expected.idxmin()), ""), float(expected.min())) if len(expected) else None

@@ -6,6 +6,7 @@ from vdn_pipeline.base import words
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.blocks import Chart, Listing, Section, Tile
 from vdn_pipeline.report.page.figures import BLUE, GREEN, GREY, Series, by_week, ranking
+from vdn_pipeline.report.page.sections.epidemic import avoided_range
 from vdn_pipeline.report.page.series import series_of, weekly_series
 
 _COST_TERMS = {
@@ -31,6 +32,12 @@ def outcomes(contents: Contents, scenario: str) -> Section:
     care = f"{words.euros(row.cost_euros)} with hospital care"
     if pd.notna(row.budget_euros):
         care = f"of a budget of {words.euros(row.budget_euros)}; {care}"
+    avoided = Tile("avoided", "Deaths avoided", words.number(row.deaths_avoided), f"{words.percent(saved)} fewer")
+    if contents.objective.needs_epidemic:
+        note = "According to how people would have reacted without the plan"
+        avoided = Tile(
+            "avoided", "Deaths avoided", avoided_range(row.deaths_avoided_reacting, row.deaths_avoided), note
+        )
     return Section(
         "outcomes",
         "Deaths",
@@ -41,9 +48,10 @@ def outcomes(contents: Contents, scenario: str) -> Section:
                 "deaths",
                 "Deaths",
                 words.number(row.deaths),
-                f"{words.number(row.deaths_unvaccinated)} without the plan",
+                f"{words.number(row.deaths_unvaccinated)} without the plan"
+                + ", if nobody reacted" * contents.objective.needs_epidemic,
             ),
-            Tile("avoided", "Deaths avoided", words.number(row.deaths_avoided), f"{words.percent(saved)} fewer"),
+            avoided,
             Tile("doses", "Doses given", words.large(row.first_doses + row.second_doses), given),
             Tile("cost", "Spending", words.euros(row.campaign_euros), care),
         ],
@@ -57,7 +65,8 @@ def outcomes(contents: Contents, scenario: str) -> Section:
                     [
                         r.name,
                         words.percent(r.probability),
-                        *map(words.number, (r.deaths, r.deaths_avoided)),
+                        words.number(r.deaths),
+                        avoided_range(r.deaths_avoided_reacting, r.deaths_avoided),
                         *map(words.euros, (r.campaign_euros, r.hospital_euros)),
                     ]
                     for r in everything.itertuples()
@@ -151,7 +160,9 @@ def _missed_doses(contents: Contents, scenario: str) -> Listing:
 
 def cost(contents: Contents, scenario: str) -> Section:
     row, everything = contents.outcome(scenario), contents.table("report_scenarios")
-    terms = contents.table("replay_costs", scenario).sort_values("euros", ascending=False)
+    terms = contents.table("replay_costs", scenario)
+    terms = terms.assign(euros=terms["euros"].mask(terms["term"] == "hospital", row.hospital_euros))
+    terms = terms.sort_values("euros", ascending=False)
     names = [_COST_TERMS.get(term, term) for term in terms["term"]]
     lead = (
         f"In this scenario the plan spends {words.euros(row.campaign_euros)}"
@@ -159,13 +170,17 @@ def cost(contents: Contents, scenario: str) -> Section:
         + f", and hospital care costs {words.euros(row.hospital_euros)}: {words.euros(row.cost_euros)} in all."
     )
     if pd.notna(row.regret_share):
+        which = "That"
+        if contents.objective.needs_epidemic:
+            which = f"The limit counts care at fixed rates, which makes {words.euros(row.formula_cost_euros)}. That"
         lead += (
-            f" That is {words.percent(abs(row.regret_share))} {'more' if row.regret_share >= -5e-7 else 'less'} "
+            f" {which} is {words.percent(abs(row.regret_share))} {'more' if row.regret_share >= -5e-7 else 'less'} "
             f"than the cheapest plan found for this scenario alone. The limit is {words.euros(row.cost_limit_euros)}."
         )
-    without = f"Without the plan, hospital care would cost {words.euros(row.hospital_unvaccinated_euros)}."
+    without = f"Without the plan, hospital care would cost {words.euros(row.hospital_unvaccinated_euros)}"
+    without += ", if nobody reacted to the larger epidemic." if contents.objective.needs_epidemic else "."
     compared = [
-        Series("This plan", everything["cost_euros"].tolist(), BLUE),
+        Series("This plan", everything["formula_cost_euros"].tolist(), BLUE),
         Series("Cheapest for that scenario alone", everything["reference_cost_euros"].tolist(), GREY),
     ]
     scenarios, chosen = list(contents.scenarios.values()), contents.place(scenario)

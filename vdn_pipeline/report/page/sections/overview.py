@@ -7,7 +7,7 @@ from vdn_pipeline.base import words
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.blocks import Tile
 from vdn_pipeline.report.page.sections.actions import Step, actions
-from vdn_pipeline.report.page.sections.epidemic import against_rules
+from vdn_pipeline.report.page.sections.epidemic import against_rules, epidemic_deaths, epidemic_headline
 from vdn_pipeline.report.page.sections.fit import fit_warnings
 from vdn_pipeline.report.page.sections.logistics import dose_account
 
@@ -55,7 +55,7 @@ def overview(contents: Contents) -> Overview:
     if len(contents.scenarios) > 1:
         scope += f" Averages are over {len(contents.scenarios)} scenarios, weighted by probability."
     return Overview(
-        headline=headline,
+        headline=epidemic_headline(contents) if contents.objective.needs_epidemic else headline,
         scope=scope,
         steps_title=steps_title,
         steps=steps,
@@ -77,6 +77,8 @@ def _mean(contents: Contents, title: str) -> str:
 
 
 def _deaths(contents: Contents) -> Tile:
+    if contents.objective.needs_epidemic:
+        return epidemic_deaths(contents, _mean(contents, "Deaths avoided"))
     note = (
         f"{words.count(contents.expected('deaths'), 'death')} with the plan, "
         f"{words.number(contents.expected('deaths_unvaccinated'))} without it."
@@ -108,6 +110,7 @@ def _cost(contents: Contents) -> Tile:
     note = (
         f"To buy, store, move and give the doses{f': {spread} by scenario' * (' to ' in spread)}. Hospital care costs "
         f"{words.euros(contents.expected('hospital_euros'))} with the plan, and "
+        f"{'up to ' * contents.objective.needs_epidemic}"
         f"{words.euros(contents.expected('hospital_unvaccinated_euros'))} without it."
     )
     return Tile(
@@ -151,8 +154,8 @@ def _assumptions(contents: Contents) -> list[str]:
     ]
     if contents.objective.needs_epidemic:
         lines[0] = (
-            "Deaths come from a model of the epidemic that responds to the doses, but has no waning, reinfection or "
-            "change of behaviour. Hospital costs use fixed rates. Both are for comparing plans, not a forecast."
+            "Deaths and hospital costs come from a model of the epidemic that responds to the doses, but has no "
+            "waning or reinfection. They are for comparing plans, not a forecast."
         )
     if candidates := int(contents.centres["candidate"].sum()):
         which = "The centres are" if candidates == len(contents.centres) else f"{candidates:,} of the centres are"
