@@ -1,1 +1,1 @@
-"""The product against France's campaign of 2021. docs/backtest.md gives the method."""
+"""Turns France's published figures into a case for `vdn backtest`."""

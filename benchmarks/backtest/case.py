@@ -1,10 +1,13 @@
 """The record as an instance, with one point, one centre and one warehouse for each region. Every assumption is here."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from benchmarks.backtest.record import CLASSES, OLDER, RESTRICTED, START, Record
 from vdn_pipeline import Instance
+from vdn_pipeline.model.instance import write_instance
 
 WEEKS, TAIL, SCENARIO = 26, 4, "2021"
 ADMISSION_DELAY, DEATH_DELAY = 2, 3
@@ -46,13 +49,13 @@ def supply_tables(deliveries: pd.DataFrame, pace: pd.Series) -> dict[str, pd.Dat
     }
 
 
-def real_supply(record: Record) -> tuple[pd.DataFrame, pd.Series]:
-    weeks = pd.RangeIndex(1, WEEKS + 1)
+def real_supply(record: Record, last: int = WEEKS) -> tuple[pd.DataFrame, pd.Series]:
+    weeks = pd.RangeIndex(1, last + 1)
     pace = record.doses.groupby("week")["people"].sum()
     return record.deliveries.reindex(weeks, fill_value=0), pace.reindex(weeks, fill_value=0)
 
 
-def instance_of(record: Record, known: int) -> Instance:
+def instance_of(record: Record, known: int, weeks: int = WEEKS) -> Instance:
     """Before the fit. Nothing can be ordered, and neither storage nor money is a limit."""
     codes = record.regions.index
     tiers = (("region", "R", ["N"] * len(codes)), ("department", "D", "R" + codes), ("centre", "C", "D" + codes))
@@ -64,7 +67,7 @@ def instance_of(record: Record, known: int) -> Instance:
         ]
     )
     axes = {"site": sites["site"], "point": codes, "risk_class": CLASSES, "vaccine": list(record.deliveries)}
-    axes |= {"week": range(1, WEEKS + 1), "scenario": [SCENARIO]}
+    axes |= {"week": range(1, weeks + 1), "scenario": [SCENARIO]}
 
     def every(*keys: str, **values: object) -> pd.DataFrame:
         return pd.MultiIndex.from_product([axes[key] for key in keys], names=keys).to_frame(False).assign(**values)
@@ -101,11 +104,30 @@ def instance_of(record: Record, known: int) -> Instance:
         .reset_index(),
         "severity": severity(record, known).assign(scenario=SCENARIO),
         "outbreak": people.assign(immune_share=people["risk_class"].map(IMMUNE), latent=0.6 * cases, infectious=cases),
-        **supply_tables(*real_supply(record)),
+        **supply_tables(*real_supply(record, weeks)),
     }
-    axes["week"] = range(1, WEEKS + TAIL + 1)
+    axes["week"] = range(1, weeks + TAIL + 1)
     tables["transmission"] = every("point", "week", "scenario", reproduction=1.0)
     delays = {"admission_delay_weeks": ADMISSION_DELAY, "death_delay_weeks": DEATH_DELAY}
     return Instance.from_tables(
-        tables, weeks=WEEKS, variability_weight=0.0, epidemic=EPIDEMIC | delays, start_date=START
+        tables, weeks=weeks, variability_weight=0.0, epidemic=EPIDEMIC | delays, start_date=START
     )
+
+
+def write_records(record: Record, folder: Path) -> dict[str, Path]:
+    """In the product's own layout."""
+    tables = {"admissions": record.admissions, "deaths": record.deaths}
+    tables = {name: table.stack().round().astype(int).rename(name).reset_index() for name, table in tables.items()}
+    files = {name: folder / f"{name}.csv" for name in (*tables, "doses")}
+    for name, table in (tables | {"doses": record.doses}).items():
+        table.to_csv(files[name], index=False)
+    return files
+
+
+def write_case(record: Record, folder: Path) -> Path:
+    """With every week of the record, and four more to plan, for which nothing is on its way."""
+    last = int(record.deaths.index.max())
+    write_instance(instance_of(record, known=0, weeks=last + TAIL), folder / "instance")
+    files = "".join(f"  {name}: {path.name}\n" for name, path in write_records(record, folder).items())
+    (case := folder / "case.yaml").write_text(f"name: France\ninstance: instance\nobjective: epidemic\nfiles:\n{files}")
+    return case

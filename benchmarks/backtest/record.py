@@ -16,6 +16,8 @@ CLASSES = ["0-17", "18-49", "50-54", "55-59", "60-69", "70-79", "80+"]
 OLDER = CLASSES[3:]
 RESTRICTED = ["AstraZeneca", "Janssen"]
 """The vaccines for the OLDER classes alone."""
+_LIKE = {"Pfizer paediatric": "Pfizer", "Novavax": "Pfizer"}
+"""Late and little used, they count as the vaccine that has their schedule."""
 _FILES = (
     *("admissions", "ages", "contacts", "deaths_by_age", "deaths_by_department", "deliveries", "doses_by_age"),
     *("doses_by_department", "doses_by_vaccine", "uptake"),
@@ -36,7 +38,7 @@ class Record:
 
 
 def read_record(folder: Path) -> Record:
-    files = {name: _read(folder / f"{name}.csv") for name in _FILES}
+    files = {name: read_file(folder / f"{name}.csv") for name in _FILES}
     tables = run_steps(load_case("france", {"area.corsica_region": "94"}), until="places")[0]
     places = tables["places"][tables["places"]["region"].isin(files["admissions"]["region"])]
     regions = places.groupby("region")[["population"]].sum().join(tables["regions"].set_index("region")["name"])
@@ -58,8 +60,10 @@ def read_record(folder: Path) -> Record:
     classes = {"share": people / people.sum(), "uptake": willing / people, "age": years.index.to_numpy() @ weights}
 
     dosed = inside(files["doses_by_department"], "first_doses")
-    by_vaccine = files["doses_by_vaccine"].pivot_table(["first_doses", "second_doses"], "week", "vaccine", fill_value=0)
-    delivered = files["deliveries"].pivot_table("doses", "week", "vaccine", fill_value=0)
+    by_vaccine = files["doses_by_vaccine"].pivot_table(
+        ["first_doses", "second_doses"], "week", "vaccine", "sum", fill_value=0
+    )
+    delivered = files["deliveries"].pivot_table("doses", "week", "vaccine", "sum", fill_value=0)
     return Record(
         regions,
         pd.DataFrame(classes),
@@ -75,12 +79,17 @@ def read_record(folder: Path) -> Record:
     )
 
 
-def _read(path: Path) -> pd.DataFrame:
+def week_of(dates: pd.Series) -> pd.Series:
+    return (pd.to_datetime(dates) - pd.Timestamp(START)).dt.days // 7 + 1
+
+
+def read_file(path: Path) -> pd.DataFrame:
     if not path.is_file():
         raise InputError(f"{path}: the file is missing. docs/backtest.md lists the files and their publishers.")
     table = pd.read_csv(path, dtype={"region": str, "department": str})
+    table = table.replace({"vaccine": _LIKE})
     if "week_start" in table:
-        table["week"] = (pd.to_datetime(table["week_start"]) - pd.Timestamp(START)).dt.days // 7 + 1
+        table["week"] = week_of(table["week_start"])
     return table
 
 
@@ -99,7 +108,7 @@ def _ages_in(labels: list[str], years: pd.Series) -> pd.DataFrame:
 def _class_shares(labels: pd.Index, years: pd.Series) -> pd.DataFrame:
     """[band, class]: a band that straddles two classes is shared by population."""
     people = _ages_in(list(labels), years) * years @ _ages_in(CLASSES, years).T
-    return people.div(people.sum(axis=1), axis=0)
+    return people.div(people.sum(axis=1), axis=0).rename_axis(columns="risk_class")
 
 
 def _doses(by_class: pd.DataFrame, by_vaccine: pd.DataFrame) -> pd.DataFrame:

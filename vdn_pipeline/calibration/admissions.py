@@ -25,36 +25,50 @@ def site_names(instance: Instance) -> pd.Series:
 
 def weeks_to_fit(admissions: Admissions, instance: Instance, keep_last_week: bool = False) -> Admissions:
     """The admissions of one run of weeks, whose infections the instance can hold. Too few are refused."""
-    settings, calendar = instance.needs_epidemic(), instance.calendar
+    settings = instance.needs_epidemic()
     delay, counts = settings.admission_delay_weeks, admissions.counts.dropna(axis=1, how="all")
     notes, warnings = list(admissions.notes), list(admissions.warnings)
 
-    def aside(weeks: pd.Index, why: str) -> list[str]:
-        span = [calendar.name(weeks.min(), weeks.max())] if len(weeks) else []
-        return [f"{admissions.name}: the admissions of {text} are not used: {why}." for text in span]
-
     end = instance.weeks + settings.tail_weeks + delay
-    warnings += aside(counts.columns[counts.columns > end], "their infections come after the horizon and its tail")
-    counts = counts.loc[:, :end].copy()
-    if not keep_last_week and (short := _short_in_last_week(counts)).any():
-        last, where = counts.columns[-1], words.listing(site_names(instance)[counts.index[short]])
-        warnings.append(
-            f"{admissions.name}: {calendar.name(last)} looks incomplete{f' in {where}' * (not short.all())}, with "
-            f"{counts.loc[short, last].sum():,.0f} admissions after {counts.loc[short].iloc[:, -2].sum():,.0f}, and is "
-            "not used. If the fall is real, give --keep-last-week, or set calibration.keep_last_week in a case."
-        )
-        counts.loc[short, last] = np.nan
-        counts = counts.dropna(axis=1, how="all")
+    late = "their infections come after the horizon and its tail"
+    warnings += set_aside(admissions, "admissions", counts.columns[counts.columns > end], late, instance)
+    counts = counts.loc[:, :end]
+    if not keep_last_week:
+        counts, short = without_short_week(admissions, "admissions", counts, instance)
+        warnings += short
 
     first = 1 + delay
     if counts.columns.min() < 1:
         first = min(first, max(counts.columns[0], counts.columns[-1] - LOOK_BACK + 1))
     early = "they come before the weeks that are fitted" if first <= delay else "their infections precede the plan"
-    notes += aside(counts.columns[counts.columns < first], early)
+    notes += set_aside(admissions, "admissions", counts.columns[counts.columns < first], early, instance)
     counts = counts.loc[:, first:]
     _refuse_too_little(counts, admissions.source, instance)
     counts = counts.reindex(columns=range(first, counts.columns[-1] + 1))
     return replace(admissions, counts=counts, notes=tuple(notes), warnings=tuple(warnings))
+
+
+def set_aside(record: Admissions, what: str, weeks: pd.Index, why: str, instance: Instance) -> list[str]:
+    """A sentence on these weeks, if there are any."""
+    span = [instance.calendar.name(weeks.min(), weeks.max())] if len(weeks) else []
+    return [f"{record.name}: the {what} of {text} are not used: {why}." for text in span]
+
+
+def without_short_week(
+    record: Admissions, what: str, counts: pd.DataFrame, instance: Instance
+) -> tuple[pd.DataFrame, list[str]]:
+    """The counts, less a last week that looks incomplete, and a warning if it does."""
+    if not (short := _short_in_last_week(counts)).any():
+        return counts, []
+    last, where = counts.columns[-1], words.listing(site_names(instance)[counts.index[short]])
+    warning = (
+        f"{record.name}: {instance.calendar.name(last)} looks incomplete{f' in {where}' * (not short.all())}, with "
+        f"{counts.loc[short, last].sum():,.0f} {what} after {counts.loc[short].iloc[:, -2].sum():,.0f}, and is "
+        "not used. If the fall is real, give --keep-last-week, or set calibration.keep_last_week in a case."
+    )
+    counts = counts.copy()
+    counts.loc[short, last] = np.nan
+    return counts.dropna(axis=1, how="all"), [warning]
 
 
 def _short_in_last_week(counts: pd.DataFrame) -> np.ndarray:

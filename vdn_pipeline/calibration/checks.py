@@ -5,14 +5,17 @@ import pandas as pd
 
 from vdn_pipeline.base import words
 from vdn_pipeline.calibration.admissions import site_names
+from vdn_pipeline.calibration.counted import Counted
 from vdn_pipeline.calibration.curves import Curves
-from vdn_pipeline.calibration.estimate import POOR
+from vdn_pipeline.calibration.estimate import POOR, chance_error
 from vdn_pipeline.epidemic.dynamics import Course
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.records import Admissions
 
 _TOO_MANY_FOR_NONE = 5
 _CLASS_GAP = 0.15
+_MOST_MOVED = 4.0
+"""Deaths that are more times the instance's own figure than this, or fewer, are more likely a fault of the file."""
 
 
 def check_areas(
@@ -20,9 +23,7 @@ def check_areas(
 ) -> pd.DataFrame:
     """`check` and `message` for each row of `areas`."""
     names, regions = site_names(instance), instance["sites"].set_index("site")["parent"]
-    gap, lower = (weeks["observed"] - weeks["fitted"]).abs(), weeks[["observed", "fitted"]].min(axis=1)
-    weeks = weeks.assign(gap=gap, is_far=gap > 1.5 * lower + 5 * np.sqrt(lower + gap))
-    verdicts = []
+    weeks, verdicts = _with_gaps(weeks), []
     for row in areas.itertuples():
         name = names[row.area] + (f" in {names[regions[row.area]]}" if row.kind == "department" else "")
         own, beyond = weeks[weeks["area"] == row.area].dropna(), row.error_share - 2 * row.chance_share
@@ -48,20 +49,52 @@ def check_areas(
     return pd.DataFrame(verdicts, areas.index, ["check", "message"])
 
 
-def check_classes(instance: Instance, admissions: Admissions, curves: Curves, course: Course) -> list[str]:
-    """Severity is not fitted. A class whose share of the admissions is far from the model's shows that it is off."""
-    if admissions.by_class is None:
-        return []
-    known = admissions.counts.notna()
-    seen = admissions.by_class.reindex(known.stack().loc[lambda cells: cells].index).sum().to_numpy()
+def check_classes(instance: Instance, counted: Counted, curves: Curves, course: Course) -> list[str]:
+    """A class whose share of the admissions is far from that of `course`, which has the instance's own severity."""
+    seen, members = counted.observed.sum(axis=(0, 2)), counted.groups > 0
     modelled = curves.by_area(course.admissions[..., : len(curves.weeks)])
-    fitted = np.einsum("akw,aw,k->k", modelled, known.to_numpy(float), admissions.covered)
+    fitted = np.einsum("akw,aw,gk->g", modelled, counted.known, counted.groups)
+    names = [words.listing(instance["risk_classes"]["risk_class"][inside]) for inside in members]
     allowed = _CLASS_GAP + 1 / np.sqrt(max(seen.sum(), 1))
     return [
-        f"Class {name} has {words.percent(real)} of the admissions, and {words.percent(share)} in the model. "
-        "Severity is not fitted: check its admission_ratio and susceptibility."
-        for name, real, share in zip(
-            instance["risk_classes"]["risk_class"], seen / max(seen.sum(), 1), fitted / fitted.sum(), strict=True
-        )
+        f"Class {name} has {words.percent(real)} of the admissions, and {words.percent(share)} by the "
+        "instance's figures. The fit has moved its ratios to agree: check those counts, and its susceptibility."
+        for name, real, share in zip(names, seen / max(seen.sum(), 1), fitted / fitted.sum(), strict=True)
         if abs(real - share) > allowed
     ]
+
+
+def check_deaths(instance: Instance, table: pd.DataFrame, max_error: float) -> pd.DataFrame:
+    """`check` and `message` by area and class: for each area's deaths, and for each class's in the whole area."""
+    names, rows, verdicts = site_names(instance), _with_gaps(table), []
+    rows = rows[(rows["risk_class"] == "") | (rows["area"] == rows["area"].iloc[0])].dropna(subset="observed")
+    everyone = rows.loc[rows["risk_class"] == ""].groupby("area")["observed"].sum().max()
+    for (area, risk_class), own in rows.groupby(["area", "risk_class"], sort=False):
+        seen, given = own["observed"].sum(), own["unfitted"].sum()
+        error, chance = (
+            part.sum() / max(seen, own["fitted"].sum(), 1) for part in (own["gap"], chance_error(own["fitted"]))
+        )
+        where, (fewer, more) = f"of class {risk_class}" if risk_class else f"in {names[area]}", sorted((seen, given))
+        check, message = "good", ""
+        if (beyond := error - 2 * chance) > min(POOR, max_error) or own["is_far"].any():
+            check, worst = "failed" if beyond > max_error else "poor", own.loc[own["gap"].idxmax()]
+            message = (
+                f"The model misses the deaths {where}: it is off by {words.percent(error)}, where chance explains "
+                f"{words.percent(chance)}. The worst is {instance.calendar.whole.name(worst.week)}, with "
+                f"{words.number(worst.observed)} counted and {words.number(worst.fitted)} fitted. Check those counts, "
+                "and that each week has its own deaths, by the day of death."
+            )
+        elif more > _MOST_MOVED * (fewer + 2 * np.sqrt(fewer) + 3) and (not risk_class or more > everyone / 10):
+            check = "poor"
+            message = (
+                f"The deaths {where} are {words.number(seen)}, where the admissions and the instance's ratios give "
+                f"{words.number(given)}. Check that the file counts this disease alone, that it is no running total, "
+                "and that what was not reported is empty and not 0. If it is right, correct fatality_ratio."
+            )
+        verdicts.append((area, risk_class, check, message))
+    return pd.DataFrame(verdicts, columns=["area", "risk_class", "check", "message"], dtype="str")
+
+
+def _with_gaps(weeks: pd.DataFrame) -> pd.DataFrame:
+    gap, lower = (weeks["observed"] - weeks["fitted"]).abs(), weeks[["observed", "fitted"]].min(axis=1)
+    return weeks.assign(gap=gap, is_far=gap > 1.5 * lower + 5 * np.sqrt(lower + gap))

@@ -24,7 +24,8 @@ _STEP = 1e-5
 
 @dataclass(frozen=True)
 class Curves:
-    """`given` is the instance's epidemic, and `weeks` are the weeks of infection that are fitted."""
+    """`weeks` are the weeks of infection that are fitted. `given` is the instance's epidemic, but its factors on
+    severity start with the first of those."""
 
     given: Epidemic
     weeks: np.ndarray
@@ -54,7 +55,17 @@ class Curves:
         relative = np.divide(level, mean, out=np.ones(len(level)), where=mean > 0)
         longest = np.arange(weeks[0], max(weeks[-1] + FORECAST_WEEKS, 0) + 1)
         unprotected = unprotected_in(longest, instance, scenario, doses)
+        admitted, dying = (
+            np.take(factor, longest - 1, axis=2, mode="clip")
+            for factor in (given.admission_factor, given.fatality_factor)
+        )
+        given = replace(given, admission_factor=admitted, fatality_factor=dying)
         return cls(given, weeks, unprotected, area, admissions.covered, cases, relative, given.immune_share)
+
+    def scaled(self, admissions: np.ndarray | float, deaths: np.ndarray | float) -> Self:
+        """With further factors on the two ratios, for the weeks of `unprotected`."""
+        admitted, dying = self.given.admission_factor * admissions, self.given.fatality_factor * deaths
+        return replace(self, given=replace(self.given, admission_factor=admitted, fatality_factor=dying))
 
     def by_area(self, values: np.ndarray) -> np.ndarray:
         """Sums over the points of each area, along the first axis."""

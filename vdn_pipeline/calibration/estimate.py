@@ -27,7 +27,7 @@ POOR = 0.15
 _LOOSE = Noise(0.2, 0.1, 0.04)
 _ROUNDS = 8
 _SETTLED = 0.005
-_OUTLYING = 9.0
+OUTLYING = 9.0
 """A count with more deviance than this, three standard deviations, is trusted the less the farther it lies."""
 
 
@@ -37,11 +37,18 @@ class Estimate:
     parameters: np.ndarray
     noise: Noise
     posterior: Posterior
+    search: "_Search"
+    parts: np.ndarray
+
+    def under(self, curves: Curves) -> "Estimate":
+        """The same search, carried on for curves that differ a little."""
+        search = replace(self.search, curves=curves)
+        return search.ended(search.minimum(self.parts, self.posterior), self.posterior)
 
 
-def deviance(observed: np.ndarray, expected: np.ndarray, noise: Noise) -> np.ndarray:
-    """Of each negative binomial count."""
-    size = noise.counts**-2
+def deviance(observed: np.ndarray, expected: np.ndarray, noise: np.ndarray | float) -> np.ndarray:
+    """Of each negative binomial count, whose `noise` is a share."""
+    size = noise**-2
     return 2 * (
         scipy.special.xlogy(observed, observed / expected)
         - scipy.special.xlog1py(observed + size, (observed - expected) / (expected + size))
@@ -69,7 +76,7 @@ def estimate(curves: Curves, counts: np.ndarray) -> Estimate:
             misfit = (known * (np.abs(observed - expected) - 2 * chance_error(expected))).sum(axis=1, keepdims=True)
             if (doubted | (poor := misfit > POOR * observed.sum(axis=1, keepdims=True))).mean() <= 0.5:
                 doubted |= poor
-            trust = known * _OUTLYING / np.maximum(deviance(observed, expected, search.noise), _OUTLYING)
+            trust = known * OUTLYING / np.maximum(deviance(observed, expected, search.noise.counts), OUTLYING)
             response = np.einsum("awp,ap->aw", slopes, by_area(parts)) + observed / expected - 1
             noise = likeliest_noise(slopes, response, expected, trust * ~doubted)
             # A few areas that fit poorly are taken to be as noisy as can be, lest they loosen the fit of the others.
@@ -79,7 +86,7 @@ def estimate(curves: Curves, counts: np.ndarray) -> Estimate:
         before, parts = parts, search.minimum(parts, posterior)
         if done > 1 and np.abs(parts - before).max() < _SETTLED:
             break
-    return Estimate(search.curves, search.curves.within_limits(search.parameters(parts)), search.noise, posterior)
+    return search.ended(parts, posterior)
 
 
 def _first_guess(curves: Curves, counts: np.ndarray) -> np.ndarray:
@@ -114,6 +121,11 @@ class _Search:
     def parameters(self, parts: np.ndarray) -> np.ndarray:
         return self.centre + by_area(parts)
 
+    def ended(self, parts: np.ndarray, posterior: Posterior) -> Estimate:
+        return Estimate(
+            self.curves, self.curves.within_limits(self.parameters(parts)), self.noise, posterior, self, parts
+        )
+
     def posterior(self, slopes: np.ndarray, expected: np.ndarray) -> Posterior:
         return Posterior(slopes, weights_of(expected, self.trust, self.noise), self.precision)
 
@@ -134,7 +146,7 @@ class _Search:
             parameters, pull = self.parameters(parts), prior_pull(precision, parts)
             course = self.curves.course(parameters)
             expected = self.curves.admissions(course)
-            value = (self.trust * deviance(self.observed, expected, self.noise)).sum() + (parts * pull).sum()
+            value = (self.trust * deviance(self.observed, expected, self.noise.counts)).sum() + (parts * pull).sum()
             slope = weights_of(expected, self.trust, self.noise) * (expected - self.observed) / expected**2
             gradient = by_part(self.curves.gradient(parameters, course, slope)) + pull
             return value / 2, posterior.gather(gradient).ravel()

@@ -1,8 +1,9 @@
-"""From an instance and its admissions to a checked fit."""
+"""From an instance, its admissions and its deaths to a checked fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,16 @@ from threadpoolctl import threadpool_limits
 from vdn_pipeline.base import words
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.calibration.admissions import weeks_to_fit
-from vdn_pipeline.calibration.checks import check_areas, check_classes
+from vdn_pipeline.calibration.checks import check_areas, check_classes, check_deaths
+from vdn_pipeline.calibration.counted import Counted
 from vdn_pipeline.calibration.curves import FORECAST_WEEKS, Curves
+from vdn_pipeline.calibration.death_table import DEATH_COLUMNS, death_table, deaths_in_words
+from vdn_pipeline.calibration.deaths import deaths_to_fit, fit_deaths
 from vdn_pipeline.calibration.estimate import estimate
 from vdn_pipeline.calibration.fitted import course_after, scenarios_to_split, with_fit, with_split
+from vdn_pipeline.calibration.fitted_severity import with_severity
 from vdn_pipeline.calibration.intervals import ENDS, draw
+from vdn_pipeline.calibration.severity import Scaling, class_scaling
 from vdn_pipeline.calibration.tables import AREA_COLUMNS, fit_tables
 from vdn_pipeline.case.sections import MAX_ERROR
 from vdn_pipeline.model.instance import Instance, write_instance
@@ -23,11 +29,22 @@ from vdn_pipeline.model.protection import onset_weeks
 from vdn_pipeline.model.records import Admissions, Doses
 
 
+class Observed(NamedTuple):
+    """An instance, the scenario that its past followed, and the records of that past."""
+
+    instance: Instance
+    scenario: str
+    admissions: Admissions
+    doses: Doses | None
+    deaths: Admissions | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A fitted instance, and how well it follows the admissions.
+    """A fitted instance, and how well it follows the admissions and the deaths.
 
-    `failures` name the areas whose error passes `max_error`, and `poor` those that fit badly within it.
+    `failures` name the areas and classes whose error passes `max_error`, and `poor` those that fit badly within it.
+    `on_deaths` repeats all the messages that are about the deaths.
     """
 
     instance: Instance
@@ -37,13 +54,16 @@ class Fit:
     poor: tuple[str, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    deaths: pd.DataFrame
+    on_deaths: tuple[str, ...]
 
     def write(self, folder: str | Path) -> None:
-        """Write the instance folder, with the two tables in its folder `fit`."""
+        """Write the instance folder, with the three tables in its folder `fit`."""
         write_instance(self.instance, folder)
         (inside := Path(folder) / "fit").mkdir(exist_ok=True)
         self.areas.to_csv(inside / "fit_areas.csv", index=False)
         self.weekly.to_csv(inside / "fit_weeks.csv", index=False)
+        self.deaths.to_csv(inside / "deaths.csv", index=False)
 
     def __repr__(self) -> str:
         calendar, whole = self.instance.calendar.whole, self.areas.iloc[0]
@@ -65,7 +85,7 @@ class Fit:
             f"{pd.DataFrame(rows).to_string(index=False)}\n\n"
             f"R is that of {calendar.name(whole['last_week'])}, the last whose infections have reached hospital. "
             f"The forecast is of admissions in {calendar.name(ahead.min(), ahead.max())}, with no further first doses. "
-            "Brackets hold 90% intervals."
+            f"Brackets hold 90% intervals.\n\n{deaths_in_words(self.deaths, calendar)}"
         )
 
 
@@ -79,12 +99,16 @@ def fit_epidemic(
     scenario: str,
     admissions: Admissions,
     doses: Doses | None = None,
+    deaths: Admissions | None = None,
     *,
     split: Sequence[str] = (),
     keep_last_week: bool = False,
     max_error: float = MAX_ERROR,
 ) -> Fit:
-    """Fit `transmission` and `outbreak`, taking severity and protection from the scenario that the past followed."""
+    """Fit `transmission` and `outbreak` to the admissions in all, then the ratios to those by class and to the deaths.
+
+    Protection, and the severity from which the fit starts, are those of the scenario that the past followed.
+    """
     if not max_error >= 0:
         raise InputError(f"The largest error allowed is {max_error}. Give a share of 0 or more, such as {MAX_ERROR}.")
     split, admissions = scenarios_to_split(instance, split), weeks_to_fit(admissions, instance, keep_last_week)
@@ -96,28 +120,46 @@ def fit_epidemic(
         )
     last = int(curves.weeks[-1])
     ahead = course_after(curves.given.reproduction, last, last + 1 + np.arange(FORECAST_WEEKS))
+    deaths, first = deaths_to_fit(deaths, admissions, instance, keep_last_week), int(curves.weeks[0])
     with threadpool_limits(1):  # the matrices are small, and the result must not depend on the cores
-        found = estimate(curves, admissions.counts.to_numpy())
-        course, draws = found.curves.course(found.parameters, ahead), draw(found, ahead)
+        found, by_class = estimate(curves, admissions.counts.to_numpy()), Counted.of(admissions, instance)
+        course, scalings = found.curves.course(found.parameters), dict[str, Scaling]()
+        class_warnings = check_classes(instance, by_class, found.curves, course)
+        if len(by_class.groups) > 1:
+            scaling = class_scaling(by_class, course.admissions, FORECAST_WEEKS)
+            scalings = {"admission": scaling, "fatality": scaling}
+            found = found.under(found.curves.scaled(scaling.whole, scaling.whole))
+        ratios = fit_deaths(deaths, found.curves.course(found.parameters, ahead).deaths, first, instance)
+        if ratios.counted.known.any():
+            scalings["fatality"] = ratios.scaling.times(scalings.get("fatality"))
+            found = replace(found, curves=found.curves.scaled(1.0, ratios.scaling.whole))
+        course, draws = found.curves.course(found.parameters, ahead), draw(found, ahead, ratios.counted)
+        dying = ratios.counted.by_area(course.deaths)
+        died = death_table(instance, deaths, ratios, dying, draws.deaths, admissions.counts.columns[-1])
 
     areas, weekly = fit_tables(instance, admissions, found, course, draws)
-    checked = check_areas(instance, admissions, areas, weekly, max_error)
-    fitted = with_fit(instance, found)
+    checked, missed = (
+        check_areas(instance, admissions, areas, weekly, max_error),
+        check_deaths(instance, died, max_error),
+    )
+    fitted = with_severity(with_fit(instance, found), scalings, first)
     if split:
         fitted = with_split(fitted, split, last, np.quantile(draws.drift, ENDS).tolist())
 
-    def said(check: str) -> tuple[str, ...]:
-        return tuple(checked.loc[checked["check"] == check, "message"])
+    def said(check: str, *tables: pd.DataFrame) -> tuple[str, ...]:
+        return tuple(message for table in tables for message in table.loc[table["check"] == check, "message"])
 
-    warnings = (*admissions.warnings, *said("no data"), *check_classes(instance, admissions, curves, course))
+    warnings = (*admissions.warnings, *said("no data", checked), *class_warnings, *deaths.warnings)
     return Fit(
         fitted,
         areas.assign(scenario=scenario, check=checked["check"])[list(AREA_COLUMNS)],
         weekly,
-        said("failed"),
-        said("poor"),
+        said("failed", checked, missed),
+        said("poor", checked, missed),
         (*warnings, *_missing_doses(instance, doses, last)),
-        (*admissions.notes, *(doses.notes if doses else ())),
+        (*admissions.notes, *deaths.notes, *(doses.notes if doses else ())),
+        died.merge(missed, "left").fillna({"check": ""})[list(DEATH_COLUMNS)],
+        (*said("failed", missed), *said("poor", missed), *deaths.warnings, *deaths.notes),
     )
 
 

@@ -16,7 +16,7 @@ from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
 
 _BY_SCENARIO = tuple(name for name, table in INSTANCE_TABLES.items() if "scenario" in table.key_names)
-FITTED_TABLES = ("outbreak", *_BY_SCENARIO)
+FITTED_TABLES = ("outbreak", "severity_points", *_BY_SCENARIO)
 """Those that a fit may change."""
 _SIDES = {"low": "lower transmission", "high": "higher transmission"}
 _SIDE_WEIGHT = 0.185

@@ -4,12 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vdn_pipeline.calibration.counted import Counted
 from vdn_pipeline.calibration.curves import FORECAST_WEEKS, Curves
 from vdn_pipeline.calibration.estimate import Estimate
 from vdn_pipeline.calibration.posterior import by_area
 from vdn_pipeline.epidemic.dynamics import DAYS, Course
+from vdn_pipeline.model.format.declaration import LARGEST
 
 ENDS = (0.05, 0.95)
+_NATIONAL_STEP = 0.07
+"""The spread of a week's change in the country's reproduction number, in the forecast. On France's first half of 2021
+it scored better than the spread in the fitted weeks, which says more of the last variant than of the next month."""
 _PAIRS = 100
 _COUNTS_A_DRAW = 5
 
@@ -20,26 +25,33 @@ class Draws:
 
     reproduction: np.ndarray  # draw, area; in the last fitted week
     admissions: np.ndarray  # draw, area, week; as they would be counted, in the fitted weeks and the forecast's
+    deaths: np.ndarray  # draw, area of the deaths, class, week of infection; as expected
     drift: np.ndarray  # draw; the country's mean reproduction number in the forecast's weeks, over the likeliest
 
 
-def draw(found: Estimate, ahead: np.ndarray) -> Draws:
-    """The reproduction number goes on wandering as it has in the fitted weeks, around the course `ahead`."""
+def draw(found: Estimate, ahead: np.ndarray, deaths: Counted) -> Draws:
+    """The reproduction number goes on wandering around the course `ahead`."""
     curves, noise, rng = found.curves, found.noise, np.random.default_rng(0)
     (areas, size), people = found.parameters.shape, curves.by_area(curves.given.population.sum(axis=1))
-    steps = np.array([noise.national_step, *[noise.local_step] * areas])[:, None]
-    levels, expected, drift = [], [], []
+    steps = np.array([_NATIONAL_STEP, *[noise.local_step] * areas])[:, None]
+    levels, expected, dying, drift = [], [], [], []
     for _ in range(_PAIRS):
         change = by_area(found.posterior.spread(rng.standard_normal((areas + 1, size))))
         walk = by_area(steps * rng.standard_normal((areas + 1, FORECAST_WEEKS))).cumsum(axis=1)
         for sign in (1, -1):
             parameters = curves.within_limits(found.parameters + sign * change)
             levels.append(np.exp(parameters[:, -1]))
-            expected.append(curves.admissions(curves.course(parameters, ahead * np.exp(sign * walk)[curves.area])))
+            course = curves.course(parameters, ahead * np.exp(sign * walk)[curves.area])
+            expected.append(curves.admissions(course))
+            dying.append(deaths.by_area(course.deaths))
             drift.append(np.exp(sign * np.average(change[:, -1] + walk.mean(axis=1), weights=people)))
     means = np.repeat(expected, _COUNTS_A_DRAW, axis=0)
-    counts = rng.poisson(rng.gamma(noise.counts**-2, means * noise.counts**2))
-    return Draws(np.array(levels), counts, np.array(drift))
+    counts = as_counted(rng.gamma(noise.counts**-2, means * noise.counts**2), rng)
+    return Draws(np.array(levels), counts, np.array(dying), np.array(drift))
+
+
+def as_counted(means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return rng.poisson(np.minimum(means, LARGEST))
 
 
 def open_share(curves: Curves, course: Course) -> np.ndarray:

@@ -49,7 +49,7 @@ def fit_tables(
     instance: Instance, admissions: Admissions, found: Estimate, course: Course, draws: Draws
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The areas' table still lacks `scenario` and `check`."""
-    curves, sums = found.curves, _sums(admissions)
+    curves, sums = found.curves, area_sums(admissions)
     adding, people = sums.to_numpy(), course.epidemic.population.sum(axis=1)
     weights = adding * curves.by_area(people)
     weights /= weights.sum(axis=1, keepdims=True)
@@ -83,14 +83,13 @@ def fit_tables(
     }
 
     weeks = admissions.counts.columns[0] + np.arange(fitted.shape[1])
-    is_counted = adding @ (fitted * known) >= 0.9 * (adding @ fitted)
     low, high = np.quantile(counts, ENDS, axis=0)
     by_week = {
         "area": sums.index.to_numpy()[:, None],
         "week": instance.calendar.campaign_week(weeks),
         "date": [str(instance.calendar.day(week) or "") for week in weeks],
         "is_forecast": weeks > admissions.counts.columns[-1],
-        "observed": np.where(is_counted, adding @ np.where(known, seen, fitted.round()), np.nan),
+        "observed": observed_sums(adding, seen, fitted),
         "fitted": adding @ fitted,
         "low": low,
         "high": high,
@@ -102,7 +101,16 @@ def fit_tables(
     return pd.DataFrame(areas), pd.DataFrame(columns)
 
 
-def _sums(admissions: Admissions) -> pd.DataFrame:
+def observed_sums(adding: np.ndarray, seen: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    """Along the first axis. Areas with no count stand at their fitted value, up to a tenth of the sum."""
+    known = np.isfinite(seen)
+    told, whole, sums = (
+        np.tensordot(adding, v, 1) for v in (fitted * known, fitted, np.where(known, seen, fitted.round()))
+    )
+    return np.where(told >= 0.9 * whole, sums, np.nan)
+
+
+def area_sums(admissions: Admissions) -> pd.DataFrame:
     """1 where the site of the row holds the fitted area of the column."""
     homes = admissions.homes.drop_duplicates(admissions.kind).set_index(admissions.kind, drop=False)
     homes, kinds = homes.loc[admissions.counts.index], KINDS[: KINDS.index(admissions.kind) + 1]

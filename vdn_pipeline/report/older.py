@@ -15,7 +15,7 @@ from vdn_pipeline.tabulate.frames import instance_tables, plan_tables, replay_ta
 
 
 def bring_up_to_date(connection: duckdb.DuckDBPyConnection) -> None:
-    """Where the file predates a reporting table or column, replay its plan and lay today's tables over its own, in memory."""
+    """Where the file predates today's tables, replay its plan and lay those over its own, in memory."""
     present = table_names(connection)
     if set(REPORT_TABLES["report_scenarios"].columns) <= set(connection.sql("FROM report_scenarios").columns):
         return

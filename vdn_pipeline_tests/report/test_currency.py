@@ -32,7 +32,7 @@ def test_the_terminal_the_studies_the_page_and_the_workbook_use_it(tmp_path):
     write_workbook(tmp_path / "vdn.duckdb", tmp_path / "plan.xlsx")
     (section,) = (tmp_path / "studies" / "pareto").glob("*.json")
     for text in (
-        Results.of(case.instance, case.plan, replay(case.instance, case.plan).totals).describe(),
+        Results.of(case.instance, case.plan, replay(case.instance, case.plan).shown).describe(),
         str(json.loads(section.read_text(encoding="utf-8"))["findings"]),
         words_of(tmp_path / "report.html"),
         str([list(sheet.values) for sheet in openpyxl.load_workbook(tmp_path / "plan.xlsx")]),

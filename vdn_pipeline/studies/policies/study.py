@@ -164,6 +164,8 @@ def _result(bench: Workbench, rules: list[Rule], outcomes: dict[tuple[str, str],
         doses = outcome.coverage()[["scenario", "first_doses"]]
         table = outcome.by_scenario().merge(doses, on="scenario").assign(policy=policy, label=label)
         table["cost_limit_euros"] = table["scenario"].map(dict(bench.base.cost_limits))
+        has_budget = table["scenario"].isin(list(budgets(bench.instance)))
+        table["limited_euros"] = table["limited_euros"].mask(has_budget, table["spending_euros"])
         table["within_limit"] = table["limited_euros"] <= table["cost_limit_euros"] * (1 + 1e-6)
         table["extra_deaths"] = table["deaths"] - table["scenario"].map(bench.base.totals["deaths"])
         per_scenario.append(table)

@@ -1,4 +1,4 @@
-"""The section that sets the fitted epidemic beside the hospitals' counts."""
+"""The sections that set the fitted epidemic beside the admissions and the deaths on record."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import pandas as pd
 
 from vdn_pipeline.base import words
 from vdn_pipeline.base.calendar import Calendar
+from vdn_pipeline.calibration.death_table import UNCHECKED, all_deaths, deaths_in_words
 from vdn_pipeline.calibration.fit import with_interval
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.blocks import Chart, Figure, Listing, Section, Tile
@@ -17,10 +18,29 @@ _READING = "The band should hold nine counts in ten. Doses can make admissions f
 
 def fit_warnings(contents: Contents) -> list[str]:
     """For the first screen."""
+    return _on_admissions(contents) + _on_deaths(contents)
+
+
+def _on_admissions(contents: Contents) -> list[str]:
     areas = contents.optional("fit_areas")
     if areas.empty or (poor := areas.loc[areas["check"].isin(_BAD), "name"]).empty:
         return []
     return [f"The model follows hospital admissions poorly in {words.listing(poor)}. Trust its figures less there."]
+
+
+def _on_deaths(contents: Contents) -> list[str]:
+    deaths = contents.optional("fit_deaths")
+    if deaths.empty or deaths["observed"].isna().all():
+        return [UNCHECKED] * (contents.objective.needs_epidemic or not contents.optional("fit_areas").empty)
+    poor = deaths[deaths["check"].isin(_BAD)].drop_duplicates(["area", "risk_class"])
+    names = words.listing(_name(contents, deaths, row.area, row.risk_class) for row in poor.itertuples())
+    return [f"The deaths on record fail their check for: {names}. Trust the model's deaths less."] * bool(len(poor))
+
+
+def _name(contents: Contents, deaths: pd.DataFrame, area: str, risk_class: str) -> str:
+    if risk_class:
+        return contents.classes[risk_class]
+    return "the whole area" if area == deaths["area"].iloc[0] else contents.sites[area]
 
 
 def fit_sections(contents: Contents) -> list[Section]:
@@ -62,7 +82,41 @@ def fit_sections(contents: Contents) -> list[Section]:
     ]
     blocks: list[Chart | Listing] = [*_charts(areas, weeks, calendar), _listing(areas)]
     title = "Does the model follow the hospitals?"
-    return [Section("fit", "Hospitals", title, [lead], blocks, tiles, fit_warnings(contents))]
+    return [
+        Section("fit", "Hospitals", title, [lead], blocks, tiles, _on_admissions(contents)),
+        *_deaths(contents, calendar),
+    ]
+
+
+def _deaths(contents: Contents, calendar: Calendar) -> list[Section]:
+    """The whole, each class that has deaths on record, each region, and any area with a poor fit."""
+    deaths = contents.optional("fit_deaths")
+    if deaths.empty or deaths["observed"].isna().all():
+        return []
+    regions = contents.table("report_sites").query("kind == 'region'")["site"]
+    is_whole = deaths["area"] == deaths["area"].iloc[0]
+    is_region = deaths["area"].isin(regions) & (deaths["risk_class"] == "") & (len(regions) > 1)
+    shown = deaths[(is_whole & (deaths["check"] != "")) | is_region | deaths["check"].isin(_BAD)]
+    drawing = _against_counts(all_deaths(deaths), calendar, "Deaths", keyed=True)
+    charts = [
+        Chart(
+            "deaths-0",
+            "Deaths each week",
+            drawing,
+            "By week of death. The band should hold nine counts in ten.",
+            wide=True,
+        )
+    ]
+    for _, rows in shown.drop(all_deaths(deaths).index, errors="ignore").groupby(["area", "risk_class"], sort=False):
+        first = rows.iloc[0]
+        title = _name(contents, deaths, first["area"], first["risk_class"]) + ": a poor fit" * (first["check"] in _BAD)
+        charts.append(Chart(f"deaths-{len(charts)}", title, _against_counts(rows, calendar, "Deaths", keyed=False)))
+    lead = [
+        deaths_in_words(deaths, calendar),
+        "The plan takes each class's risk of death as it is now, and counts only deaths of the kind on record.",
+    ]
+    title = "Does the model follow the deaths on record?"
+    return [Section("fit-deaths", "Deaths on record", title, lead, charts, warnings=_on_deaths(contents))]
 
 
 def _between(row: pd.Series, column: str, decimals: int | None = None) -> str:
@@ -77,7 +131,7 @@ def _charts(areas: pd.DataFrame, weeks: pd.DataFrame, calendar: Calendar) -> lis
         Chart(
             f"fit-{place}",
             "Admissions each week" if row.kind == "national" else row.name + ": a poor fit" * (row.check in _BAD),
-            _against_counts(weeks[weeks["area"] == row.area], calendar, keyed=not place),
+            _against_counts(weeks[weeks["area"] == row.area], calendar, "Admissions", keyed=not place),
             _READING * (not place),
             wide=not place,
         )
@@ -85,7 +139,7 @@ def _charts(areas: pd.DataFrame, weeks: pd.DataFrame, calendar: Calendar) -> lis
     ]
 
 
-def _against_counts(rows: pd.DataFrame, calendar: Calendar, keyed: bool) -> Figure:
+def _against_counts(rows: pd.DataFrame, calendar: Calendar, what: str, keyed: bool) -> Figure:
     times = rows["date" if calendar.start else "week"]
 
     def trace(name: str, column: str, part: pd.Series | slice = slice(None), **more: Any) -> dict[str, Any]:
@@ -108,7 +162,7 @@ def _against_counts(rows: pd.DataFrame, calendar: Calendar, keyed: bool) -> Figu
         showlegend=keyed,
         hovermode="x unified",
         xaxis=axis("" if dated else "Week", showgrid=False, zeroline=False, linecolor=GREY, **dated),
-        yaxis=axis("Admissions", rangemode="tozero", tickformat=",~r"),
+        yaxis=axis(what, rangemode="tozero", tickformat=",~r"),
     )
 
 

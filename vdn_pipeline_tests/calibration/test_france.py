@@ -1,13 +1,13 @@
-"""The backtest's command, on an invented year of two regions in the publishers' layouts."""
+"""The benchmarks on France, on an invented year of two regions in the publishers' layouts."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.backtest import plans, questions
-from benchmarks.backtest.__main__ import main
 from benchmarks.backtest.case import severity
 from benchmarks.backtest.record import read_record
+from benchmarks.france import plans
+from benchmarks.france.__main__ import main
 
 WEEKS = pd.DataFrame({"week_start": pd.date_range("2020-11-30", periods=39, freq="7D"), "n": range(39)})
 BANDS = pd.DataFrame({"age_band": ["0-17", "18-49", "50-69", "70-79", "80+"], "risk": [0.01, 0.1, 0.25, 0.24, 0.4]})
@@ -55,21 +55,18 @@ def test_the_record_keeps_every_dose_and_knows_nothing_of_later_weeks(folder):
 
 
 @pytest.mark.whole
-def test_the_command_answers_every_question(folder, capsys, monkeypatch):
-    monkeypatch.setattr(questions, "ORIGINS", (13,))
+def test_the_benchmark_sets_our_plan_against_the_real_campaign(folder, capsys, monkeypatch):
     monkeypatch.setattr(plans, "EVERY", 13)
-    main([str(folder)])
+    main([str(folder), "--only", "campaign", "plan"])
     lines = [line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines() if line.startswith("|")]
     rows = {name: cells for name, *cells in lines}
 
     def figure(row, place):
         cells = next(cells for name, cells in rows.items() if name.startswith(row))
-        return float(cells[place].split()[0].rstrip("%").replace(",", "").replace("−", "-"))
+        return float(cells[place].split()[0].replace(",", ""))
 
-    assert figure("All, by region", 1) < 6
-    assert abs(figure("5 to 26", 2)) < 5
-    assert figure("From week 13", 0) < 15
-    assert figure("week 29", 2) > 1.2 * figure("week 29", 1)
+    assert figure("Weeks 1 to 30", 1) == pytest.approx(figure("Weeks 1 to 30", 0), rel=0.05)
+    assert 0 < figure("Weeks 1 to 30", 2) < figure("Weeks 1 to 30", 3)
     assert figure("Our plan, with hindsight", 0) <= 1.01 * figure("Our plan, made again", 0)
     assert figure("Our plan, made again", 0) < figure("The real campaign", 0)
     assert figure("Our plan, made again", 2) <= figure("The real campaign", 2)

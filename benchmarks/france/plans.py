@@ -3,8 +3,8 @@
 import pandas as pd
 
 from benchmarks.backtest.case import SCENARIO, WEEKS, real_supply, supply_tables
-from benchmarks.backtest.history import HINDSIGHT, History, played
 from benchmarks.backtest.record import OLDER, RESTRICTED
+from benchmarks.france.history import HINDSIGHT, History, played
 from vdn_pipeline import Instance, Plan, solve
 from vdn_pipeline.campaign.advance import advance
 
@@ -38,13 +38,15 @@ def replanned(history: History) -> pd.DataFrame:
     instance, given = history.fit(0).instance, list[pd.DataFrame]()
     for done in range(0, WEEKS, EVERY):
         fitted = history.fit(done).instance
-        tables = {"severity": fitted["severity"], **supply_tables(_foreseen(deliveries, done), _foreseen(pace, done))}
+        tables = supply_tables(_foreseen(deliveries, done), _foreseen(pace, done))
+        tables |= {name: fitted[name] for name in ("severity", "severity_points")}
+        for name in ("transmission", "severity_weeks"):
+            later = fitted[name][fitted[name]["week"] > done]
+            tables[name] = later.assign(week=later["week"] - done)
         if done:
             so_far = played(fitted, pd.concat(given, ignore_index=True), done)
             state = {"immune_share": 1 - so_far.escaped[-1], "latent": so_far.latent, "infectious": so_far.infectious}
             tables["outbreak"] = fitted["outbreak"].assign(**{name: values.ravel() for name, values in state.items()})
-            later = fitted["transmission"].query("week > @done")
-            tables["transmission"] = later.assign(week=later["week"] - done)
         instance = instance.replace(tables)
         plan = _planned(instance)
         firm = plan["vaccinations"].query("week <= @EVERY")

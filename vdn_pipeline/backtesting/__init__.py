@@ -1,0 +1,1 @@
+"""How the fit would have forecast a case's own records."""
