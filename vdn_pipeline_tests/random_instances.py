@@ -86,6 +86,24 @@ def with_firm_weeks(instance, rng):
     return instance.replace(tables, firm_weeks=int(rng.integers(1, 5)))
 
 
+def with_signed(instance, plan, weeks):
+    """The instance in which a plan's first weeks and its storage are signed."""
+    own = {
+        name: table[table["week"] <= weeks]
+        for name, table in plan.only(instance.scenarios[0]).tables.items()
+        if "week" in table
+    }
+    orders = instance["offers"].query("week <= @weeks").merge(own["orders"], how="left").fillna({"doses": 0})
+    tables = {
+        "signed_weeks": pd.DataFrame({"week": range(1, weeks + 1)}),
+        "signed_orders": pd.concat([orders, instance["signed_orders"].query("week > @weeks")]),
+        "signed_shipments": own["shipments"],
+        "signed_appointments": own["vaccinations"],
+        "signed_levels": plan["levels"],
+    }
+    return instance.replace(tables)
+
+
 def _paper_instance(seed, **knobs):
     rng = np.random.default_rng(seed)
     drawn = {

@@ -36,6 +36,14 @@ class SolveOptions:
     scheduler: str | None = declare(
         "Address of a Dask scheduler; empty for local processes.", str, None, metavar="ADDRESS"
     )
+    steadiness: float = declare(
+        "Share of the objective that may be given up to stay near an earlier plan, such as the one last signed.",
+        float,
+        0.002,
+        low=0,
+        high=1,
+        metavar="SHARE",
+    )
 
     def __post_init__(self) -> None:
         problems = [

@@ -54,6 +54,7 @@ class Case(Section):
     )
     objective: _Objective = _declared("objective")
     gap: float = _declared("gap")
+    steadiness: float = _declared("steadiness")
     time_limit: float | None = _declared("time_limit")
     workers: int | None = _declared("workers")
     method: _Method = _declared("method")

@@ -43,6 +43,9 @@ def register(commands: Any) -> None:
             metavar=option.metavar,
             help=option.description.replace("empty for", "leave it out for").replace("%", "%%") + default,
         )
+    solve.add_argument(
+        "--near", type=Path, metavar="PLAN", help="an earlier plan folder, whose firm weeks are to change little"
+    )
     solve.set_defaults(handler=_solve, asked=None)
 
     verify = commands.add_parser("verify", help="replay a plan and list what it breaks")
@@ -75,8 +78,9 @@ def _solve(args: argparse.Namespace) -> int:
 
 def _solved(args: argparse.Namespace) -> int:
     began = time.monotonic()
+    from vdn_pipeline.model.first_weeks import seen_from
     from vdn_pipeline.model.instance import read_instance
-    from vdn_pipeline.model.plan import write_plan
+    from vdn_pipeline.model.plan import read_plan, weeks_done_before, write_plan
     from vdn_pipeline.solver.entry import solve
     from vdn_pipeline.solver.timing import with_time_left
 
@@ -86,7 +90,10 @@ def _solved(args: argparse.Namespace) -> int:
     instance = read_instance(args.instance)
     options = replace(options, objective=args.asked or default_objective(bool(instance.epidemic)))
     args.out.parent.mkdir(parents=True, exist_ok=True)
-    plan = solve(instance, with_time_left(options, began), _progress)
+    near = args.near and seen_from(instance, read_plan(args.near), weeks_done_before(args.near))
+    if near and min(instance.firm_weeks, instance.weeks) <= instance.signed_weeks:
+        _progress("vdn: warning: --near steadies the firm weeks that are not signed, and this instance has none.")
+    plan = solve(instance, with_time_left(options, began), _progress, near)
     write_plan(plan, args.out, instance.calendar)
     print(_described(plan, instance.currency))
     print(f"The replay verified the plan. It is in {args.out}")
@@ -150,6 +157,7 @@ def _export(args: argparse.Namespace) -> int:
     instance = read_instance(args.instance)
     check_size(instance)
     limits = cost_limits(instance, solve_references(instance, SolveOptions(gap=args.gap), _progress))
-    scale = export_mps(instance, args.out, args.objective, limits, may_miss=commitments(instance).missed_in_all)
+    found = commitments(instance)
+    scale = export_mps(found.instance, args.out, args.objective, limits, may_miss=found.missed_in_all)
     print(f"Wrote {args.out}. Its objective is {args.objective} multiplied by {scale:.10g}.")
     return 0

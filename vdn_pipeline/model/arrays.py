@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from vdn_pipeline.base.frames import positions as text_positions
 from vdn_pipeline.model.cost_limits import budgets
+from vdn_pipeline.model.first_weeks import FirstWeeks
 from vdn_pipeline.model.format.tables import EPIDEMIC_TABLES, INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance, once_per_instance
 from vdn_pipeline.model.plan import Plan
@@ -28,6 +29,7 @@ class Network:
     axes: Axes
     equity_floor: float
     firm_weeks: int
+    kept: FirstWeeks  # the signed weeks
     tables: Mapping[str, pd.DataFrame]  # the instance's limits and other later additions, for `column`
     kind: Array  # site
     parent: Array  # site; -1 for the national warehouse
@@ -82,6 +84,16 @@ class Network:
         """[tier, centre]: each centre, its department, its region and the national warehouse."""
         departments = self.parent[self.centres]
         return np.array([self.centres, departments, self.parent[departments], self.parent[self.parent[departments]]])
+
+    def on_lanes(self, shipments: pd.DataFrame) -> Array:
+        """[lane, week], without the rows that name no lane."""
+        doses = np.zeros(self.lane_cost.shape)
+        if len(shipments):
+            *ends, week = positions(shipments, self.axes, "origin", "destination", "vaccine", "week")
+            lanes = pd.MultiIndex.from_arrays([self.lane_origin, self.lane_destination, self.lane_vaccine])
+            lane = lanes.get_indexer(pd.MultiIndex.from_arrays(ends))
+            doses[lane[lane >= 0], week[lane >= 0]] = shipments["doses"].to_numpy()[lane >= 0]
+        return doses
 
     def column(self, table: str, column: str, absent: float) -> Array:
         """A column of `tables` as a dense array, with an axis for each key."""
@@ -165,6 +177,7 @@ def network_arrays(instance: Instance) -> Network:
         axes=axes,
         equity_floor=instance.equity_floor,
         firm_weeks=min(instance.firm_weeks, instance.weeks),
+        kept=FirstWeeks.signed(instance),
         tables={
             name: instance[name]
             for name, table in INSTANCE_TABLES.items()

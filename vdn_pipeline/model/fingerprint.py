@@ -19,7 +19,10 @@ FREE_OF_COST = {
     "class_scenarios": ("death_rate",),
     "contacts": ("contacts",),
     "vaccine_scenarios": ("effectiveness_second", "severe_first", "severe_second"),
-    **{name: tuple(column.name for column in table.columns) for name, table in EPIDEMIC_TABLES.items()},
+    **{
+        name: tuple(INSTANCE_TABLES[name].types)
+        for name in (*EPIDEMIC_TABLES, "signed_weeks", "signed_shipments", "signed_appointments")
+    },
 }
 """Columns that appear in no cost and in no constraint of a scenario's least-cost problem."""
 LABELS = ("name", "latitude", "longitude", "source")

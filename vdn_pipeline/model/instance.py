@@ -61,6 +61,11 @@ class Instance(InstanceSettings):
         return self.tables["scenarios"]["scenario"].tolist()
 
     @property
+    def signed_weeks(self) -> int:
+        """Only firm weeks can be kept as they were signed."""
+        return min(int(self.tables["signed_weeks"]["week"].to_numpy().max(initial=0)), self.firm_weeks)
+
+    @property
     def settings(self) -> dict[str, Any]:
         names = [*INSTANCE_SETTINGS, *["epidemic"] * bool(self.epidemic)]
         return {name: getattr(self, name) for name in names}

@@ -1,4 +1,4 @@
-"""The storage levels that a design may choose from, once shut centres and installed equipment are counted."""
+"""The storage levels that a design may choose from, once shut centres and installed or signed equipment are counted."""
 
 import pandas as pd
 
@@ -18,9 +18,13 @@ def level_choices(instance: Instance) -> pd.DataFrame:
     rows = levels.merge(in_place, how="left", on=keys, suffixes=("", "_now"))
     rows = rows.merge(instance["sites"][["site", "kind", "forced"]])
     rows = rows[(rows["forced"] != "shut") & ~(rows["capacity"] < rows["capacity_now"])]
+    is_signed = pd.Series(False, rows.index)
+    if len(signed := instance["signed_levels"]):
+        least = rows[keys].merge(signed.merge(levels), how="left", on=keys)["capacity"].set_axis(rows.index)
+        rows, is_signed = rows[~(rows["capacity"] < least)], least.notna()
     rows = rows.assign(
         fixed_cost=(rows["fixed_cost"] - rows["fixed_cost_now"].fillna(0)).clip(lower=0),
-        required=(rows["kind"] != "centre") | rows["level_now"].notna(),
+        required=(rows["kind"] != "centre") | rows["level_now"].notna() | is_signed,
         installed=rows["level"] == rows["level_now"],
     )
     return rows[[*levels.columns, "required", "installed"]].reset_index(drop=True)

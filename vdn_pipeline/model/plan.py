@@ -10,6 +10,7 @@ import pandas as pd
 
 from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.files.table import Column, find_table, read_table
 from vdn_pipeline.model.format.folders import empty_table, read_object, read_tables, with_types, write_folder
 from vdn_pipeline.model.format.misspellings import warn_of_misspellings
 from vdn_pipeline.model.format.tables import PLAN_TABLES
@@ -57,6 +58,11 @@ class Plan:
         """The design and one scenario's rows, without a summary."""
         return Plan({name: t[t["scenario"] == scenario] if "scenario" in t else t for name, t in self.tables.items()})
 
+    def later_by(self, weeks: int) -> "Plan":
+        """With every week renumbered, and without the rows that then come before week 1."""
+        moved = {name: t.assign(week=t["week"] + weeks) for name, t in self.tables.items() if "week" in t}
+        return Plan({**self.tables, **{name: t[t["week"] > 0] for name, t in moved.items()}})
+
 
 def price_table(rows: pd.DataFrame) -> pd.DataFrame:
     """Shadow prices with every key: empty, or week 0, where a limit has none."""
@@ -75,6 +81,15 @@ def read_plan(folder: str | Path) -> Plan:
         raise InputError(*reading.problems)
     warn_of_misspellings(folder, PLAN_TABLES)
     return Plan(reading.tables, summary)
+
+
+def weeks_done_before(folder: Path) -> int:
+    """The weeks of the campaign before a plan folder's first, from its column campaign_week."""
+    columns = [Column("week", "integer"), Column("campaign_week", "integer", required=False)]
+    for path in filter(None, (find_table(folder, name) for name in ("order_weeks", "shipments", "vaccinations"))):
+        if len(rows := read_table(path, columns)):
+            return int((rows.get("campaign_week", rows["week"]) - rows["week"]).fillna(0).iloc[0])
+    return 0
 
 
 def write_plan(plan: Plan, folder: str | Path, calendar: Calendar | None = None) -> None:

@@ -1,11 +1,13 @@
-"""What a campaign is committed to before anything is planned: owed second doses, and the doses on hand or signed for.
+"""What a campaign is committed to before anything is planned: the signed weeks, owed second doses, and doses on hand.
 
-The fewest owed doses that must be missed are worked out first, with a plan that gives no first dose. Only their number
-binds what follows: every bound holds for any plan that misses no more.
+The signed weeks are amended first, where they must be. The fewest owed doses that must be missed are then worked out,
+with a plan that gives no further first dose. Only their number binds what follows: every bound holds for any plan that
+has the same signed weeks, and misses no more.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,37 +17,47 @@ from vdn_pipeline.model.arrays import network_arrays, scenario_arrays
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.solver.national.formulate.design import design_menu, design_of
+from vdn_pipeline.solver.amendments import Amended, amended
+from vdn_pipeline.solver.national.formulate.design import Menu, design_menu, design_of
 from vdn_pipeline.solver.national.recover.tables import design_tables
-from vdn_pipeline.solver.national.search.idle import Idle, idle_plans, stays_put
+from vdn_pipeline.solver.national.search.idle import idle_plans, stays_put
 from vdn_pipeline.solver.problem import Commitments
 
 
 def commitments(instance: Instance, design: Plan | None = None) -> Commitments:
-    """Under the largest design, unless one is given."""
-    network = network_arrays(instance)
-    menu = design_menu(instance, network)
-    menu = menu if design is None else menu.only(design_of(design, network, menu))
-    scenarios = [scenario_arrays(instance, network, name, Plan({})) for name in instance.scenarios]
-    largest, limits = Plan(design_tables(network, menu, menu.holding(menu.most))), budgets(instance)
-    if all(stays_put(scenario, menu) for scenario in scenarios):
-        if len(signed := instance["signed_orders"]):
-            signed = signed[signed["doses"] > 0].merge(instance["scenarios"][["scenario"]], how="cross")
-        nothing = dict.fromkeys(("order", "ship"), np.zeros(1))
-        found = Commitments(instance, Plan({"orders": signed}), largest, nothing)
-    else:
-        found = _from(instance, largest, idle_plans(scenarios, menu))
+    """Under the largest design, unless one is given. Their `instance` has the signed weeks as they can be kept."""
+    kept = amended(instance, design) if instance.signed_weeks else None
+    found, limits = _idle(instance, kept, design), budgets(instance)
     if all(found.spending[name] <= limit for name, limit in limits.items()):
         return found
+    network = network_arrays(instance)
+    menu = _menu(instance, design)
     least = menu.cost_of(menu.holding(0 * menu.most)) + float((network.signed * network.price).sum())
     if short := [name for name, limit in limits.items() if limit < least * (1 - 1e-12)]:
         raise _too_small(instance, short, least, max(found.spending[name] for name in limits))
-    within = idle_plans(scenarios, menu, [limits.get(name, math.inf) for name in instance.scenarios])
-    return _from(instance, largest, within)
+    within = _idle(instance, kept and amended(instance, design, kept), design, limits)
+    return replace(within, unlimited=found)
 
 
-def _from(instance: Instance, largest: Plan, parts: Sequence[Idle]) -> Commitments:
-    return Commitments(instance, Plan.joined(Plan({}), [part.plan for part in parts]), largest, parts[0].firm)
+def _menu(instance: Instance, design: Plan | None) -> Menu:
+    network = network_arrays(instance)
+    menu = design_menu(instance, network)
+    return menu if design is None else menu.only(design_of(design, network, menu))
+
+
+def _idle(
+    stated: Instance, kept: Amended | None, design: Plan | None, limits: Mapping[str, float] | None = None
+) -> Commitments:
+    instance, reasons = (kept.instance, kept.reasons) if kept else (stated, None)
+    network, menu = network_arrays(instance), _menu(instance, design)
+    scenarios = [scenario_arrays(instance, network, name, Plan({})) for name in instance.scenarios]
+    largest = Plan(design_tables(network, menu, menu.holding(menu.most)))
+    if limits is None and all(stays_put(scenario, menu) for scenario in scenarios):
+        if len(signed := instance["signed_orders"]):
+            signed = signed[signed["doses"] > 0].merge(instance["scenarios"][["scenario"]], how="cross")
+        return Commitments(instance, Plan({"orders": signed}), largest, dict.fromkeys(("order", "ship"), np.zeros(1)))
+    parts = idle_plans(scenarios, menu, [limits.get(name, math.inf) for name in instance.scenarios] if limits else None)
+    return Commitments(instance, Plan.joined(Plan({}), [part.plan for part in parts]), largest, parts[0].firm, reasons)
 
 
 def _too_small(instance: Instance, short: list[str], least: float, comfortable: float) -> NoPlanError:

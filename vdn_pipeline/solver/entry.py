@@ -13,6 +13,7 @@ from vdn_pipeline.base.words import in_currency
 from vdn_pipeline.model.cost_limits import budgets, limits_of
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.solver.amendments import with_amendments
 from vdn_pipeline.solver.choices import chosen_method, is_small, worker_count
 from vdn_pipeline.solver.commitments import commitments
 from vdn_pipeline.solver.executor import Executor, open_executor
@@ -21,22 +22,25 @@ from vdn_pipeline.solver.national.search.robust import national_for_design, nati
 from vdn_pipeline.solver.problem import Commitments, Problem
 from vdn_pipeline.solver.progress import Progress, Reporter
 from vdn_pipeline.solver.results import Reference, Solution
-from vdn_pipeline.solver.summary import verified
+from vdn_pipeline.solver.steady import steadied
+from vdn_pipeline.solver.summary import short_of_money, verified
 from vdn_pipeline.solver.tidy import in_whole_numbers, trim_design
 from vdn_pipeline.solver.timing import Slot, finishing_seconds, share, slots
 
 
-def solve(instance: Instance, options: SolveOptions | None = None, progress: Progress = None) -> Plan:
-    return solve_both(instance, options, progress)[1]
+def solve(
+    instance: Instance, options: SolveOptions | None = None, progress: Progress = None, near: Plan | None = None
+) -> Plan:
+    return solve_both(instance, options, progress, near)[1]
 
 
 def solve_both(
-    instance: Instance, options: SolveOptions | None = None, progress: Progress = None
+    instance: Instance, options: SolveOptions | None = None, progress: Progress = None, near: Plan | None = None
 ) -> tuple[dict[str, Reference], Plan]:
     """The reference costs, then the robust plan. The assets take the same two steps, and store each."""
     with _solving(instance, options, progress) as work:
         references = work.references(share(work.deadline, _robust_objective(work.options).reference_share))
-        return references, work.robust(references)
+        return references, work.robust(references, near=near)
 
 
 def solve_references(
@@ -54,13 +58,15 @@ def solve_robust(
     progress: Progress = None,
     *,
     bounds_curved: bool = True,
+    near: Plan | None = None,
 ) -> Plan:
     """One design for all scenarios, within the budgets and the cost limits (28) that the references set.
 
-    Without `bounds_curved`, the objective `deaths` has only the proof of the plan that it starts from.
+    Without `bounds_curved`, the objective `deaths` has only the proof of the plan that it starts from. `near` is
+    one scenario's plan, in the weeks of this instance, to stay near.
     """
     with _solving(instance, options, progress) as work:
-        return work.robust(references, bounds_curved)
+        return work.robust(references, bounds_curved, near)
 
 
 def solve_for_design(
@@ -135,8 +141,8 @@ class _Solve:
             self.report(phase, reference.cost, reference.bound)
         return {name: found[name] for name in names}
 
-    def robust(self, references: Mapping[str, Reference], bounds_curved: bool = True) -> Plan:
-        instance, limits = self.instance, cost_limits(self.instance, references)
+    def robust(self, references: Mapping[str, Reference], bounds_curved: bool = True, near: Plan | None = None) -> Plan:
+        limits = cost_limits(self.instance, references)
         _robust_objective(self.options)
         self.report("robust plan")
         references = {name: references[name] for name in self.unbudgeted}
@@ -150,13 +156,13 @@ class _Solve:
                 solution = exact_robust(problem, cheapest)
             else:
                 solution = national_robust(problem, cheapest, self.executor)
-            return with_curved_bound(problem, solution, self.executor) if bounds_curved else solution
+            solution = replace(solution, plan=trim_design(problem.instance, solution.plan))
+            solution = with_curved_bound(problem, solution, self.executor) if bounds_curved else solution
+            return steadied(problem, solution, near, self.executor) if near else solution
 
         solution = self._solved(limits, method)
         cut_short = any(reference.plan.summary.get("status") == "time_limit" for reference in references.values())
-        solution = replace(
-            solution, plan=trim_design(instance, solution.plan), timed_out=solution.timed_out or cut_short
-        )
+        solution = replace(solution, timed_out=solution.timed_out or cut_short)
         return self._verified(solution, limits, references)
 
     def _idle_under_budgets(self) -> dict[str, Reference]:
@@ -168,6 +174,8 @@ class _Solve:
 
     def for_design(self, design: Plan, limits: Mapping[str, float]) -> Plan:
         limits = {**limits, **budgets(self.instance)}
+        if self.instance.signed_weeks:  # what can be kept of them depends on the design
+            self.commitments = commitments(self.instance, design)
         if self.exact:
             from vdn_pipeline.solver.exact.search import exact_for_design
 
@@ -177,7 +185,7 @@ class _Solve:
         return self._verified(solution, limits, {})
 
     def _solved(self, limits: Mapping[str, float], method: Callable[[Problem], Solution]) -> Solution:
-        found, instance = self.commitments, self.instance
+        found, instance = self.commitments, self.commitments.instance
         may_miss = (
             dict.fromkeys(instance.scenarios, 0.0) if self.options.minimises.needs_epidemic else found.missed_in_all
         )
@@ -187,8 +195,9 @@ class _Solve:
 
     def _verified(self, solution: Solution, limits: Mapping[str, float], references: Mapping[str, Reference]) -> Plan:
         self.report("replay")
-        solution = replace(solution, plan=in_whole_numbers(self.instance, solution.plan))
-        plan = verified(self.instance, solution, self.options, limits, references)
+        plan = with_amendments(self.instance, in_whole_numbers(self.instance, solution.plan), self.commitments.reasons)
+        plan = verified(self.instance, replace(solution, plan=plan), self.options, limits, references)
+        plan.summary.update(short_of_money(self.commitments, plan.summary))
         self.report(f"verified, {self.options.objective}", plan.summary["value"], plan.summary["bound"])
         return plan
 

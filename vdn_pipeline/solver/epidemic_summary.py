@@ -26,6 +26,8 @@ def epidemic_summary(instance: Instance, solution: Solution, options: SolveOptio
     probability = instance["scenarios"]["probability"].to_numpy()
     status = "time_limit" if solution.timed_out else "solved" if solution.rules else "stalled"
     kind = _KINDS[status]
+    if solution.steady and solution.steady.best < result.value(options.objective) * (1 - 1e-9):
+        kind = f"only near {kind}"
     notes = [f"The epidemic's deaths are not convex, so no bound on them is proven: this plan is {kind}."]
     if solution.short_after and status == "solved":
         notes.append(

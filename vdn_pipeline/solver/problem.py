@@ -19,13 +19,16 @@ from vdn_pipeline.solver.tidy import merge_plans, trim_design
 class Commitments:
     """`flows` are those of a plan that gives no first dose, under the `largest` design.
 
-    `firm` holds their firm orders and shipments.
+    `firm` holds their firm orders and shipments, and `reasons` those for any amendment of the signed weeks. Where the
+    budgets forced other flows, `unlimited` has what they would have been.
     """
 
     instance: Instance
     flows: Plan
     largest: Plan
     firm: Mapping[str, Array]
+    reasons: pd.DataFrame | None = None
+    unlimited: "Commitments | None" = None
 
     @cached_property
     def idle(self) -> Plan:

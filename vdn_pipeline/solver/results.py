@@ -1,12 +1,13 @@
 """What the two methods hand back."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 from vdn_pipeline.base.errors import NoPlanError
 from vdn_pipeline.model.cost_limits import limits_of
+from vdn_pipeline.model.first_weeks import FirstWeeks
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 
@@ -21,6 +22,17 @@ class Reference:
     cost: float
     bound: float | None
     plan: Plan
+
+
+@dataclass(frozen=True)
+class Steady:
+    """`best` is the objective of the best plan found. The rest are first doses of the firm weeks that are not signed:
+    those of the plan to stay near, and how many of them the steady plan and the best one move."""
+
+    best: float
+    doses: float
+    moved: float
+    moved_by_best: float
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,9 @@ class Solution:
     curved_bound: float | None = None
     short_after: int = 0
     """The designs that were tried, if the search for one ended before its gap was proven."""
+    follow: Callable[[Plan, FirstWeeks, Sequence[Mapping[str, Any]]], Plan | None] | None = None
+    """The best plan under another design and other firm weeks, found from this one. See `Nearest` for the flows."""
+    steady: Steady | None = None
 
 
 class Report(Protocol):

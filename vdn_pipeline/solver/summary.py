@@ -1,6 +1,8 @@
 """Verifies a method's plan by replay, and sums it up from the replay's figures."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 from vdn_pipeline.base import words
@@ -13,7 +15,8 @@ from vdn_pipeline.model.records import unscheduled
 from vdn_pipeline.model.replay import Replay, replay
 from vdn_pipeline.model.replay.outcome import EPIDEMIC_FIGURES
 from vdn_pipeline.solver.epidemic_summary import epidemic_summary
-from vdn_pipeline.solver.results import Reference, Solution
+from vdn_pipeline.solver.problem import Commitments
+from vdn_pipeline.solver.results import Reference, Solution, Steady
 
 
 def verified(
@@ -32,6 +35,10 @@ def verified(
         instance, solution, options, result
     )
     summary["notes"] += _cut_short(references) + _conceded(solution.plan) + _left_out(instance)
+    summary["notes"] += _amended(instance, solution.plan)
+    if steady := solution.steady:
+        summary["steady"] = asdict(steady)
+        summary["notes"].append(_steady(steady, options.steadiness))
     summary["scenarios"] = {
         name: _scenario(result, name, options.objective, limits.get(name), references.get(name))
         | ({"cost_limit": None, "budget": limits[name]} if name in budgets(instance) else {})
@@ -43,14 +50,16 @@ def verified(
 def _proven_summary(instance: Instance, solution: Solution, options: SolveOptions, result: Replay) -> dict[str, Any]:
     value, local = result.value(options.objective), not options.minimises.proven
     proof = _proof(solution.linear_value if local and solution.linear_value is not None else value, solution.bound)
-    reached = proof["gap"] is not None and proof["gap"] <= options.gap + 1e-9
+    searched = _proof(solution.steady.best, solution.bound) if solution.steady and not local else proof
+    reached = searched["gap"] is not None and searched["gap"] <= options.gap + 1e-9
     summary: dict[str, Any] = {
         "objective": options.objective,
         **(_proof(value, solution.curved_bound) | {"linear": proof} if local else proof),
         "method": options.method,
         "status": "time_limit" if solution.timed_out else "solved" if reached else "stalled",
     }
-    return summary | {"notes": _notes(instance, summary, proof["gap"], options, solution.short_after)}
+    is_best = not solution.steady or solution.steady.best >= value * (1 - 1e-9)
+    return summary | {"notes": _notes(instance, summary, proof["gap"], options, solution.short_after, is_best)}
 
 
 def _proof(value: float, bound: float | None) -> dict[str, Any]:
@@ -75,7 +84,12 @@ def _scenario(result: Replay, name: str, objective: str, limit: float | None, ow
 
 
 def _notes(
-    instance: Instance, summary: Mapping[str, Any], gap: float | None, options: SolveOptions, designs: int
+    instance: Instance,
+    summary: Mapping[str, Any],
+    gap: float | None,
+    options: SolveOptions,
+    designs: int,
+    is_best: bool,
 ) -> list[str]:
     notes, proven = [], "no proven gap" if gap is None else f"a proven gap of {gap:.3%}"
     if not options.minimises.proven:
@@ -88,6 +102,8 @@ def _notes(
         notes.append(
             f"Deaths are not convex, so this plan is {kind}, and {proof}. It has no more deaths than the linear plan "
             f"that it started from, which has {proven}."
+            if is_best
+            else f"Deaths are not convex, so this plan is only near {kind}, and {proof}."
         )
     if summary["status"] == "time_limit":
         notes.append(f"The time limit stopped the search. This is the best verified plan so far, with {proven}.")
@@ -114,6 +130,59 @@ def _cut_short(references: Mapping[str, Reference]) -> list[str]:
         f"limit may be too high in {excess}. Allow more time, or give a budget."
     )
     return [note] if late else []
+
+
+def _steady(steady: Steady, steadiness: float) -> str:
+    moved, doses, best = (f"{amount:,.0f}" for amount in (steady.moved, steady.doses, steady.moved_by_best))
+    text = f"In the firm weeks that are open, {moved} first doses differ from the earlier plan, which had {doses}."
+    within = f"within {steadiness * 100:g}% of"
+    if moved == best:
+        return text + f" No steadier plan was found {within} this one." * (moved != "0")
+    return f"{text} In the best plan found {best} differ, and this one is {within} it."
+
+
+def _amended(instance: Instance, plan: Plan) -> list[str]:
+    if not instance.signed_weeks:
+        return []
+    rows, weeks = plan["amendments"], instance.calendar.name(1, instance.signed_weeks)
+    if rows.empty:
+        return [f"What was signed for {weeks} is kept."]
+    change = abs(rows["planned"] - rows["signed"])
+    sent, given = (change[which].sum() for which in (rows["dose"] == 0, rows["dose"] > 0))
+    return [
+        f"What was signed for {weeks} cannot all be kept: {sent:,.0f} doses of its shipments and {given:,.0f} of its "
+        "appointments change. The plan's table amendments lists them, with the reasons."
+    ]
+
+
+def short_of_money(found: Commitments, summary: Mapping[str, Any]) -> dict[str, Any]:
+    """What to add to a summary where a budget does not cover what the campaign is committed to."""
+    if found.unlimited is None:
+        return {}
+    instance, unlimited = found.instance, found.unlimited
+    over = instance["overspent"].set_index("scenario")["euros"]
+    lacking = {name: unlimited.spending[name] - limit for name, limit in budgets(instance).items()}
+    ahead, total = (
+        math.ceil(max(more + past * over.get(name, 0) for name, more in lacking.items())) for past in (0, 1)
+    )
+
+    def more(table: str, amount: str, *pair: Commitments) -> float:
+        ours, theirs = (one.flows[table].groupby("scenario")[amount].sum() for one in pair)
+        return float(ours.sub(theirs, fill_value=0).to_numpy().max(initial=0))
+
+    cut = [one.instance["signed_appointments"]["people"].sum() for one in (unlimited, found)]
+    harms = {
+        "owed second doses are missed": more("missed_doses", "people", found, unlimited),
+        "signed first doses are cancelled": cut[0] - cut[1],
+        "doses are written off": more("write_offs", "doses", found, unlimited),
+    }
+    if not (told := [f"{amount:,.0f} {harm}" for harm, amount in harms.items() if amount >= 0.5]):
+        return {}
+    raised, past, later = (words.euros(amount, in_full=True) for amount in (total, total - ahead, ahead))
+    note = f"The money has run out, so {words.listing(told)}. Raising the budget by {raised} would mend that"
+    if total > ahead:
+        note += f": {past} is already overspent, and these weeks need {later} more"
+    return {"lacking": total, "notes": [f"{note}.", *summary["notes"]]}
 
 
 def _left_out(instance: Instance) -> list[str]:

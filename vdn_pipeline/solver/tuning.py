@@ -147,6 +147,9 @@ class Tuning:
     """Of what is at stake. A scenario with less does not shape the firm weeks of a large country."""
     missed_weight: float = 1000.0
     """A missed second dose counts as this many written off, so it comes first while HiGHS still sees both."""
+    amending: tuple[float, float, float, float] = (1.0, 4.0, 5.0, 50.0)
+    """What a dose counts for if it is not sent, written off, sent besides, or not given as signed. So shipments are
+    cancelled to spare a write-off, and added only to keep an appointment."""
     idle_waste: float = 0.05
     """Of their weight: write-offs where the fewest missed doses are sought in packs. Only that number is kept."""
     disposal: float = 1e4
@@ -185,6 +188,12 @@ class Tuning:
     """In the search for a plane that touches both sides. Any plane is valid, so it need not be exact."""
     softness: float = 0.002
     """How far the planes are blended. The highest alone would jump from round to round."""
+
+    # A steady plan
+    moving: float = 10.0
+    """What a first dose that moves counts for, against a dose that is ordered or shipped otherwise."""
+    steadying: tuple[float, ...] = (0.7, 0.3, 0.0)
+    """Shares of `steadiness` to aim at in turn, since whole packs and the later weeks lose a little more."""
 
     # The exact method
     exact_steps: int = 40

@@ -25,15 +25,26 @@ def firm_weeks(m: Model) -> None:
             m.firm.add(m.component(name)[s, *key] == m.component(name)[lead, *key])
 
 
+def signed_weeks(m: Model) -> None:
+    """Their shipments and first doses are as signed. The solvers first amend what cannot be kept."""
+    g, lead = m.given, m.scenarios.first()
+    called = {key[:-1]: people for key, people in g.rows("signed_appointments", "people").items() if key[-1] == 1}
+    signed = {"ship": g.rows("signed_shipments", "doses"), "first": called}
+    m.as_signed = pyo.ConstraintList()
+    for name, key in firm_decisions(m):
+        if name in signed and key[-1] <= g.instance.signed_weeks:
+            m.as_signed.add(m.component(name)[lead, *key] == signed[name].get(key, 0))
+
+
 def whole_packs(m: Model) -> None:
     """In the firm weeks, a vaccine that comes in packs is ordered and sent in whole ones, and given to whole people."""
     pack, lead = m.given.rows("vaccines", "pack_doses"), m.scenarios.first()
     m.packs, m.whole_people = (pyo.VarList(within=pyo.NonNegativeIntegers) for _ in range(2))
     m.whole = pyo.ConstraintList()
     for name, key in firm_decisions(m):
-        if key[-2] in pack:
+        if key[-2] in pack and (name in ("order", "missed") or key[-1] > m.given.instance.signed_weeks):
             whole = m.whole_people.add() if name in ("first", "missed") else pack[key[-2]] * m.packs.add()
             m.whole.add(m.component(name)[lead, *key] == (m.given.owed[key] - whole if name == "missed" else whole))
 
 
-FAMILIES = (firm_weeks, whole_packs)
+FAMILIES = (firm_weeks, signed_weeks, whole_packs)

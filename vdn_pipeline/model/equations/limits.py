@@ -8,21 +8,22 @@ from vdn_pipeline.model.equations.terms import Model, doses_given, first_doses, 
 
 
 def equity_floor(m: Model) -> None:
-    """Each department gets at least a set part of its population's share of first doses."""
+    """Each department gets at least a set part of its population's share of first doses, after the signed weeks."""
     g, everybody = m.given, sum(m.given.point_population.values())
     if g.instance.equity_floor == 0 or everybody == 0:
         return
+    free = [t for t in m.weeks if t > g.instance.signed_weeks]
     m.all_first = pyo.Var(m.scenarios, within=pyo.NonNegativeReals)
 
     @m.Constraint(m.scenarios)
     def count_all_first(m: Model, s: str) -> Any:
-        return m.all_first[s] == sum(first_doses(m, s, i, k) for i in m.points for k in m.classes)
+        return m.all_first[s] == sum(first_doses(m, s, i, k, free) for i in m.points for k in m.classes)
 
     @m.Constraint(m.scenarios, list(g.department_points))
     def equity(m: Model, s: str, department: str) -> Any:
         points = g.department_points[department]
         floor = g.instance.equity_floor * sum(g.point_population[i] for i in points) / everybody
-        return floor * m.all_first[s] <= sum(first_doses(m, s, i, k) for i in points for k in m.classes)
+        return floor * m.all_first[s] <= sum(first_doses(m, s, i, k, free) for i in points for k in m.classes)
 
 
 def uptake_limits(m: Model) -> None:

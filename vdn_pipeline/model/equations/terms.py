@@ -1,5 +1,6 @@
 """The sums that several of the Pyomo model's constraints use."""
 
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
@@ -27,9 +28,14 @@ def unless_empty(relation: Any) -> Any:
     return pyo.Constraint.Skip if relation is True else relation
 
 
-def first_doses(m: Model, s: str, i: str, k: str) -> Any:
+def first_doses(m: Model, s: str, i: str, k: str, weeks: Iterable[int] | None = None) -> Any:
     allowed = [v for v in m.vaccines if (k, v) in m.given.dose_cost]
-    return sum(m.first[s, i, c, k, v, t] for c in m.given.centres_of[i] for v in allowed for t in m.weeks)
+    return sum(
+        m.first[s, i, c, k, v, t]
+        for t in (m.weeks if weeks is None else weeks)
+        for c in m.given.centres_of[i]
+        for v in allowed
+    )
 
 
 def priced(m: Model, constraint: Any, limit: str, *keys: str) -> None:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from vdn_pipeline.base.frames import among
 from vdn_pipeline.model.format.declaration import (
+    CAMPAIGN_WEEK,
     CENTRE,
     DOSE,
     DUE_WEEK,
@@ -80,7 +81,7 @@ TABLES = (
         "The doses of earlier weeks that `vdn advance` counted, so that a revised file can replace them.",
         (
             *map(introduced, (POINT, CENTRE, RISK_CLASS, VACCINE)),
-            Column("campaign_week", "integer", "Week of the campaign; 0 or less before it began.", low=-1e6),
+            CAMPAIGN_WEEK,
             DOSE,
         ),
         (amount("people", "People vaccinated. They are part of the table vaccinated."),),

@@ -17,6 +17,7 @@ from vdn_pipeline.model.format.declaration import (
     Column,
     Table,
     amount,
+    introduced,
 )
 
 TABLES = (
@@ -49,6 +50,26 @@ TABLES = (
         (amount("doses", "Doses written off."),),
         optional=True,
         since=2,
+    ),
+    Table(
+        "amendments",
+        "The shipments and appointments of the signed weeks that are not as they were signed.",
+        (
+            replace(introduced(ORIGIN), blank=True, description="Site that sends, or empty for an appointment."),
+            replace(introduced(SITE), description="Site that receives, or centre that gives the doses."),
+            replace(introduced(POINT), blank=True, description="Point, or empty for a shipment."),
+            replace(introduced(RISK_CLASS), blank=True, description="Class, or empty for a shipment."),
+            introduced(VACCINE),
+            WEEK,
+            replace(DOSE, low=0, description="1 or 2, or 0 for a shipment."),
+        ),
+        (
+            amount("signed", "Doses that were signed."),
+            amount("planned", "Doses in this plan."),
+            Column("reason", "text", "Why they differ."),
+        ),
+        optional=True,
+        since=3,
     ),
     Table(
         "shadow_prices",

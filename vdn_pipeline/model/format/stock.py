@@ -1,5 +1,7 @@
 """The sites, their storage and stock, and the lanes between them."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from vdn_pipeline.base.frames import among
@@ -202,16 +204,19 @@ def shut_centres_hold_nothing(found: Problems, stocks: pd.DataFrame, sites: pd.D
     )
 
 
-def installed_levels_exist(found: Problems, installed: pd.DataFrame, levels: pd.DataFrame) -> None:
-    installed = installed.dropna(subset="level")
-    found.rows(
-        "installed",
-        installed[~is_among(installed, levels, ["site", "vaccine", "level"])],
-        lambda row: (
-            f"{row.site!r} has no level {row.level:g} for {row.vaccine!r}. "
-            f"Correct the level, or add it to {found.name('site_levels')}."
-        ),
-    )
+def levels_exist(table: str) -> Callable[[Problems, pd.DataFrame, pd.DataFrame], None]:
+    def check(found: Problems, named: pd.DataFrame, levels: pd.DataFrame) -> None:
+        named = named.dropna(subset="level")
+        found.rows(
+            table,
+            named[~is_among(named, levels, ["site", "vaccine", "level"])],
+            lambda row: (
+                f"{row.site!r} has no level {row.level:g} for {row.vaccine!r}. "
+                f"Correct the level, or add it to {found.name('site_levels')}."
+            ),
+        )
+
+    return check
 
 
 CHECKS = (
@@ -221,5 +226,5 @@ CHECKS = (
     (sites_have_levels, ("site_levels", "sites", "vaccines")),
     (only_centres_give_doses, ("site_weeks", "sites")),
     (shut_centres_hold_nothing, ("site_vaccines", "sites")),
-    (installed_levels_exist, ("installed", "site_levels")),
+    (levels_exist("installed"), ("installed", "site_levels")),
 )

@@ -7,7 +7,7 @@ from vdn_pipeline.model.replay.violations import Violations
 
 
 def equity(ledger: Ledger, found: Violations) -> None:
-    """Each department's first doses reach the floor on its share."""
+    """Each department's first doses reach the floor on its share. The signed weeks are left out."""
     grid, doses, everybody = ledger.grid, ledger.rows["vaccinations"], ledger.population.sum()
     if ledger.instance.equity_floor == 0 or everybody == 0:
         return
@@ -15,7 +15,8 @@ def equity(ledger: Ledger, found: Violations) -> None:
     department[pairs["point"]] = grid.columns("sites", "parent")["parent"][pairs["centre"]]
     share = np.bincount(department, ledger.population.sum(axis=1), len(grid.axes["site"])) / everybody
     keys = ("scenario", "site")
-    first = grid.total(doses.assign(site=department[doses["point"]]), keys, doses["people"] * (doses["dose"] == 1))
+    counts = (doses["dose"] == 1) & (doses["week"] >= ledger.instance.signed_weeks)
+    first = grid.total(doses.assign(site=department[doses["point"]]), keys, doses["people"] * counts)
     floor = ledger.instance.equity_floor * share * first.sum(axis=1, keepdims=True)
     found.cells(
         "equity_floor", keys, floor, first, "{limit:,.2f} first doses are given, but the floor is {amount:,.2f}"

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,10 @@ class ScenarioProgram(Compiled):
         deadline: float | None,
     ) -> None:
         seconds_left(deadline)
-        m = build_model(instance.only(scenario).with_hindsight(), "cost", {}, missed, True, may_miss)
+        m = build_model(
+            replace(instance.only(scenario), firm_weeks=instance.signed_weeks), "cost", {}, missed, True, may_miss
+        )
+        m.whole.deactivate()  # the shared step sees to that
         super().__init__(m, deadline)
         self.instance, self.missed = instance, missed
         self.scenario, self.firm_weeks = scenario, instance.firm_weeks

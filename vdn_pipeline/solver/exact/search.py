@@ -14,7 +14,9 @@ from vdn_pipeline.base.errors import NoPlanError, SolverError
 from vdn_pipeline.base.objectives import OBJECTIVES, RULES
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.equations.cost import COST_UNIT
+from vdn_pipeline.model.equations.firm_weeks import firm_decisions
 from vdn_pipeline.model.equations.model import Model, build_model
+from vdn_pipeline.model.first_weeks import FirstWeeks
 from vdn_pipeline.model.levels import level_choices
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import Replay, replay
@@ -82,14 +84,14 @@ def exact_robust(problem: Problem, references: Mapping[str, Reference]) -> Solut
     bound = min(search.bound, value)
     report(f"robust plan ({objective})", value, bound)
     if options.minimises.proven:
-        return Solution(search.best, bound, search.timed_out)
+        return Solution(search.best, bound, search.timed_out, follow=search.after)
     try:
         search.descend(options.objective, report)
     except OutOfTimeError:
         search.timed_out = True
     except InfeasibleError:
         pass  # no whole packs were found near the descent's plan, so the best so far stands
-    return Solution(search.best, bound, search.timed_out, linear_value=value, rules=search.rules)
+    return Solution(search.best, bound, search.timed_out, linear_value=value, rules=search.rules, follow=search.after)
 
 
 def exact_for_design(problem: Problem, design: Plan) -> Solution:
@@ -234,6 +236,22 @@ class _Search:
             parts.append(Plan({**program.plan(x).tables, "shadow_prices": prices}))
         self.points = points
         return Plan.joined(design, parts)
+
+    def after(self, design: Plan, weeks: FirstWeeks, flows: object) -> Plan | None:
+        """The best later weeks once the firm ones that are not signed are these."""
+        missed = self.missed[self.missed["scenario"] == self.instance.scenarios[0]].drop(columns="scenario")
+        tables = {"order": weeks.orders, "ship": weeks.shipments, "first": weeks.appointments, "missed": missed}
+        given = {(name, row[:-1]): row[-1] for name, rows in tables.items() for row in rows.itertuples(False, None)}
+        signed, objective = self.shared.model.given.signed, self.options.objective
+        firm = {
+            (name, key): given.get((name, key), 0.0)
+            for name, key in firm_decisions(self.shared.model)
+            if name == "missed" or (key not in signed if name == "order" else key[-1] > self.instance.signed_weeks)
+        }
+        curved = [CURVED[objective](program) for program in self.programs] if objective in CURVED else []
+        with suppress(InfeasibleError, OutOfTimeError):
+            return self._finish(design, objective, self.limits, 0, firm, curved)
+        return None
 
     def settle(self, design: Plan, objective: str, restarts: int = 0) -> Plan:
         """Operate and trim in turn: what trimming saves is budget that a scenario at its limit can spend."""

@@ -12,6 +12,7 @@ from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.fingerprint import cost_fingerprint, digest
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.solver.amendments import with_amendments
 from vdn_pipeline.solver.commitments import commitments
 from vdn_pipeline.solver.entry import cost_limits, solve_for_design, solve_references, solve_robust
 from vdn_pipeline.solver.results import Reference
@@ -73,7 +74,8 @@ def idle_task(label: str, instance: Instance, options: SolveOptions) -> Task:
 
 
 def _idle(instance: Instance, options: SolveOptions) -> Plan:
-    return commitments(instance).idle
+    found = commitments(instance)
+    return with_amendments(instance, found.idle, found.reasons)
 
 
 def _reference(instance: Instance, options: SolveOptions) -> Plan:

@@ -231,6 +231,7 @@ def _findings(bench: Workbench, rules: list[Rule], summary: pd.DataFrame) -> lis
         findings.append("The optimised plan keeps the case's equity floor. The rules are not held to it.")
     if instance.firm_weeks:
         findings.append(
-            "The optimised plan keeps the firm weeks and whole packs. The rules know their scenario at once."
+            "The optimised plan keeps the firm weeks and whole packs. The rules know their scenario at once"
+            f"{', and are not held to the signed shipments and appointments' * bool(instance.signed_weeks)}."
         )
     return findings

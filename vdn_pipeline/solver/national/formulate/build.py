@@ -27,7 +27,8 @@ def build_program(scenario: Scenario) -> Program:
     builder.people()
     builder.staff()
     builder.equity()
-    return builder.program()
+    program = builder.program()
+    return program.after_signed_weeks() if scenario.network.kept.weeks else program
 
 
 class _Builder:

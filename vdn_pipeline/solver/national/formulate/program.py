@@ -4,9 +4,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
-from vdn_pipeline.model.arrays import Array, Scenario, positions
+from vdn_pipeline.model.arrays import DUST, Array, Scenario, positions
+from vdn_pipeline.model.first_weeks import FirstWeeks
 from vdn_pipeline.solver.national.formulate import exposure
 from vdn_pipeline.solver.national.formulate.assembly import members, place, spread
 from vdn_pipeline.solver.national.formulate.coverage import Groups
@@ -87,7 +89,7 @@ class Program:
         """Each column cut by the excess of the fullest of these caps that it counts in."""
         rows, used = self.rows_tying(ties), np.flatnonzero(x)
         caps = self.matrix[:, used][rows]
-        fits = np.minimum(1.0, self.rhs[rows] / np.maximum(caps @ x[used], 1e-12))
+        fits = np.clip(self.rhs[rows] / np.maximum(caps @ x[used], 1e-12), 0.0, 1.0)
         share = np.ones(len(x))
         np.minimum.at(share, used.repeat(np.diff(caps.indptr)), fits[caps.indices])
         return x * share
@@ -142,4 +144,35 @@ class Program:
         caps = self.rows_tying(Ties.PEOPLE, Ties.FIRST_DOSES)
         caps = np.concatenate([caps, members(self.rows["written_off"])])
         rhs[caps] = np.maximum(rhs[caps], 0.0)
+        settled = x if self.settled is None else self.settled + x
+        return replace(self, upper=upper, rhs=rhs, cost=Affine(self.cost.slope, self.cost(x)), settled=settled)
+
+    def places(self, appointments: pd.DataFrame) -> tuple[Array, Array]:
+        """Each row's columns `who` and `first`. Both are -1 where the program has no such appointment."""
+        network, keys = self.scenario.network, ("point", "centre", "risk_class", "vaccine", "week")
+        point, centre, risk_class, vaccine, week = cells = positions(appointments, network.axes, *keys)
+        sites = len(network.kind)
+        known = np.isin(point * sites + centre, network.cover_point * sites + network.cover_centre)
+        who = self.columns["who"][point, risk_class, vaccine, week]
+        first = self.columns["first"][np.searchsorted(network.centres, centre * known), vaccine, week]
+        known &= np.min([*cells, who, first], axis=0) >= 0
+        return np.where(known, who, -1), np.where(known, first, -1)
+
+    def flows_of(self, weeks: FirstWeeks) -> Array:
+        """Their shipments and appointments as columns."""
+        x = np.zeros(len(self.upper))
+        place(x, self.columns["ship"], self.scenario.network.on_lanes(weeks.shipments))
+        for columns in self.places(weeks.appointments):
+            np.add.at(x, columns[columns >= 0], weeks.appointments["people"].to_numpy()[columns >= 0])
+        return x
+
+    def after_signed_weeks(self) -> "Program":
+        """With their shipments and first doses taken as given. Their stocks and write-offs are still to be found."""
+        kept = self.scenario.network.kept
+        x, upper = self.flows_of(kept), self.upper.copy()
+        upper[members(*(self.columns[name][..., : kept.weeks] for name in FIRM if name != "order"))] = 0.0
+        used = self.matrix @ x
+        used[self.rows_tying(Ties.WHO_TO_WHERE, Ties.EVERYTHING)] = 0.0
+        rhs = self.rhs - used
+        rhs[~self.equality & (rhs < 0) & (rhs > -DUST)] = 0.0
         return replace(self, upper=upper, rhs=rhs, cost=Affine(self.cost.slope, self.cost(x)), settled=x)

@@ -1,11 +1,13 @@
 """Joins "who is vaccinated" to "where" again."""
 
-from dataclasses import astuple, dataclass
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from vdn_pipeline.model.arrays import DUST, Array
-from vdn_pipeline.solver.national.formulate.assembly import spread
+from vdn_pipeline.solver.national.formulate.assembly import place, spread
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
 
@@ -18,6 +20,12 @@ class Appointments:
     first: Array
     people: Array
 
+    @classmethod
+    def of(cls, program: Program, rows: pd.DataFrame) -> "Appointments":
+        """From a table of first doses, without the rows that the program has no place for."""
+        who, first = program.places(rows)
+        return cls(who[who >= 0], first[who >= 0], rows["people"].to_numpy()[who >= 0])
+
     def __add__(self, other: "Appointments") -> "Appointments":
         return Appointments(*(np.concatenate(pair) for pair in zip(astuple(self), astuple(other), strict=True)))
 
@@ -27,6 +35,38 @@ class Appointments:
     def doses(self, columns: int) -> Array:
         """The columns `first` that these appointments fill."""
         return np.bincount(self.first, self.people, columns).astype(float)
+
+    def per_first_dose(self, slope: Array) -> Array:
+        """The slope, in which each first dose also has the mean of its appointments'."""
+        total = np.bincount(self.first, self.people * slope[self.who], len(slope))
+        return slope + total / np.maximum(self.doses(len(slope)), 1e-12)
+
+    def filling(self, x: Array) -> "Appointments":
+        """Those that fill the first doses of `x`. At each centre, the last in order are cut."""
+        order = np.argsort(self.first, kind="stable")
+        running = np.cumsum(self.people[order]) - self.people[order]
+        before = np.empty(len(order))
+        before[order] = running - running[np.searchsorted(self.first[order], self.first[order])]
+        return Appointments(self.who, self.first, np.clip(x[self.first] - before, 0.0, self.people))
+
+    def within(self, program: Program) -> "Appointments":
+        """Cut to fit the program's centres and staff."""
+        doses = self.doses(len(program.upper))
+        fitting = program.cut_to_fit(Ties.FIRST_DOSES, np.minimum(doses, program.upper))
+        return self * (fitting[self.first] / np.maximum(doses[self.first], 1e-12))
+
+    def whole(self, program: Program) -> "Appointments":
+        """Cut to whole people, for the vaccines that come in packs."""
+        packed = np.zeros(len(program.upper))
+        place(packed, program.columns["first"], program.scenario.network.pack[:, None])
+        people = np.where(packed[self.first] > 0, np.floor(self.people + 1e-4), self.people)
+        return Appointments(self.who, self.first, people)
+
+    def moved(self, source: Program, program: Program) -> "Appointments":
+        """Appointments of the firm weeks, in another scenario's columns."""
+        column = np.zeros(len(source.upper), int)
+        column[source.shared] = program.shared
+        return Appointments(column[self.who], column[self.first], self.people)
 
     def as_columns(self, columns: int) -> Array:
         return self.doses(columns) + np.bincount(self.who, self.people, columns)
@@ -49,8 +89,15 @@ def appointments(program: Program, x: Array) -> Appointments:
     people = np.concatenate([people[direct], moved])
 
     doses = spread(x, columns["first"])
-    part, place, people = _deal(at, people, node[groups.centre_node][doses > 0], doses[doses > 0])
-    return Appointments(who[part], columns["first"][doses > 0][place], people)
+    part, slot, people = _deal(at, people, node[groups.centre_node][doses > 0], doses[doses > 0])
+    return Appointments(who[part], columns["first"][doses > 0][slot], people)
+
+
+def fitting_all(wished: Appointments, programs: Sequence[Program]) -> Appointments:
+    """The first program's firm appointments, cut to fit every scenario's centres, and to whole people."""
+    for program in programs:
+        wished = replace(wished, people=wished.moved(programs[0], program).within(program).people)
+    return wished.whole(programs[0])
 
 
 def _deal(node: Array, amount: Array, slot_node: Array, slot_share: Array) -> tuple[Array, Array, Array]:

@@ -83,21 +83,17 @@ class Logistics:
         self.program = program = goal.program
         self.wished, self.deadline = wished, deadline
         self.doses = wished.doses(len(upper))
-        self.cost = self._per_first_dose(program.cost.slope)
+        self.cost = wished.per_first_dose(program.cost.slope)
         self.fee = np.zeros(len(upper))
         """Euros on each write-off: more than keeping the dose would cost, so that it is kept wherever it fits."""
         self.fee[program.write_offs] = sparing * keeping_cost(program.scenario.network)
-        self.worth = None if goal.is_cost else self._per_first_dose(goal.objective.slope)
+        self.worth = None if goal.is_cost else wished.per_first_dose(goal.objective.slope)
         self.thrift = TUNING.thrift * goal.euro_size
         self._parts: list[tuple[Array, Lp]] = []
         self.is_first = np.zeros(len(upper), bool)
         self.is_first[members(program.columns["first"])] = True
         self.upper = np.where(self.is_first, np.minimum(upper, program.cut_to_fit(Ties.FIRST_DOSES, self.doses)), upper)
         self.upper[members(program.columns["who"], program.columns["link"], program.changes_to_owed)] = 0.0
-
-    def _per_first_dose(self, slope: Array) -> Array:
-        total = np.bincount(self.wished.first, self.wished.people * slope[self.wished.who], len(slope))
-        return slope + total / np.maximum(self.doses, 1e-12)
 
     @property
     def aim(self) -> Array:

@@ -15,7 +15,7 @@ from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
 from vdn_pipeline.solver.national.formulate.stack import Stack
-from vdn_pipeline.solver.national.recover.matching import Appointments, appointments
+from vdn_pipeline.solver.national.recover.matching import Appointments, appointments, fitting_all
 from vdn_pipeline.solver.national.recover.recovery import Flows, Logistics
 from vdn_pipeline.solver.national.recover.stack_lp import StackLp, of_vaccines
 from vdn_pipeline.solver.threads import in_threads
@@ -54,35 +54,15 @@ class Settling:
     def _logistics(self, goal: Goal, upper: Array, x: Array) -> Logistics:
         return Logistics(goal, upper, self._all_wishes(goal.program, x), self.deadline, sparing=self.sparing)
 
-    def _in(self, program: Program, made: Appointments) -> Appointments:
-        """The first program's firm appointments, in another's columns."""
-        column = np.zeros(len(self.lead.upper), int)
-        column[self.lead.shared] = program.shared
-        return Appointments(column[made.who], column[made.first], made.people)
-
     def _firm_wishes(self, first_doses: bool) -> Appointments:
         x = np.zeros(len(self.lead.upper))
         x[self.lead.shared] = first_doses * self.near[0][self.lead.shared]
-        wished = appointments(self.lead, x)
-        for goal in self.goals:
-            own = self._in(goal.program, wished)
-            doses = own.doses(len(goal.program.upper))
-            fitting = goal.program.cut_to_fit(Ties.FIRST_DOSES, np.minimum(doses, goal.program.upper))
-            wished *= fitting[own.first] / np.maximum(doses[own.first], 1e-12)
-        return self._whole_people(wished)
-
-    def _whole_people(self, made: Appointments) -> Appointments:
-        packed = np.zeros(len(self.lead.upper))
-        place(packed, self.lead.columns["first"], self.network.pack[:, None])
-        people = np.where(packed[made.first] > 0, np.floor(made.people + 1e-4), made.people)
-        return Appointments(made.who, made.first, people)
+        return fitting_all(appointments(self.lead, x), self.stack.programs)
 
     def _all_wishes(self, program: Program, x: Array) -> Appointments:
-        firm = self._in(program, self.wished)
+        firm = self.wished.moved(self.lead, program)
         rest = program.after_firm_weeks(firm.as_columns(len(x)))
-        later = appointments(rest, x * (rest.upper > 0))
-        doses = later.doses(len(x))
-        return firm + later * (rest.cut_to_fit(Ties.FIRST_DOSES, doses) / np.maximum(doses, 1e-12))[later.first]
+        return firm + appointments(rest, x * (rest.upper > 0)).within(rest)
 
     def by_vaccine(self) -> list[Flows] | None:
         """Quick, but blind to the cost limits and to whatever else ties the vaccines. The later weeks see to those.
@@ -195,17 +175,12 @@ class Settling:
 
     def _kept(self, x: Array) -> Appointments:
         """The firm appointments that fill the first doses of `x`. For whole people, the last to be kept is cut."""
-        wished, filled = self.wished, x[self.wished.first]
-        order = np.argsort(wished.first, kind="stable")
-        running = np.cumsum(wished.people[order]) - wished.people[order]
-        before = np.empty(len(order))
-        before[order] = running - running[np.searchsorted(wished.first[order], wished.first[order])]
-        return self._whole_people(Appointments(wished.who, wished.first, np.clip(filled - before, 0.0, wished.people)))
+        return self.wished.filling(x).whole(self.lead)
 
     def _firm_flows(self, x: Array) -> list[Flows]:
         kept, flows = self._kept(x), []
         for program, own in zip(self.stack.programs, self.stack.split(x), strict=True):
-            made = self._in(program, kept)
+            made = kept.moved(self.lead, program)
             firm, columns = made.as_columns(len(own)), program.in_firm_weeks("order", "ship", "stock", "write_off")
             firm[columns] = own[columns]
             flows.append(Flows(firm, made))

@@ -11,6 +11,7 @@ from vdn_pipeline.solver.national.formulate.assembly import spread
 from vdn_pipeline.solver.national.formulate.design import Menu
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.program import Program
+from vdn_pipeline.solver.national.recover.matching import Appointments
 from vdn_pipeline.solver.national.recover.recovery import Flows
 
 
@@ -29,13 +30,8 @@ def scenario_plan(program: Program, flows: Flows, prices: pd.DataFrame | None) -
     network = program.scenario.network
     orders, shipments = spread(flows.x, program.columns["order"]), spread(flows.x, program.columns["ship"])
     orders += network.signed
-    vaccine, week = np.nonzero(orders > DUST)
-    tables = {"orders": _frame(network, vaccine=vaccine, week=week).assign(doses=orders[vaccine, week])}
-    lane, week = np.nonzero(shipments > DUST)
-    ends = {"origin": network.lane_origin[lane], "destination": network.lane_destination[lane]}
-    tables["shipments"] = _frame(network, **ends, vaccine=network.lane_vaccine[lane], week=week).assign(
-        doses=shipments[lane, week]
-    )
+    shipments += network.on_lanes(network.kept.shipments)
+    tables = flow_tables(network, orders, shipments)
     lost = spread(flows.x, program.columns["write_off"])
     site, vaccine, week = cells = np.nonzero(lost > DUST)
     tables["write_offs"] = _frame(network, site=site, vaccine=vaccine, week=week).assign(doses=lost[cells])
@@ -45,8 +41,29 @@ def scenario_plan(program: Program, flows: Flows, prices: pd.DataFrame | None) -
     return Plan({name: table.assign(scenario=program.scenario.name) for name, table in tables.items()})
 
 
+def flow_tables(network: Network, orders: Array, shipments: Array, dust: float = DUST) -> dict[str, pd.DataFrame]:
+    """From arrays by vaccine and week, and by lane and week."""
+    vaccine, week = np.nonzero(orders > dust)
+    ordered = _frame(network, vaccine=vaccine, week=week).assign(doses=orders[vaccine, week])
+    lane, week = np.nonzero(shipments > dust)
+    ends = {"origin": network.lane_origin[lane], "destination": network.lane_destination[lane]}
+    sent = _frame(network, **ends, vaccine=network.lane_vaccine[lane], week=week).assign(doses=shipments[lane, week])
+    return {"orders": ordered, "shipments": sent}
+
+
+def appointment_table(program: Program, made: Appointments) -> pd.DataFrame:
+    """First doses, with a row for each point, centre, class, vaccine and week."""
+    network, kept = program.scenario.network, made.people > 1e-6
+    point, risk_class, vaccine, week = _place_of(program.columns["who"], made.who[kept])
+    centre = network.centres[_place_of(program.columns["first"], made.first[kept])[0]]
+    rows = _frame(network, point=point, centre=centre, risk_class=risk_class, vaccine=vaccine, week=week)
+    return rows.assign(people=made.people[kept]).groupby(list(rows), as_index=False).sum()
+
+
 def _vaccinations(program: Program, flows: Flows) -> pd.DataFrame:
     network, made = program.scenario.network, flows.appointments
+    if network.kept.weeks:
+        made += Appointments.of(program, network.kept.appointments)
     kept = made.people > 1e-6
     point, risk_class, vaccine, week = _place_of(program.columns["who"], made.who[kept])
     centre = network.centres[_place_of(program.columns["first"], made.first[kept])[0]]

@@ -1,7 +1,7 @@
 """Runs every scenario under one design, in parallel, and puts their plans together."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,15 +11,18 @@ import numpy as np
 
 from vdn_pipeline.base.objectives import OBJECTIVES, Objective
 from vdn_pipeline.model.arrays import Array, network_arrays, scenario_arrays
+from vdn_pipeline.model.first_weeks import FirstWeeks
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.robust import robust_weights
 from vdn_pipeline.solver.executor import Executor, available_cores
 from vdn_pipeline.solver.national.formulate import exposure
+from vdn_pipeline.solver.national.formulate.assembly import place
 from vdn_pipeline.solver.national.formulate.build import build_program
-from vdn_pipeline.solver.national.formulate.design import Menu, design_menu
+from vdn_pipeline.solver.national.formulate.design import Menu, design_menu, design_of
 from vdn_pipeline.solver.national.formulate.objectives import WEIGHTS, deaths
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.stack import tied
+from vdn_pipeline.solver.national.recover.matching import Appointments
 from vdn_pipeline.solver.national.recover.recovery import Flows
 from vdn_pipeline.solver.national.recover.tables import design_tables
 from vdn_pipeline.solver.national.relax.bound import Lagrangian, lower_bound
@@ -188,6 +191,21 @@ class AllScenarios:
         """Each scenario keeps the plan that it starts from unless the descent finds a better one."""
         found = self.run(candidate.design, self.objective, [o.start for o in candidate.outcomes], candidate.firm)
         return replace(candidate, outcomes=[_fewer_deaths(old, found[n]) for n, old in enumerate(candidate.outcomes)])
+
+    def after(
+        self, near: Candidate, design: Plan, weeks: FirstWeeks, flows: Sequence[Mapping[str, Array]]
+    ) -> Plan | None:
+        """The best later weeks once the firm ones are these, starting from another candidate's."""
+        firm = []
+        for program, families in zip(self.programs, flows, strict=True):
+            made = Appointments.of(program, weeks.appointments)
+            x = made.as_columns(len(program.upper))
+            for name, amounts in families.items():
+                place(x, program.columns[name][..., : self.network.firm_weeks], amounts)
+            firm.append(Flows(x, made))
+        chosen, starts = design_of(design, self.network, self.menu), [outcome.start for outcome in near.outcomes]
+        found = Candidate(chosen, list(self.run(chosen, self.objective, starts, firm, priced_by_tangent=True).values()))
+        return self.plan(found) if found.feasible else None
 
     def plans(self, candidate: Candidate) -> list[Plan | None]:
         """Each scenario's plan, with the design."""

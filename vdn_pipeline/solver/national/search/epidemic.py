@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -164,7 +165,7 @@ def against_epidemic(
     if design_for:
         best = _respent(scenarios, best)
     rules = {rule: candidate.each("curved").tolist() for rule, candidate in ruled.items()}
-    return Solution(scenarios.plan(best), None, scenarios.timed_out, rules=rules)
+    return Solution(scenarios.plan(best), None, scenarios.timed_out, rules=rules, follow=partial(scenarios.after, best))
 
 
 def _by_rule(scenarios: EpidemicScenarios, first: Candidate) -> dict[str, Candidate]:

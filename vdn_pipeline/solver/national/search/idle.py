@@ -43,24 +43,29 @@ def stays_put(scenario: Scenario, menu: Menu) -> bool:
     arriving = scenario.arrivals * (network.kind == "national")[:, None, None]
     stocks = closing_stocks(network.opening_stock, scenario.retention[:, None], arriving)
     room = menu.most[menu.storage, None] * scenario.capacity_factor[:, None]
-    return scenario.owed.empty and not (stocks > room).any()
+    return scenario.owed.empty and not network.kept.weeks and not (stocks > room).any()
 
 
 def idle_plans(scenarios: Sequence[Scenario], menu: Menu, budgets: Sequence[float] | None = None) -> list[Idle]:
     """Under the largest design or, given `budgets`, under the best design that is found within them."""
     limits = budgets or [math.inf] * len(scenarios)
-    kinds = [_logistics_of(scenario, limit) for scenario, limit in zip(scenarios, limits, strict=True)]
-    unlike = [number for number, kind in enumerate(kinds) if kinds.index(kind) == number]
+    twins = twins_of(scenarios, limits)
+    unlike = sorted(set(twins))
     together = budgets is not None or scenarios[0].network.firm_weeks > 0
     found: dict[int, tuple[Program, Array]] = {}
     for group in [unlike] if together else [[number] for number in unlike]:
         search = _Search([scenarios[n] for n in group], menu, budgets and [budgets[n] for n in group])
         found.update(zip(group, search.run(), strict=True))
-    return [_idle(scenario.name, *found[kinds.index(kind)]) for scenario, kind in zip(scenarios, kinds, strict=True)]
+    return [_idle(scenario.name, *found[twin]) for scenario, twin in zip(scenarios, twins, strict=True)]
+
+
+def twins_of(scenarios: Sequence[Scenario], budgets: Sequence[float]) -> list[int]:
+    """For each scenario, the first that differs from it only in its epidemic. They can share a solve."""
+    kinds = [_logistics_of(scenario, budget) for scenario, budget in zip(scenarios, budgets, strict=True)]
+    return [kinds.index(kind) for kind in kinds]
 
 
 def _logistics_of(s: Scenario, budget: float) -> bytes:
-    """The same for scenarios that differ only in their epidemics, which can then share a solve."""
     arrays = (s.retention, s.capacity_factor, s.max_doses, s.max_order, s.arrivals, s.lead, s.delivered)
     return b"".join(np.asarray(array, float).tobytes() for array in (*arrays, np.argsort(s.dying), budget))
 
@@ -81,23 +86,11 @@ class _Search:
         self.network, self.menu, self.budgets = scenarios[0].network, menu, budgets
         self.programs = tied([build_program(replace(scenario, may_miss=math.inf)) for scenario in scenarios])
         self.stack = Stack(self.programs)
-        self.harms = [_harm(program) for program in self.programs]
-        self.harm = self.stack.total(self.harms)
+        self.harm = self.stack.total([_harm(program) for program in self.programs])
         self.cost = self.stack.total([program.cost.slope for program in self.programs])
-        self.design = menu.holding(menu.most) if budgets is None else self._affordable(budgets)
+        self.design = menu.holding(menu.most) if budgets is None else affordable(self.programs, menu, budgets)
         capacity = menu.capacity_of(self.design)
         self.upper = self.stack.least([design_gates(p, menu).upper(p, capacity) for p in self.programs])
-
-    def _affordable(self, budgets: Sequence[float]) -> Array:
-        goals = []
-        for program, harm, budget in zip(self.programs, self.harms, budgets, strict=True):
-            upper = program.upper.copy()
-            upper[members(*(program.columns[name] for name in PEOPLE))] = 0.0
-            goals.append(
-                health_goal(replace(program, upper=upper), Affine(harm / TUNING.missed_weight, 0.0), budget, 0.0)
-            )
-        design = branch(goals, self.menu, 0.01, math.inf).design
-        return self.menu.holding(0 * self.menu.most) if design is None else design
 
     def run(self) -> list[tuple[Program, Array]]:
         everything = range(len(self.network.pack))
@@ -165,6 +158,17 @@ class _Search:
             if best is not None and missing @ best <= enough:
                 break
         return best
+
+
+def affordable(programs: Sequence[Program], menu: Menu, budgets: Sequence[float]) -> Array:
+    """The design within the budgets that misses the fewest owed doses, and writes off the least."""
+    goals = []
+    for program, budget in zip(programs, budgets, strict=True):
+        upper, harm = program.upper.copy(), Affine(_harm(program) / TUNING.missed_weight, 0.0)
+        upper[members(*(program.columns[name] for name in PEOPLE))] = 0.0
+        goals.append(health_goal(replace(program, upper=upper), harm, budget, 0.0))
+    design = branch(goals, menu, 0.01, math.inf).design
+    return menu.holding(0 * menu.most) if design is None else design
 
 
 def _harm(program: Program) -> Array:

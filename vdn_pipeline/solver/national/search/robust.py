@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from vdn_pipeline.base.errors import NoPlanError
 from vdn_pipeline.base.words import euros
@@ -25,7 +26,7 @@ from vdn_pipeline.solver.tuning import TUNING
 
 def national_robust(problem: Problem, cheapest: Mapping[str, Reference], executor: Executor) -> Solution:
     """`cheapest` has each scenario's reference plan or, under a budget, the plan that gives no first dose."""
-    scenarios = _all_scenarios(problem, executor)
+    scenarios = all_scenarios(problem, executor)
     plain, is_epidemic = PlainPlans(scenarios, cheapest), scenarios.objective.needs_epidemic
     search = DesignSearch(scenarios, plain, max(scenarios.gap, TUNING.rough_gap) if is_epidemic else scenarios.gap)
     best = search.run()
@@ -42,7 +43,7 @@ def national_robust(problem: Problem, cheapest: Mapping[str, Reference], executo
 
 
 def national_for_design(problem: Problem, design: Plan, executor: Executor) -> Solution:
-    scenarios = _all_scenarios(problem, executor)
+    scenarios = all_scenarios(problem, executor)
     chosen = design_of(design, scenarios.network, scenarios.menu)
     found = scenarios.best_under(chosen)
     for scenario, outcome, limit in zip(scenarios.each, found.outcomes, scenarios.limits, strict=True):
@@ -60,7 +61,7 @@ def national_for_design(problem: Problem, design: Plan, executor: Executor) -> S
     return _finished(*spared(scenarios, found, bound or 0.0, may_equip=False), bound)
 
 
-def _all_scenarios(problem: Problem, executor: Executor) -> AllScenarios:
+def all_scenarios(problem: Problem, executor: Executor) -> AllScenarios:
     if problem.options.minimises.needs_epidemic:
         return epidemic_scenarios(problem, executor)
     return (FirmScenarios if problem.instance.firm_weeks else AllScenarios)(problem, executor)
@@ -68,10 +69,11 @@ def _all_scenarios(problem: Problem, executor: Executor) -> AllScenarios:
 
 def _finished(scenarios: AllScenarios, best: Candidate, bound: float | None) -> Solution:
     if scenarios.objective.proven:
-        return Solution(scenarios.plan(best), bound, scenarios.timed_out)
+        return Solution(scenarios.plan(best), bound, scenarios.timed_out, follow=partial(scenarios.after, best))
     scenarios.report("linear plan", scenarios.value(best), bound)
     found = scenarios.descend(best)
     solution = Solution(scenarios.plan(found), bound, scenarios.timed_out, linear_value=scenarios.value(best))
+    solution = replace(solution, follow=partial(scenarios.after, found))
     starts: Sequence[Start | None] = found.shared or [outcome.start for outcome in found.outcomes]
     return replace(solution, curved_bound=curved_bound(scenarios, found.design, found.each("curved"), starts))
 
