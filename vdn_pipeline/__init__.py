@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from vdn_pipeline.api import Solved, advance, build_instance, calibrate, read_results, simulate, solve
+    from vdn_pipeline.api import Solved, advance, build_instance, calibrate, read_results, sign, simulate, solve
     from vdn_pipeline.base.errors import InputError, NoPlanError, SolverError, VdnError
     from vdn_pipeline.case.load import load_case
     from vdn_pipeline.case.settings import Case
@@ -27,6 +27,7 @@ __all__ = [
     "load_case",
     "read_instance",
     "read_results",
+    "sign",
     "simulate",
     "solve",
 ]

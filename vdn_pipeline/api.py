@@ -14,18 +14,22 @@ from vdn_pipeline.base.objectives import default_objective
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.calibration.fit import Fit
 from vdn_pipeline.campaign.advance import Advanced
+from vdn_pipeline.campaign.advance import advance as after_plan
 from vdn_pipeline.campaign.fit import fit_files
-from vdn_pipeline.campaign.from_case import build_tables
-from vdn_pipeline.campaign.from_plan import after_plan
+from vdn_pipeline.campaign.from_case import build_tables, is_moved_on
+from vdn_pipeline.campaign.journal import journal_of, near_of, read_journal, with_journal, write_journal
+from vdn_pipeline.case.load import JOURNAL
 from vdn_pipeline.case.sections import MAX_ERROR
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.files.names import nearest
+from vdn_pipeline.model.first_weeks import seen_from
 from vdn_pipeline.model.instance import Instance, read_instance, write_instance
 from vdn_pipeline.model.plan import Plan, read_plan, write_plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.model.replay.simulation import Simulation, simulation
 from vdn_pipeline.pipeline.history.results import Results
-from vdn_pipeline.pipeline.replan import plannable
+from vdn_pipeline.pipeline.replan import case_of_run, plannable
+from vdn_pipeline.pipeline.signing import own_folder, sign_plan
 from vdn_pipeline.report.tables import REPORT_TABLES
 from vdn_pipeline.solver.entry import solve_both
 from vdn_pipeline.solver.regret_limits import with_a_plan
@@ -39,6 +43,7 @@ class Solved:
     instance: Instance
     plan: Plan
     _tables: dict[str, pd.DataFrame]
+    _case: Case | None = None
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -70,6 +75,8 @@ class Solved:
         """Write `instance/` and `plan/` into a folder, for `vdn verify` and `read_results`."""
         write_instance(self.instance, Path(folder) / "instance")
         write_plan(self.plan, Path(folder) / "plan", self.instance.calendar)
+        if journal := journal_of(self.instance):
+            write_journal(journal, self.instance, Path(folder) / JOURNAL)
 
     def __repr__(self) -> str:
         return Results.of(self.instance, self.plan, self.totals).describe()
@@ -78,17 +85,32 @@ class Solved:
 def build_instance(case: Case) -> Instance:
     """Read a case's files and build the tables that the solver needs."""
     instance = build_tables(case).instance
-    return with_a_plan(instance, SolveOptions.of(case))[0] if instance.weeks_done > case.weeks_done else instance
+    if not is_moved_on(instance, case):
+        return instance
+    return with_journal(with_a_plan(instance, SolveOptions.of(case))[0], journal_of(instance))
 
 
-def solve(problem: Case | Instance, *, progress: Callable[[str], None] | None = None, **options: Any) -> Solved:
-    """Plan a case or an instance. `options` override the case's, and `progress`, such as `print`, is given lines."""
+def solve(
+    problem: Case | Instance,
+    *,
+    progress: Callable[[str], None] | None = None,
+    near: Plan | Solved | None = None,
+    **options: Any,
+) -> Solved:
+    """Plan a case or an instance. `options` override the case's, and `progress`, such as `print`, is given lines.
+
+    The firm weeks stay `near` an earlier plan, which for a campaign is the one last signed.
+    """
     if isinstance(problem, Case):
         chosen = replace(SolveOptions.of(problem), **options)
     else:
         chosen = replace(SolveOptions(default_objective(bool(problem.epidemic))), **options)
     instance = build_instance(problem) if isinstance(problem, Case) else problem
-    references, plan = solve_both(instance, chosen, progress)
+    if isinstance(near, Solved):
+        near = seen_from(instance, near.plan, near.instance.weeks_done)
+    else:
+        near = seen_from(instance, near, instance.weeks_done) if near else near_of(instance)
+    references, plan = solve_both(instance, chosen, progress, near)
     return _verified(instance, plan, reference_tables(references), "The plan")
 
 
@@ -142,8 +164,21 @@ def advance(
                 given.to_csv(files[name], index=False, float_format="%.9f")
             elif given is not None:
                 files[name] = Path(given)
-        advanced = after_plan(solved.instance, solved.plan, scenario=scenario, weeks=weeks, only=only, files=files)
+        advanced = after_plan(
+            solved.instance, solved.plan, scenario, weeks, only=only, files=files, case=_case_of(solved)
+        )
     return plannable(advanced, chosen)
+
+
+def sign(solved: Solved) -> Path:
+    """What `vdn sign` does, for a plan of a case or of a run folder. Returns the folder of the signature."""
+    if (case := _case_of(solved)) is None:
+        raise InputError("Signatures are kept beside a case, and this plan has none. Solve a case from `load_case`.")
+    return sign_plan(solved.instance, solved.plan, own_folder(case))[0].folder
+
+
+def _case_of(solved: Solved) -> Case | None:
+    return solved._case or ((journal := journal_of(solved.instance)) and journal.case) or None
 
 
 def read_results(folder: str | Path) -> Solved:
@@ -152,7 +187,11 @@ def read_results(folder: str | Path) -> Solved:
     for name, empty in designs.items():
         if (path := folder / "references" / f"{name.removeprefix('reference_')}.csv").exists():
             designs[name] = pd.read_csv(path, dtype=empty.dtypes.to_dict(), keep_default_na=False)
-    return _verified(read_instance(folder / "instance"), read_plan(folder / "plan"), designs, str(folder / "plan"))
+    instance, plan = read_instance(folder / "instance"), read_plan(folder / "plan")
+    solved = _verified(
+        with_journal(instance, read_journal(instance, folder / JOURNAL)), plan, designs, str(folder / "plan")
+    )
+    return replace(solved, _case=case_of_run(folder, plan)) if (folder / "case.yaml").exists() else solved
 
 
 def _verified(instance: Instance, plan: Plan, designs: dict[str, pd.DataFrame], source: str) -> Solved:

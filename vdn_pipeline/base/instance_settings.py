@@ -45,6 +45,23 @@ class InstanceSettings:
         high=MAX_WEEKS,
         label=True,
     )
+    horizon: str = declare(
+        "`fixed` ends the campaign after `weeks`. With `rolling`, every plan covers `weeks` from the present.",
+        str,
+        "fixed",
+        choices=("fixed", "rolling"),
+        since=3,
+        label=True,
+    )
+    weekly_budget: float | None = declare(
+        "Money that each week gone or planned adds, in place of a budget. What is not spent carries over.",
+        float,
+        None,
+        low=0,
+        high=1e12,
+        since=3,
+        label=True,
+    )
     currency: str = declare(
         "The code or sign of the money that all amounts are in, where the docs and column names say euros. "
         "Nothing is converted.",

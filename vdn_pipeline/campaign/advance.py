@@ -1,23 +1,23 @@
-"""The instance as it would stand after some weeks of a plan, or of actual figures."""
+"""From a plan and what really happened to the instance of the remaining weeks."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-import pandas as pd
-
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.base.words import euros
-from vdn_pipeline.campaign.actuals import Actuals, against_the_plan
-from vdn_pipeline.campaign.limits import dose_costs, floor_kept, spending_by_week, unordered_costs, with_budgets_left
-from vdn_pipeline.campaign.outbreak import outbreak_after
-from vdn_pipeline.campaign.overdue import with_everyone_owed, with_overdue
-from vdn_pipeline.campaign.people import history, in_whole_people, people_after, summed, without_doses
-from vdn_pipeline.campaign.supplies import as_delivered, expected_arrivals, stock_as_planned, stock_as_recorded
-from vdn_pipeline.model.cost_limits import CostLimit, budgets, limits_of, with_limits
-from vdn_pipeline.model.format.tables import INSTANCE_TABLES
+from vdn_pipeline.campaign.decisions import Decisions
+from vdn_pipeline.campaign.fit import with_fit
+from vdn_pipeline.campaign.journal import Journal, journal_of, with_journal
+from vdn_pipeline.campaign.limits import floor_kept
+from vdn_pipeline.campaign.records import Records
+from vdn_pipeline.campaign.signatures import read_signatures
+from vdn_pipeline.campaign.standing import standing
+from vdn_pipeline.case.settings import Case
+from vdn_pipeline.files.source import File
+from vdn_pipeline.model.cost_limits import CostLimit, limits_of, with_limits
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.model.records import SOMEBODY
+from vdn_pipeline.model.records import unscheduled
 from vdn_pipeline.model.replay import Replay, replay
 
 
@@ -53,6 +53,7 @@ class Advanced:
             return self
         needed = math.ceil(self.limit.allowing(self.rest_cost, least_cost).value * 1e5) / 1e5
         eased = with_limits(self.instance, {self.scenario: replace(self.limit, value=needed)})
+        eased = with_journal(eased, journal_of(self.instance))
         note = (
             f"The regret_limit of {self.scenario} is raised from {self.limit.value:g} to {needed:g}, "
             "so that the rest of the old plan stays within its cost limit."
@@ -62,118 +63,100 @@ class Advanced:
 
 def advance(
     instance: Instance,
-    plan: Plan | None,
-    scenario: str,
-    weeks: int,
+    plan: Plan,
+    scenario: str | None = None,
+    weeks: int | None = None,
     *,
     only: bool = False,
-    actuals: Actuals | None = None,
+    files: Mapping[str, File | None] | None = None,
+    case: Case | None = None,
 ) -> Advanced:
-    """Follow `plan` for `weeks` weeks of `scenario`. The week after becomes week 1, and the horizon ends as before.
+    """The campaign after some weeks of a plan. `files` has any of `doses`, `stock` and `deliveries`.
 
-    `actuals` replace the plan's figures. With no plan, only they and the signed orders say what happened.
-    Every scenario stays possible from there on, unless `only` is set.
+    With such figures, `weeks` defaults to those that they cover, and `scenario` to the likeliest. `case` says where the
+    plan was signed, and which admissions to fit. Every scenario stays possible, unless `only` is set.
     """
-    alone, actuals = instance.only(scenario), actuals or Actuals()
-    if not 1 <= weeks < instance.weeks:
-        raise InputError(f"Cannot advance by {weeks} weeks: the plan has {instance.weeks}. Leave 1 or more each side.")
-    flows = plan.only(scenario) if plan else _committed(alone)
-    old = replay(alone, flows, {})
-    if plan and not old.ok:
+    files, notes = {name: file for name, file in (files or {}).items() if file}, []
+    _refuse_vague(instance, scenario, weeks, only, files)
+    journal = journal_of(instance) or Journal.begun(instance)
+    case = case or journal.case
+    if scenario is None:
+        scenario = journal.followed
+        notes.append(f"Where the figures are silent, the plan's scenario {scenario} is assumed.")
+    alone, flows = instance.only(scenario), plan.only(scenario)
+    if not (old := replay(alone, flows, {})).ok:
         first = old.violations["message"][0]
         raise InputError(f"The plan does not fit its instance ({first}). `vdn verify` lists why; run the case again.")
+    if not (goes_on := "doses" in files and not only and scenario == journal.followed):
+        journal = replace(Journal.begun(alone if only else instance, journal), scenario=scenario)
 
-    notes = [note for figures in actuals.files for note in figures.notes]
-    planned = flows["vaccinations"].query("week <= @weeks")
-    given, withdrawn = (actuals.doses.table, actuals.doses.withdrawn) if actuals.doses else (planned, planned[:0])
-    tables = dict((alone if only else instance).tables)
-    for name, table in INSTANCE_TABLES.items():
-        if "week" in table.key_names:
-            tables[name] = _after(tables[name], weeks)
-    before = without_doses(alone, withdrawn)
-    vaccinated, owed = people_after(before, given, weeks)
-    in_packs = instance["vaccines"]["pack_doses"].notna() & (instance.firm_weeks > 0)
-    if (whole := in_packs | bool(actuals.doses)).any():
-        vaccinated, owed = in_whole_people(alone, vaccinated, owed, instance["vaccines"].loc[whole, "vaccine"])
-    tables |= {"vaccinated": vaccinated, "owed": _after(owed, weeks), "doses_given": history(before, given)}
+    before = journal.records
+    records = before.with_files(files, journal.opening, weeks, flows)
+    _refuse_stale(instance, before, records, files)
+    journal, gone = journal.recording(records, "Say how many are gone with --weeks"), records.gone - before.gone
+    present = instance.calendar.campaign_week(1)
+    signed = [one for one in read_signatures(case and case.signed) if one.first_week <= present]
+    decided = [one.decisions for one in signed]
+    if "doses" not in files or all(one.first_week < present for one in signed):
+        decided.append(Decisions.of_plan(instance, flows, gone, "a plan that was carried out"))
+    journal = replace(journal, decisions=journal.decisions.then(*decided), case=case)
+    if goes_on and case and case.files.admissions:
+        journal, found = with_fit(journal, case)
+        notes += [f"{finding.source}: {finding.message}" for finding in found if finding.severity == "warning"]
+    advanced, more = standing(journal, None if "doses" in files else flows)
 
-    if instance.epidemic:
-        tables["outbreak"], carried = outbreak_after(before, given, weeks)
-        notes += carried
+    rest, costs = Plan({**flows.tables, "amendments": flows["amendments"][:0]}).later_by(-gone), (0.0, 0.0)
+    if "doses" not in files:
+        advanced = _with_floor_kept(advanced, rest, more)
+        journal = replace(Journal.begun(advanced, journal), scenario=journal.scenario)
+        costs = costs if files else _cost_left(advanced, plan, rest, scenario, old, not unscheduled(instance).empty)
+    return Advanced(with_journal(advanced, journal), scenario, rest, *costs, (*notes, *more))
 
-    expected = expected_arrivals(alone, flows, weeks)
-    coming = as_delivered(expected, actuals, weeks)
-    tables["arrivals"], tables["installed"] = summed([_after(coming, weeks)], "arrivals"), flows["levels"]
-    if actuals.files:
-        notes += against_the_plan(alone, actuals, weeks, planned if plan else None, expected)
-        tables["site_vaccines"] = stock_as_recorded(alone, flows, weeks, given, coming, actuals, notes)
-    else:
-        tables["site_vaccines"] = stock_as_planned(alone, flows, old.stocks, weeks)
 
-    rest = Plan({name: _after(t, weeks) if "week" in t else t for name, t in flows.tables.items()})
-    floor = floor_kept(instance, rest)
-    if floor < instance.equity_floor:
-        notes.append(
-            f"equity_floor is lowered from {instance.equity_floor:g} to {floor:g}. It counts the remaining weeks "
-            "alone, and the old plan gave some departments their share early."
+def _refuse_vague(
+    instance: Instance, scenario: str | None, weeks: int | None, only: bool, files: Mapping[str, File | None]
+) -> None:
+    if not files and (scenario is None or weeks is None):
+        raise InputError(
+            "Say what happened: give the scenario and the weeks that are gone (--scenario, --weeks), or the doses "
+            "that were really given (--doses)."
         )
-    changed = {
-        "weeks": instance.weeks - weeks,
-        "weeks_done": instance.calendar.campaign_week(weeks),
-        "equity_floor": floor,
-    }
-    advanced = Instance.from_tables(tables, **instance.settings | changed)
-    rest_cost, least_cost = (
-        _cost_left(advanced, plan, rest, scenario, old) if plan and not actuals.files else (0.0, 0.0)
+    if only and scenario is None:
+        raise InputError("--only keeps one scenario. Name it with --scenario.")
+    if weeks is not None and not 1 <= weeks < instance.weeks + (instance.horizon == "rolling"):
+        raise InputError(f"Cannot advance by {weeks} weeks: the plan has {instance.weeks}. Leave 1 or more each side.")
+
+
+def _refuse_stale(instance: Instance, before: Records, records: Records, files: Mapping[str, File | None]) -> None:
+    for kind in (kind for kind in ("doses", "stock", "deliveries") if kind in files):
+        recorded = records.kinds[kind]
+        is_stale = records.gone == before.gone or (kind == "doses" and max(recorded.weeks, default=0) <= before.gone)
+        if is_stale:
+            raise InputError(
+                f"{recorded.name}: it has no figures from {instance.calendar.name(1)} on, where this plan begins. "
+                "Weeks count from the start of the campaign, however often it was advanced.",
+                *recorded.notes,
+            )
+
+
+def _with_floor_kept(instance: Instance, rest: Plan, notes: list[str]) -> Instance:
+    if (floor := floor_kept(instance, rest)) == instance.equity_floor:
+        return instance
+    notes.append(
+        f"equity_floor is lowered from {instance.equity_floor:g} to {floor:g}. It counts the remaining weeks "
+        "alone, and the old plan gave some departments their share early."
     )
-    advanced, missed = with_overdue(advanced, owed[(owed["week"] <= weeks) & (owed["people"] > SOMEBODY)])
-    advanced, undated = with_everyone_owed(advanced, instance.weeks if len(withdrawn) else weeks)
-    notes += missed + undated
-    if budgets(advanced):
-        spent = spending_by_week(alone, flows, old).iloc[0, :weeks].sum()
-        spent += dose_costs(alone, given[given["week"] > 0]) - dose_costs(alone, planned)
-        spent += unordered_costs(alone, coming, expected)
-        if actuals.files:
-            cost = euros(spent, currency=instance.currency)
-            notes.append(f"The weeks gone are estimated to have cost {cost}, which is taken off the budget.")
-        advanced = with_budgets_left(advanced, spent, notes)
-    return Advanced(advanced, scenario, rest, rest_cost, 0.0 if missed or undated else least_cost, tuple(notes))
+    return instance.replace(equity_floor=floor)
 
 
-def progress_of(instance: Instance) -> dict[str, float]:
-    """What the weeks before an instance's first have left it."""
-    figures = {
-        "people with one dose": instance["vaccinated"]["one_dose"].sum(),
-        "people with two doses": instance["vaccinated"]["two_doses"].sum(),
-        "second doses owed": instance["owed"]["people"].sum(),
-        "doses in stock": instance["site_vaccines"]["initial_stock"].sum(),
-        "doses on their way": instance["arrivals"]["doses"].sum(),
-        "sites equipped": instance["installed"]["site"].nunique(),
-    }
-    return {label: float(figure) for label, figure in figures.items()}
-
-
-def _committed(instance: Instance) -> Plan:
-    """What any plan does: it keeps the signed orders and the installed storage, and buys the compulsory storage."""
-    sites, cheapest = instance["sites"], instance["site_levels"].sort_values("fixed_cost", kind="stable")
-    installed = instance["installed"][~instance["installed"]["site"].isin(sites.query("forced == 'shut'")["site"])]
-    warehouses = cheapest[cheapest["site"].isin(sites.query("kind != 'centre'")["site"])]
-    forced = cheapest[cheapest["site"].isin(set(sites.query("forced == 'open'")["site"]) - set(installed["site"]))]
-    levels = pd.concat([installed, warehouses, forced.drop_duplicates("site")]).drop_duplicates(["site", "vaccine"])
-    orders = instance["signed_orders"].query("doses > 0").assign(scenario=instance.scenarios[0])
-    return Plan({"levels": levels, "orders": orders, "order_weeks": orders})
-
-
-def _cost_left(advanced: Instance, plan: Plan, rest: Plan, scenario: str, old: Replay) -> tuple[float, float]:
+def _cost_left(
+    advanced: Instance, plan: Plan, rest: Plan, scenario: str, old: Replay, is_rebooked: bool
+) -> tuple[float, float]:
     """What the rest of the old plan costs, and a bound on what any plan of those weeks does."""
     rest_cost = replay(advanced.only(scenario), rest, {}).value("cost")
     # The weeks gone, followed by any new plan, make a plan of the old instance, which its reference bound covers.
     # That fails where a floor or missed doses tie the two parts together.
     bound = plan.summary.get("scenarios", {}).get(scenario, {}).get("reference_bound")
     holds = isinstance(bound, int | float) and advanced.equity_floor == 0 and plan.only(scenario)["missed_doses"].empty
+    holds = holds and advanced.horizon == "fixed" and not is_rebooked
     return rest_cost, max(0.0, bound - (old.value("cost") - rest_cost)) if holds else 0.0
-
-
-def _after(table: pd.DataFrame, weeks: int) -> pd.DataFrame:
-    later = table[table["week"] > weeks]
-    return later.assign(week=later["week"] - weeks)

@@ -1,16 +1,19 @@
 """An instance fitted to files of admissions and doses."""
 
+from dataclasses import replace
 from typing import Any
 
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.calibration.fit import Fit, fit_epidemic
 from vdn_pipeline.campaign.doses import read_doses
-from vdn_pipeline.campaign.state_tables import likeliest
+from vdn_pipeline.campaign.horizon import resized
+from vdn_pipeline.campaign.journal import Journal
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.case.sources import source
 from vdn_pipeline.files.names import some
 from vdn_pipeline.files.source import File
 from vdn_pipeline.ingest.common.findings import Finding
+from vdn_pipeline.ingest.common.layouts import refuse
 from vdn_pipeline.ingest.records.admissions import read_admissions
 from vdn_pipeline.model.instance import Instance
 
@@ -23,17 +26,30 @@ def fit_files(instance: Instance, scenario: str, admissions: File, doses: File |
     return fit_epidemic(instance, scenario, counts, read_doses(doses, instance, weeks) if doses else None, **options)
 
 
-def fit_case(instance: Instance, case: Case) -> Fit:
-    """`instance` is the case's, before the weeks that its actual figures cover."""
-    admissions, settings = source(case, "admissions"), case.calibration
+def fit_journal(journal: Journal, case: Case) -> Fit:
+    """The campaign's opening, fitted to the case's admissions under the doses on record."""
+    admissions, opening = source(case, "admissions"), journal.opening
     assert admissions
-    scenario = settings.scenario or likeliest(instance)
-    if scenario not in instance.scenarios:
+    if journal.followed not in opening.scenarios:
         raise InputError(
-            f"settings: calibration.scenario is {scenario!r}, which is no scenario of this case. "
-            f"Choose among {some(instance.scenarios)}."
+            f"settings: calibration.scenario is {journal.followed!r}, which is no scenario of this case. "
+            f"Choose among {some(opening.scenarios)}."
         )
-    return fit_files(instance, scenario, admissions, source(case, "doses"), **settings.model_dump(exclude={"scenario"}))
+    opening.needs_epidemic()
+    opening, options = (
+        resized(opening, max(opening.weeks, journal.weeks)),
+        case.calibration.model_dump(exclude={"scenario"}),
+    )
+    if opening.weeks_done and any(f"{name}-low" in opening.scenarios for name in opening.scenarios):
+        options["split"] = []  # an earlier fit has done so
+    return fit_epidemic(opening, journal.followed, read_admissions(admissions, opening), journal.doses, **options)
+
+
+def with_fit(journal: Journal, case: Case) -> tuple[Journal, list[Finding]]:
+    """A fit that fails its check is refused."""
+    found = fit_findings(fit := fit_journal(journal, case), case)
+    refuse([f"{finding.source}: {finding.message}" for finding in found if finding.severity == "error"])
+    return replace(journal, fitted=fit.instance), found
 
 
 def fit_findings(fit: Fit, case: Case) -> list[Finding]:

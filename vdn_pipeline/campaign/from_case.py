@@ -1,6 +1,7 @@
 """From a case to its instance."""
 
 import hashlib
+from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
@@ -9,10 +10,16 @@ from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS, INSTANCE_SETTINGS
 from vdn_pipeline.base.urls import masked
 from vdn_pipeline.bundled import BUNDLED
-from vdn_pipeline.campaign.fit import fit_case, fit_findings
-from vdn_pipeline.campaign.state_tables import likeliest, with_actuals, with_state
-from vdn_pipeline.case.load import input_files
+from vdn_pipeline.campaign.fit import with_fit
+from vdn_pipeline.campaign.horizon import last_weeks, over_weeks, resized
+from vdn_pipeline.campaign.journal import Journal, read_journal, with_journal
+from vdn_pipeline.campaign.standing import standing
+from vdn_pipeline.campaign.state_tables import with_state
+from vdn_pipeline.case.load import JOURNAL, input_files, signature_folders
+from vdn_pipeline.case.sections import ACTUAL_FILES
 from vdn_pipeline.case.settings import Case
+from vdn_pipeline.case.sources import source
+from vdn_pipeline.files.source import Source
 from vdn_pipeline.ingest.common.findings import Finding, findings_table
 from vdn_pipeline.ingest.common.layouts import refuse
 from vdn_pipeline.model.format.misspellings import misspellings, warn_of_misspellings
@@ -59,7 +66,7 @@ def run_steps(case: Case, until: str | None = None) -> tuple[dict[str, pd.DataFr
     for step in STEPS:
         result = step.run(case, tables)
         rows = zip(*(result.findings[column].tolist() for column in ("severity", "source", "message")), strict=True)
-        refuse([f"{source}: {message}" for severity, source, message in rows if severity == "error"])
+        refuse([f"{file}: {message}" for severity, file, message in rows if severity == "error"])
         tables |= result.tables
         findings.append(result.findings)
         if step.name == until:
@@ -73,24 +80,54 @@ def assemble(case: Case, tables: Tables) -> Instance:
 
 
 def assembled(case: Case, tables: Tables, fitted: Tables | None = None) -> tuple[Instance, list[Finding]]:
-    """The same, with what was found in the state, the fit and the actual figures.
+    """The same, with what was found in the state, the fit and the records.
 
     `fitted` has the tables of a fit to the case's admissions, if that is made already.
     """
-    (instance, found), followed = opening(case, tables), case.calibration.scenario
-    if case.files.admissions:
-        followed = followed or likeliest(instance)
-        if fitted is None:
-            fit = fit_case(instance, case)
-            fitted, found = fit.instance.tables, found + fit_findings(fit, case)
-            refuse([f"{finding.source}: {finding.message}" for finding in found if finding.severity == "error"])
-        instance = instance.replace(fitted)
-    instance, more = with_actuals(instance, case, followed)
-    return instance, found + more
+    journal, found, instance = journal_of_case(case, tables)
+    if instance and not (case.files.admissions or signature_folders(case.signed) or any(_records(case).values())):
+        return with_journal(instance, journal), found
+    if case.files.admissions and fitted is None:
+        journal, more = with_fit(journal, case)
+        found += more
+    elif case.files.admissions:
+        journal = replace(
+            journal, fitted=resized(journal.opening, max(journal.opening.weeks, journal.weeks)).replace(fitted)
+        )
+    instance, notes = standing(journal)
+    found += [Finding("actual_figures", "warning", "actual figures", note) for note in notes]
+    return with_journal(instance, journal), found
 
 
-def opening(case: Case, tables: Tables) -> tuple[Instance, list[Finding]]:
-    """The instance before any admissions or actual figures."""
+def journal_of_case(case: Case, tables: Tables) -> tuple[Journal, list[Finding], Instance | None]:
+    """With the case's records and signatures. The last is the case's instance folder, if it came with a journal."""
+    instance, ends = _stated(case, tables)
+    instance, found = with_state(instance, case)
+    kept = case.instance and read_journal(instance, case.instance.with_name(JOURNAL), is_editable=True)
+    journal = kept or Journal.begun(instance)
+    if not case.instance:
+        journal = replace(journal, window=case.weeks, ends={name: case.weeks_done + end for name, end in ends.items()})
+    journal = replace(journal, scenario=case.calibration.scenario or journal.scenario, case=case)
+    cure = "Raise weeks, set horizon to rolling, or remove the later rows"
+    journal, notes = journal.recording(journal.records.with_files(_records(case), journal.opening), cure).signing(
+        case.signed
+    )
+    found += [Finding("actual_figures", "warning", "signed", note) for note in notes]
+    return journal, found, instance if kept else None
+
+
+def is_moved_on(instance: Instance, case: Case) -> bool:
+    """Whether records or signatures have changed what the case's regret limits are a share of."""
+    is_refitted = instance.weeks_done and case.files.admissions
+    return bool(instance.weeks_done > case.weeks_done or is_refitted or signature_folders(case.signed))
+
+
+def _records(case: Case) -> dict[str, Source | None]:
+    return {name: source(case, name) for name in ACTUAL_FILES}
+
+
+def _stated(case: Case, tables: Tables) -> tuple[Instance, dict[str, int]]:
+    """The instance before any state or records, over all the weeks that the case speaks of, and its tables' ends."""
     settings = {name: getattr(case, name) for name in INSTANCE_SETTINGS}
     if case.instance:
         instance = read_quietly(case.instance)
@@ -99,14 +136,17 @@ def opening(case: Case, tables: Tables) -> tuple[Instance, list[Finding]]:
                 f"settings: weeks is {case.weeks}, but the tables in {case.instance} cover {instance.weeks}. "
                 "Leave weeks out."
             )
-        if any(instance.settings[name] != value for name, value in settings.items()):
-            instance = instance.replace(**settings)
         instance = with_own_limits(instance, case)
-    else:
-        if case.epidemic.is_described(case.files):
-            settings["epidemic"] = case.epidemic.model_dump(include=set(EPIDEMIC_SETTINGS))
-        instance = Instance.from_tables({name: tables[name] for name in INSTANCE_PARTS}, **settings)
-    return with_state(instance, case)
+        is_changed = any(instance.settings[name] != value for name, value in settings.items())
+        return instance.replace(**settings) if is_changed else instance, {}
+    parts, ends = {name: tables[name] for name in INSTANCE_PARTS}, {}
+    if case.epidemic.is_described(case.files):
+        settings["epidemic"] = case.epidemic.model_dump(include=set(EPIDEMIC_SETTINGS))
+    if case.horizon == "rolling":
+        tail = case.epidemic.tail_weeks
+        ends = last_weeks(parts, case.weeks, tail)
+        parts, settings["weeks"] = over_weeks(parts, ends, settings, max(ends.values()), tail), max(ends.values())
+    return Instance.from_tables(parts, **settings), ends
 
 
 def folder_findings(case: Case) -> pd.DataFrame:
@@ -118,14 +158,15 @@ def folder_findings(case: Case) -> pd.DataFrame:
 def sources(case: Case) -> pd.DataFrame:
     """Each input file with its size, hash and origin."""
     rows = []
-    for source, path in input_files(case).items():
+    for role, path in input_files(case).items():
         try:
             with path.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
-            raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path of {source}.") from None
-        origin = masked(case.fetch[source]) if source in case.fetch else "the case's own file"
+            raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path of {role}.") from None
+        origin = masked(case.fetch[role]) if role in case.fetch else "the case's own file"
+        origin = "written by vdn sign" if role.startswith("signed/") else origin
         if path.is_relative_to(BUNDLED):
             origin = _ORIGINS.get(path.relative_to(BUNDLED).as_posix(), "assumed for the bundled example")
-        rows.append((source, str(path), path.stat().st_size, digest, origin))
+        rows.append((role, str(path), path.stat().st_size, digest, origin))
     return pd.DataFrame(rows, columns=["source", "path", "bytes", "sha256", "origin"])

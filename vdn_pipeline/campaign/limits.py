@@ -2,33 +2,70 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.words import euros
 from vdn_pipeline.campaign.sharing import DUST
+from vdn_pipeline.campaign.stock import Stocks
 from vdn_pipeline.model.cost_limits import CostLimit, budgets, with_limits
 from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.levels import level_choices
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import Replay
 
 
+def spending(
+    instance: Instance,
+    weeks: int,
+    stocks: Stocks,
+    storage: pd.DataFrame,
+    orders: pd.DataFrame,
+    unordered: pd.Series,
+    given: pd.DataFrame,
+) -> pd.DataFrame:
+    """The table spent, for so many weeks. The `unordered` doses of each vaccine were bought at their mean price."""
+    offers = instance["offers"]
+    prices = offers[offers["week"] <= weeks].groupby("vaccine")["price"].mean()
+    euros = {
+        "storage": storage["euros"].sum(),
+        "order_weeks": orders.loc[orders["doses"] > 0, "order_cost"].sum(),
+        "purchase": orders["doses"] @ orders["price"] + (unordered.clip(lower=0) * prices).sum(),
+        **stocks.euros,
+        "vaccination": given.merge(instance["eligibility"]).eval("people * dose_cost").sum(),
+    }
+    return pd.DataFrame({"term": list(euros), "euros": np.maximum(list(euros.values()), 0.0)})
+
+
 def with_budgets_left(instance: Instance, spent: float, notes: list[str]) -> Instance:
-    """What was spent is gone in every scenario. A budget is left no less than the signed orders cost."""
+    """What was spent is gone in every scenario. A budget is left no less than what no plan can do without."""
+    if not (limits := budgets(instance)):
+        return instance
     signed = instance["signed_orders"].query("doses > 0").merge(instance["offers"])
-    promised = float((signed["doses"] * signed["price"] + signed["order_cost"]).sum())
-    left = {name: math.ceil((budget - spent) * 100) / 100 for name, budget in budgets(instance).items()}
-    if short := [name for name, amount in left.items() if amount < promised - 0.01]:
-        gone, kept = (euros(amount, currency=instance.currency) for amount in (spent, promised))
+    required = level_choices(instance).query("required").groupby(["site", "vaccine"])["fixed_cost"].min().sum()
+    bare = instance["sites"].query("forced == 'open'")["site"]
+    opened = level_choices(instance).groupby("site").agg({"required": "any", "fixed_cost": "min"})
+    required += opened.loc[opened.index.isin(bare) & ~opened["required"], "fixed_cost"].sum()
+    promised = math.ceil(((signed["doses"] * signed["price"] + signed["order_cost"]).sum() + required) * 100) / 100
+    before = instance["overspent"].set_index("scenario")["euros"]
+    left = {name: math.ceil((budget - before.get(name, 0) - spent) * 100) / 100 for name, budget in limits.items()}
+    over = {name: promised - amount for name, amount in left.items() if amount < promised - 0.015}
+    if over:
+        most, kept = (euros(amount, True, instance.currency) for amount in (max(over.values()), promised))
         notes.append(
-            f"The weeks gone cost {gone}, which is more than the budget of {', '.join(short)} allowed for. "
-            f"It is set to {kept}, for the signed orders. Raise it, or doses will be missed and written off."
+            f"What is spent and signed for passes the budget of {', '.join(over)} by up to {most}. The weeks left get "
+            f"only the {kept} that is signed for. Raise the budget, or doses will be missed and written off."
         )
-    return with_limits(instance, {name: CostLimit("budget", max(amount, promised)) for name, amount in left.items()})
+    instance = with_limits(
+        instance, {name: CostLimit("budget", max(amount, promised)) for name, amount in left.items()}
+    )
+    overspent = pd.DataFrame({"scenario": list(over), "euros": list(over.values())})
+    return instance.replace({"overspent": overspent}) if over or len(before) else instance
 
 
 def floor_kept(instance: Instance, rest: Plan) -> float:
     """The highest equity floor, up to the old one, that the rest of the plan meets on its own."""
-    first = rest["vaccinations"].query("dose == 1")
+    first = rest["vaccinations"].query("dose == 1 and week > @instance.signed_weeks")
     if instance.equity_floor == 0 or first["people"].sum() <= DUST:
         return instance.equity_floor
     homes = instance["coverage"].drop_duplicates("point").set_index("point")["centre"]
@@ -62,13 +99,3 @@ def _priced(rows: pd.DataFrame, instance: Instance, usual: str, weekly: str, col
         return rows
     rows = rows.merge(instance[weekly].rename(columns={column: "that_week"}), how="left")
     return rows.assign(**{column: rows["that_week"].fillna(rows[column])})
-
-
-def dose_costs(instance: Instance, doses: pd.DataFrame) -> float:
-    return float(doses.merge(instance["eligibility"]).eval("people * dose_cost").sum())
-
-
-def unordered_costs(instance: Instance, coming: pd.DataFrame, expected: pd.DataFrame) -> float:
-    """Deliveries beyond the orders that are known were bought too, at each vaccine's mean price."""
-    extra = coming.groupby("vaccine")["doses"].sum().sub(expected.groupby("vaccine")["doses"].sum(), fill_value=0)
-    return float((extra.clip(0) * instance["offers"].groupby("vaccine")["price"].mean()).sum())

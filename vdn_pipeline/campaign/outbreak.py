@@ -9,6 +9,8 @@ from vdn_pipeline.model.replay.epidemic import Waves
 from vdn_pipeline.model.replay.grid import Grid
 
 KEYS = ["point", "risk_class", "vaccine", "week"]
+REMEMBERED = 13
+"""Weeks of transmission that are kept. The last admissions of a fit are seldom a quarter as old."""
 
 
 def outbreak_after(alone: Instance, given: pd.DataFrame, weeks: int) -> tuple[pd.DataFrame, list[str]]:
@@ -36,3 +38,13 @@ def outbreak_after(alone: Instance, given: pd.DataFrame, weeks: int) -> tuple[pd
     if (recent := given.loc[given["week"] + onset > weeks + 1, "people"].sum()) >= 0.5:
         notes.append(f"{number(recent)} recent doses count as protecting from now on, a little before their onset.")
     return outbreak.assign(immune_share=outbreak["immune_share"].clip(0, 1)), notes
+
+
+def past_transmission(instance: Instance, weeks: int) -> pd.DataFrame:
+    """That table once so many weeks are gone."""
+    gone = instance["transmission"].query("week <= @weeks")
+    rows = pd.concat(
+        [instance["past_transmission"], gone.assign(campaign_week=instance.calendar.campaign_week(gone["week"]))]
+    )
+    rows = rows[rows["campaign_week"] > instance.calendar.campaign_week(weeks) - REMEMBERED]
+    return rows.sort_values(["campaign_week", "scenario", "point"])

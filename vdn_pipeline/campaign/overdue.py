@@ -8,7 +8,7 @@ from vdn_pipeline.campaign.people import summed
 from vdn_pipeline.campaign.routes import Routes
 from vdn_pipeline.campaign.sharing import DUST, shared
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.records import PEOPLE, unscheduled
+from vdn_pipeline.model.records import PEOPLE, SOMEBODY, sum_for, unscheduled
 from vdn_pipeline.model.replay.grid import Grid
 from vdn_pipeline.model.stock import deliveries
 
@@ -20,10 +20,29 @@ def with_overdue(instance: Instance, overdue: pd.DataFrame) -> tuple[Instance, l
     shut = instance["sites"].query("forced == 'shut'")["site"]
     moved = _at_centres(instance, overdue.loc[overdue["centre"].isin(shut), [*PEOPLE, "people"]])
     booked = _booked(instance, pd.concat([overdue[~overdue["centre"].isin(shut)], moved]).assign(week=1))
-    note = (
-        f"{number(booked['people'].sum())} second doses missed their week. They stay owed, {_when(instance, booked)}."
-    )
+    why = "missed their week" + ", or are not among the signed appointments" * bool(instance.signed_weeks)
+    note = f"{number(booked['people'].sum())} second doses {why}. They stay owed, {_when(instance, booked)}."
     return _with_owed(instance, booked), [note]
+
+
+def as_called(instance: Instance, owed: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Those who keep their week, and those who must be given another: the overdue, and any that a signed week lacks.
+
+    In the signed weeks, the second doses are those that were signed, as far as people are waiting for them.
+    """
+    keys, signed = ["centre", *PEOPLE], instance["signed_appointments"]
+    is_due = owed["week"] <= instance.signed_weeks
+    waiting, kept = owed[is_due].sort_values("week", kind="stable"), [owed[~is_due]]
+    first = signed[signed["dose"] == 1].merge(instance["vaccines"][["vaccine", "dose_gap_weeks"]])
+    following = first.assign(week=first["week"] + first["dose_gap_weeks"], people=-first["people"])
+    called = pd.concat([signed[signed["dose"] == 2], following])
+    for week in range(1, instance.signed_weeks + 1):
+        places = sum_for(waiting, called[called["week"] == week], keys, "people")
+        earlier = waiting.groupby(keys)["people"].cumsum() - waiting["people"]
+        taken = (places - earlier).clip(0, waiting["people"])
+        kept.append(waiting.assign(week=week, people=taken))
+        waiting = waiting.assign(people=waiting["people"] - taken)
+    return summed(kept, "owed"), waiting[waiting["people"] > SOMEBODY]
 
 
 def with_everyone_owed(instance: Instance, waited: int = 0) -> tuple[Instance, list[str]]:
@@ -75,6 +94,7 @@ def _booked(instance: Instance, waiting: pd.DataFrame) -> pd.DataFrame:
     Those who fit nowhere are due in the last week, so that the plan gives their doses or reports them as missed.
     """
     grid, last = Grid(instance), instance.weeks
+    waiting = waiting.assign(week=waiting["week"].clip(instance.signed_weeks + 1))
     site, vaccine = grid.codes("site", waiting["centre"]), grid.codes("vaccine", waiting["vaccine"])
     owed = grid.array("owed", "people", "centre", "vaccine", "week")
     doses = _doses_by_week(grid) - owed.sum(axis=0).cumsum(axis=1)

@@ -41,14 +41,20 @@ def _counted(doses: pd.DataFrame) -> pd.DataFrame:
     return doses.assign(one_dose=doses["people"] - 2 * second, two_doses=second)
 
 
-def _falling_due(instance: Instance, doses: pd.DataFrame) -> pd.DataFrame:
-    """The second doses that follow from the first ones."""
+def _falling_due(instance: Instance, doses: pd.DataFrame, terms: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The second doses that follow from the first ones. `terms` has the gap that held in some weeks."""
     begun = doses[doses["dose"] == 1].merge(instance["vaccines"].query("doses == 2")[["vaccine", "dose_gap_weeks"]])
     begun = begun.merge(instance["coverage"]).merge(instance["eligibility"][PEOPLE[1:]])
-    return begun.assign(week=begun["week"] + begun["dose_gap_weeks"])
+    gap = begun["dose_gap_weeks"]
+    if terms is not None:
+        then = begun[["vaccine", "week"]].merge(terms, how="left")["dose_gap_weeks"]
+        gap = then.where(then > 0, gap).astype("int64")
+    return begun.assign(week=begun["week"] + gap)
 
 
-def people_after(instance: Instance, given: pd.DataFrame, weeks: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def people_after(
+    instance: Instance, given: pd.DataFrame, weeks: int, terms: pd.DataFrame | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tables vaccinated and owed after these doses. A second dose that missed its week keeps that week."""
     vaccinated = summed([instance["vaccinated"], _counted(given)], "vaccinated")
     # A plan may pass a limit by the replay's tolerance. An instance may not.
@@ -57,7 +63,7 @@ def people_after(instance: Instance, given: pd.DataFrame, weeks: int) -> tuple[p
     for column in ("one_dose", "two_doses"):
         vaccinated[column] *= (lives / everyone).where(everyone > lives + DUST / 2, 1.0)
 
-    owed = summed([instance["owed"], _falling_due(instance, given)], "owed").sort_values("week", kind="stable")
+    owed = summed([instance["owed"], _falling_due(instance, given, terms)], "owed").sort_values("week", kind="stable")
     keys, due = ["centre", *PEOPLE], owed["week"] <= weeks
     served = sum_for(owed[due], given[given["dose"] == 2], keys, "people")
     owed.loc[due, "people"] = _less_the_earliest(owed[due], keys, served)

@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.campaign.equipment import in_week
 from vdn_pipeline.campaign.routes import Routes
 from vdn_pipeline.campaign.sharing import DUST, in_turn, shared
 from vdn_pipeline.model.instance import Instance
@@ -18,20 +20,23 @@ _ROUNDS = 20
 class Spread:
     """Takes the weeks in order, and keeps count of who has had what.
 
-    First doses go where the plan had them, then to the willing, then to anyone left. Second doses go to those who are
-    due, then to anyone with one dose. What an area has nobody for goes to the area above it.
+    First doses go where the plan had them, then to the willing, then to anyone left. Second doses go where the
+    plan had them, then to those who have waited longest, then to anyone with one dose. What an area has nobody for goes
+    to the area above it. `levels` has the storage in place, from each week in which it changes.
     """
 
-    def __init__(self, instance: Instance, routes: Routes, planned: pd.DataFrame) -> None:
-        self.routes, grid = routes, routes.grid
-        self.gap = instance["vaccines"]["dose_gap_weeks"].to_numpy()
+    def __init__(self, instance: Instance, levels: dict[int, pd.DataFrame], planned: pd.DataFrame) -> None:
+        self.levels, self.routes_in = levels, cache(lambda week: Routes(instance, levels[week]))
+        routes = self.routes = self.routes_in(0)
+        grid = routes.grid
         self.one_dose = grid.array("vaccinated", "one_dose", *PEOPLE)
         population = grid.array("demand", "population", *PEOPLE[:2])
         self.unvaccinated = population - (self.one_dose + grid.array("vaccinated", "two_doses", *PEOPLE)).sum(axis=2)
         refusing = grid.listed("uptake", *PEOPLE[:2]) * (1 - grid.array("uptake", "share", *PEOPLE[:2]))
         self.unwilling = population * refusing
-        self.planned, self.due = self._by_week(planned.query("dose == 1")), self._by_week(instance["owed"])
-        self.served: dict[tuple[int, int], np.ndarray] = defaultdict(lambda: np.zeros(len(routes)))
+        self.planned = {dose: self._by_week(planned[planned["dose"] == dose]) for dose in (1, 2)}
+        self.waiting = defaultdict(list, {key: [*due.values()] for key, due in self._by_week(instance["owed"]).items()})
+        """By class and vaccine: the people on each route who wait for a second dose, those who came first in front."""
         self.moved = 0.0
         self.unplaced = defaultdict[tuple[str, str, int, int], float](float)
 
@@ -85,13 +90,16 @@ class Spread:
         return pd.concat(parts[1:] or parts, ignore_index=True).astype(types)
 
     def _given(self, need: np.ndarray, k: int, v: int, week: int, dose: int) -> tuple[np.ndarray, float]:
+        self.routes = self.routes_in(in_week(self.levels, week))
         point, given, recorded = self.routes.point, np.zeros(len(self.routes)), need.copy()
         whole = bool((need % 1 == 0).all())
         room = self.unvaccinated[:, k] if dose == 1 else self.one_dose[:, k, v]
         for tier, group in enumerate(self.tiers):
             here = self.tier == tier
             spilt = np.maximum(need - recorded, 0)[here].sum()
-            for wish in self._wishes(k, v, week, dose, given) if need[here].sum() > DUST else ():
+            for wish in self._wishes(k, v, week, dose, given):
+                if need[here].sum() <= DUST:
+                    break
                 most = np.bincount(group, wish, len(need))
                 given += self._fill(need, np.minimum(need, np.round(most) if whole else most), group, wish, room, whole)
             for in_whole in (whole, False) if tier == len(self.tiers) - 1 else (whole,):
@@ -101,21 +109,22 @@ class Spread:
                 np.add.at(need, self.above[here], need[here])
         if dose == 1:
             self.one_dose[:, k, v] += np.bincount(point, given, len(room))
-            self.due[k, v][week + self.gap[v]] = self.due[k, v].get(week + self.gap[v], 0) + given
-        else:
-            self.served[k, v] += given
+            self.waiting[k, v].append(given)
+        elif self.waiting[k, v]:
+            left = np.diff(np.maximum(np.cumsum(self.waiting[k, v], axis=0) - given, 0), axis=0, prepend=0)
+            self.waiting[k, v] = [people for people in left if people.max() > DUST]
         return given, float(need[self.national])
 
     def _wishes(self, k: int, v: int, week: int, dose: int, given: np.ndarray) -> Iterator[np.ndarray]:
         """The people on each route who most likely had these doses, and then the next most likely."""
+        planned = self.planned[dose][k, v].get(week, 0)
         if dose == 1:
-            yield np.maximum(self.planned[k, v].get(week, 0) - given, 0)
+            yield np.maximum(planned - given, 0)
             yield np.maximum(self.unvaccinated - self.unwilling, 0)[self.routes.point, k] * self.routes.pull[:, v]
-            return
-        weeks = sorted(self.due[k, v])
-        for last in (week, *(later for later in weeks if later > week)):
-            due = sum(self.due[k, v][earlier] for earlier in weeks if earlier <= last)
-            yield np.maximum(due - self.served[k, v] - given, 0)
+        elif self.waiting[k, v]:
+            longest = np.cumsum(self.waiting[k, v], axis=0)
+            for people in (np.minimum(planned, longest[-1]), *longest):
+                yield np.maximum(people - given, 0)
 
     def _fill(
         self,

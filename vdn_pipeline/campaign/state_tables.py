@@ -1,14 +1,10 @@
-"""Where a campaign stands, from the state tables and the actual figures that a case names."""
+"""How a campaign opens, from the state tables that a case names."""
 
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.campaign.actuals import Actuals, read_actuals
-from vdn_pipeline.campaign.advance import advance
-from vdn_pipeline.campaign.overdue import with_everyone_owed, with_overdue
-from vdn_pipeline.campaign.people import history, people_after, summed, without_doses
-from vdn_pipeline.campaign.stock import Stocks
-from vdn_pipeline.case.sections import ACTUAL_FILES, STATE_FILES
+from vdn_pipeline.campaign.overdue import with_everyone_owed
+from vdn_pipeline.case.sections import STATE_FILES
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.case.sources import source
 from vdn_pipeline.files.source import Source
@@ -20,7 +16,6 @@ from vdn_pipeline.model.format.checks import check_instance
 from vdn_pipeline.model.format.folders import Reading
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.plan import Plan
 
 _LISTED_IN = {
     "point": ("demand", "point"),
@@ -36,26 +31,6 @@ def with_state(instance: Instance, case: Case) -> tuple[Instance, list[Finding]]
     findings = [Finding("actual_figures", "info", "settings", note) for note in notes]
     instance, notes = with_everyone_owed(instance)
     return instance, findings + [Finding("second_doses", "warning", "vaccinated", note) for note in notes]
-
-
-def with_actuals(instance: Instance, case: Case, scenario: str | None) -> tuple[Instance, list[Finding]]:
-    """The instance moved on past the weeks that the case's actual figures cover, in a scenario or the likeliest."""
-    files = {name: source(case, name) for name in ACTUAL_FILES}
-    if not any(files.values()):
-        return instance, []
-    actuals, weeks = read_actuals(files, instance)
-    instance = _with_opening_stock(instance, actuals)
-    if weeks:
-        advanced = advance(instance, None, scenario or likeliest(instance), weeks, actuals=actuals)
-        instance, notes = advanced.instance, list(advanced.notes)
-    else:
-        instance, notes = _before_any_week(instance, actuals)
-    return instance, [Finding("actual_figures", "warning", "actual figures", note) for note in notes]
-
-
-def likeliest(instance: Instance) -> str:
-    """The scenario whose losses and delays are assumed where the actual figures are silent."""
-    return str(instance["scenarios"].set_index("scenario")["probability"].idxmax())
 
 
 def _with_tables(instance: Instance, case: Case) -> tuple[Instance, list[str]]:
@@ -95,30 +70,3 @@ def _read(path: Source, name: str, instance: Instance, notes: list[str]) -> tupl
         notes.append(f"{path.name}: {past.sum():,} orders were placed before {instance.calendar.name(1)}.")
         table = table[~past]
     return table, header.sheet.label
-
-
-def _with_opening_stock(instance: Instance, actuals: Actuals) -> Instance:
-    """The count before week 1 gives all the stock: a site that it leaves out has none."""
-    if not actuals.stock or 0 not in actuals.stock.weeks:
-        return instance
-    stocks = Stocks(instance.only(instance.scenarios[0]), Plan({}))
-    stocks.stock[:] = 0.0
-    stocks.count(actuals.stock.table.query("week == 0"))
-    return instance.replace({"site_vaccines": stocks.table()})
-
-
-def _before_any_week(instance: Instance, actuals: Actuals) -> tuple[Instance, list[str]]:
-    """No week of the plan is gone, but the files may have earlier doses and announce deliveries."""
-    notes = [note for figures in actuals.files for note in figures.notes]
-    if actuals.deliveries and len(listed := actuals.deliveries.table):
-        arrivals = pd.concat([instance["arrivals"], summed([listed], "arrivals")])
-        instance = instance.replace({"arrivals": arrivals.drop_duplicates(["vaccine", "week"], keep="last")})
-        notes.append(f"{actuals.deliveries.source}: {listed['doses'].sum():,.0f} doses count as on their way.")
-    if not actuals.doses or not actuals.doses.weeks:
-        return instance, notes
-    given, before = actuals.doses.table, without_doses(instance, actuals.doses.withdrawn)
-    vaccinated, owed = people_after(before, given, 0)
-    tables = {"vaccinated": vaccinated, "owed": owed[owed["week"] > 0], "doses_given": history(before, given)}
-    instance, missed = with_overdue(instance.replace(tables), owed[owed["week"] <= 0])
-    instance, undated = with_everyone_owed(instance, instance.weeks)
-    return instance, notes + missed + undated

@@ -1,94 +1,143 @@
-"""The stock after some weeks in which the doses, the deliveries or the counts were not the plan's."""
+"""The stock after some weeks, from what was sent, given, delivered and counted, with an account of every dose."""
 
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.campaign.sharing import shared
+from vdn_pipeline.campaign.equipment import in_week
+from vdn_pipeline.campaign.sharing import DUST, shared
+from vdn_pipeline.model.arrays import grid, network_arrays, positions
+from vdn_pipeline.model.format.signed import DOSE_ACCOUNT
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.model.replay.grid import Grid
 from vdn_pipeline.model.stock import closing_stock
 
-KEYS = ("site", "vaccine", "week")
+KEYS = ("site", "vaccine")
 _UPWARDS = ("centre", "department", "region")
 
 
 class Stocks:
-    """Follows one scenario's stock by site and vaccine.
+    """Follows one scenario's stock by site and vaccine. `account` has the columns of past_doses, by vaccine.
 
-    The plan's shipments are taken as sent. A site that gave more than it had drew on the one above it, and one that
-    would pass its storage was sent less. `unexplained` has the doses given, by vaccine, that nobody seems to have had.
+    Shipments are taken as sent. A site that gave more than it had drew on the one above it, and one that would pass its
+    storage was sent less. `euros` are the costs of transport and holding that this comes to.
     """
 
-    def __init__(self, instance: Instance, plan: Plan) -> None:
-        grid = self.grid = Grid(instance)
-        sites = instance["sites"]
-        self.kind, self.parent = sites["kind"].to_numpy(), grid.codes("site", sites["parent"])
-        self.national = int(np.flatnonzero(self.parent < 0)[0])
-        self.kept = 1 - grid.array("site_vaccines", "loss_rate", *KEYS[:2])
-        self.retention = grid.array("site_weeks", "stock_retention", "site", "week")
-        levels = grid.encode(plan["levels"].merge(instance["site_levels"])[["site", "vaccine", "capacity"]])
-        self.shut = (sites["forced"] == "shut").to_numpy()
-        self.room = grid.total(levels, KEYS[:2], levels["capacity"])
-        sent = plan["shipments"]
-        self.received = self._weekly(sent, "destination", "doses") * self.kept[..., None]
-        self.sent = self._weekly(sent, "origin", "doses")
-        self.written_off = self._weekly(plan["write_offs"], "site", "doses")
-        self.stock = grid.array("site_vaccines", "initial_stock", *KEYS[:2])
-        self.unexplained = np.zeros(self.stock.shape[1])
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.network = instance, network_arrays(instance)
+        self.axes, self.parent, self.kept = self.network.axes, self.network.parent, 1 - self.network.loss
+        self.shut = (instance["sites"]["forced"] == "shut").to_numpy()
+        self.stock = self.network.opening_stock.copy()
         self.counted = np.zeros(self.stock.shape, dtype=bool)
+        self.account = {name: np.zeros(self.stock.shape[1]) for name in DOSE_ACCOUNT}
+        self.account["opening"] += self.stock.sum(axis=0)
+        self.euros = {"transport": 0.0, "holding": 0.0}
 
-    def _weekly(self, table: pd.DataFrame, site: str, amount: str) -> np.ndarray:
-        rows = table[table["week"].between(1, self.grid.instance.weeks)]
-        return self.grid.total(self.grid.encode(rows[[site, *KEYS[1:]]]), (site, *KEYS[1:]), rows[amount])
-
-    def follow(self, weeks: int, given: pd.DataFrame, delivered: pd.DataFrame, counts: pd.DataFrame | None) -> None:
-        moved = self.received - self.sent + self._weekly(delivered, "site", "doses")
-        moved -= self._weekly(given, "centre", "people")
+    def follow(
+        self, weeks: int, levels: dict[int, pd.DataFrame], flows: dict[str, pd.DataFrame], counts: pd.DataFrame | None
+    ) -> None:
+        """`flows` has the shipments, and by site, vaccine and week the doses `delivered`, `given` and `written_off`."""
+        network, account = self.network, self.account
+        gone = {name: rows[rows["week"].between(1, weeks)] for name, rows in flows.items()}
+        on_lanes, moved = network.on_lanes(gone.pop("shipments")), np.zeros(network.holding.shape)
+        delivered, given, thrown = (self._weekly(gone[name]) for name in ("delivered", "given", "written_off"))
+        inbound, cost, down = np.zeros(moved.shape), np.zeros(moved.shape), ~network.sideways
+        np.add.at(inbound, (network.lane_destination, network.lane_vaccine), on_lanes)
+        np.subtract.at(moved, (network.lane_origin, network.lane_vaccine), on_lanes)
+        cost[network.lane_destination[down], network.lane_vaccine[down]] = network.lane_cost[down]
+        received = inbound * self.kept[..., None]
+        moved += received + delivered - given
+        retention = grid(self.instance["site_weeks"], "stock_retention", self.axes, "site", "week")
+        self.euros["transport"] += float((on_lanes * network.lane_cost).sum())
+        for name, doses in (("delivered", delivered), ("given", given), ("lost", inbound - received)):
+            account[name] += doses.sum(axis=(0, 2))
         for t in range(-1, weeks):
+            room = grid(levels[in_week(levels, t + 1)], "capacity", self.axes, *KEYS)
             if t >= 0:
-                allowed = np.maximum(self.room, self.stock)
-                self.stock = closing_stock(self.stock, self.retention[:, t, None], moved[..., t])
-                self.stock -= np.clip(self.stock, 0, self.written_off[..., t])
-                self._settle(allowed, self.received[..., t])
-            if counts is not None:
-                self.count(counts[counts["week"] == t + 1])
+                allowed = np.maximum(room, self.stock)
+                account["lost"] += (self.stock - closing_stock(self.stock, retention[:, t, None])).sum(axis=0)
+                self.stock = closing_stock(self.stock, retention[:, t, None], moved[..., t])
+                written_off = np.clip(self.stock, 0, thrown[..., t])
+                self.stock -= written_off
+                account["written_off"] += written_off.sum(axis=0)
+                self._settle(allowed, received[..., t], cost[..., t])
+                self.euros["holding"] += float((self.stock * network.holding[..., t]).sum())
+            if counts is not None and len(own := counts[counts["week"] == t + 1]):
+                self._count(own, room)
 
-    def _settle(self, allowed: np.ndarray, received: np.ndarray) -> None:
-        stock = self.stock
+    def _weekly(self, rows: pd.DataFrame) -> np.ndarray:
+        known = np.min(positions(rows, self.axes, *KEYS), axis=0) >= 0
+        return grid(rows[known], "doses", self.axes, *KEYS, "week")
+
+    def _settle(self, allowed: np.ndarray, received: np.ndarray, cost: np.ndarray) -> None:
+        stock, national = self.stock, self.network.national
         for kind in _UPWARDS:
-            tier = np.flatnonzero(self.kind == kind)
+            tier = np.flatnonzero(self.network.kind == kind)
             stays = np.clip(stock[tier], 0, allowed[tier])
             over = stock[tier] - stays
-            loss = np.minimum(over, received[tier]) * (1 / self.kept[tier] - 1)
-            np.add.at(stock, self.parent[tier], over + loss)
+            unsent = np.minimum(over, received[tier]) / self.kept[tier]
+            spared = unsent * (1 - self.kept[tier])
+            np.add.at(stock, self.parent[tier], over + spared)
             stock[tier] = stays
-        short, stock[self.national] = np.maximum(-stock[self.national], 0), np.maximum(stock[self.national], 0)
+            self.account["lost"] -= spared.sum(axis=0)
+            self.euros["transport"] -= float((unsent * cost[tier]).sum())
+        short, stock[national] = np.maximum(-stock[national], 0), np.maximum(stock[national], 0)
         held = stock.sum(axis=0)
-        self.unexplained += np.maximum(short - held, 0)
+        self.account["unrecorded"] += np.maximum(short - held, 0)
         stock *= np.divide(np.maximum(held - short, 0), held, out=np.zeros_like(held), where=held > 0)
 
-    def count(self, counts: pd.DataFrame) -> None:
-        """Put counts in place of the estimates. An area's is shared, as they were, among its sites that have none."""
-        for v, rows in self.grid.encode(counts[["site", "vaccine", "within", "doses"]]).groupby("vaccine"):
-            site, within, sites = rows["site"].to_numpy(), rows["within"].to_numpy(dtype=bool), len(self.kind)
-            row_of, row = np.full(sites + 1, -1), np.full(sites, -1)
+    def _count(self, counts: pd.DataFrame, room: np.ndarray) -> None:
+        """Counts replace the estimates. An area's covers its sites that have none of their own."""
+        before, sites = self.stock.sum(axis=0), len(self.parent)
+        if counts["is_whole"].any():
+            self.stock[:] = 0.0
+        at, vaccines = positions(counts, self.axes, *KEYS)
+        largest = np.zeros(room.shape)
+        np.maximum.at(largest, positions(levels := self.instance["site_levels"], self.axes, *KEYS), levels["capacity"])
+        for v in np.unique(vaccines):
+            site, rows = at[vaccines == v], counts[vaccines == v]
+            within, row_of, row = rows["within"].to_numpy(dtype=bool), np.full(sites + 1, -1), np.full(sites, -1)
             row_of[site[within]], row[site[~within]] = np.flatnonzero(within), np.flatnonzero(~within)
             above = np.arange(sites)
             for _ in range(len(_UPWARDS) + 1):
                 row = np.where(row < 0, row_of[above], row)
                 above = np.where(above < 0, -1, self.parent[above])
-            covered, doses = row >= 0, rows["doses"].to_numpy()
-            whole = shared(doses, row[covered], self.stock[covered, v], whole=True)
-            self.stock[covered, v] = whole
-            np.add.at(self.stock[:, v], site, doses - np.bincount(row[covered], whole, len(doses)))
-            self.counted[:, v] |= covered
+            self._share(v, row, site, rows["doses"].to_numpy(), largest[site, v], room[:, v] * ~self.shut)
         np.add.at(self.stock, self.parent[self.shut], self.stock[self.shut])
         self.stock[self.shut] = 0.0
+        change = self.stock.sum(axis=0) - before
+        if counts["week"].max() == 0 and self.instance["past_doses"].empty:
+            self.account["opening"] += change
+        else:
+            self.account["found"] += np.maximum(change, 0)
+            self.account["missing"] += np.maximum(-change, 0)
+
+    def _share(
+        self, v: int, row: np.ndarray, site: np.ndarray, doses: np.ndarray, most: np.ndarray, room: np.ndarray
+    ) -> None:
+        """Fewer doses than the estimate are shared as it was. More lie at the area's own warehouse, as far as that can
+        be made to hold them, and then wherever there is room."""
+        covered, stock = row >= 0, self.stock[:, v]
+        group, count = row[covered], len(doses)
+        estimate = np.bincount(group, stock[covered], count)
+        held = shared(np.minimum(doses, estimate), group, stock[covered], whole=True)
+        stock[covered] = held
+        over = doses - np.bincount(group, held, count) - np.maximum(most - stock[site], 0)
+        free = np.where(site[group] == np.flatnonzero(covered), 0, np.floor(room[covered] - held).clip(0))
+        stock[covered] += shared(np.clip(over, 0, np.bincount(group, free, count)), group, free, whole=True)
+        np.add.at(stock, site, doses - np.bincount(group, stock[covered], count))
+        self.counted[:, v] |= covered
 
     def table(self) -> pd.DataFrame:
         """site_vaccines, with the stock as it stands for initial_stock."""
-        table = self.grid.instance["site_vaccines"]
-        at = self.grid.encode(table[list(KEYS[:2])])
-        stock = self.stock[at["site"], at["vaccine"]]
-        return table.assign(initial_stock=np.where(stock > 1e-6, stock, 0.0))
+        table = self.instance["site_vaccines"]
+        stock = self.stock[positions(table, self.axes, *KEYS)]
+        return table.assign(initial_stock=np.where(stock > DUST, stock, 0.0))
+
+    def past_doses(self) -> pd.DataFrame:
+        """With the instance's own account. What its stock was corrected by since counts as found or missing."""
+        account = pd.DataFrame(self.account, self.axes["vaccine"].rename("vaccine"))
+        if len(earlier := self.instance["past_doses"].set_index("vaccine")):
+            earlier = earlier.reindex(account.index, fill_value=0.0)
+            change = account.pop("opening") - earlier.iloc[:, :4].sum(axis=1) + earlier.iloc[:, 4:].sum(axis=1)
+            corrected = pd.DataFrame({"found": change.clip(lower=0), "missing": -change.clip(upper=0)})
+            account = earlier.add(account, fill_value=0).add(corrected, fill_value=0)
+        return account.mask(account < DUST, 0.0).reset_index()

@@ -1,60 +1,64 @@
-"""The doses on hand and on their way after some weeks, as planned or as recorded."""
+"""The orders of the weeks gone, and the doses that came or are on their way."""
 
-import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.words import number
-from vdn_pipeline.campaign.actuals import Actuals
+from vdn_pipeline.campaign.decisions import Decisions
 from vdn_pipeline.campaign.people import summed
-from vdn_pipeline.campaign.sharing import DUST
+from vdn_pipeline.campaign.records import Records
 from vdn_pipeline.campaign.stock import Stocks
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.stock import orders_due
 
+KEYS = ["vaccine", "week"]
 
-def expected_arrivals(instance: Instance, plan: Plan, weeks: int) -> pd.DataFrame:
-    """What the earlier orders, and those of the weeks gone, bring to the national warehouse in each week."""
-    due = orders_due(plan["orders"].query("week <= @weeks"), instance)
+
+def orders_of(instance: Instance, decisions: Decisions) -> pd.DataFrame:
+    """Every order that is placed or signed, with its price and order_cost. The case's signed_orders prevail."""
+    decided = decisions.seen_from(instance.calendar, "orders")
+    stated = instance["signed_orders"].merge(instance["offers"])
+    return pd.concat([decided[decided["week"] >= 1][stated.columns], stated]).drop_duplicates(KEYS, keep="last")
+
+
+def expected_arrivals(instance: Instance, orders: pd.DataFrame) -> pd.DataFrame:
+    """What these orders, and those before week 1, bring to the national warehouse in the instance's one scenario."""
     (national,) = instance["sites"].query("kind == 'national'")["site"]
-    return summed([instance["arrivals"], due], "arrivals").assign(site=national)
+    return summed([instance["arrivals"], orders_due(orders, instance)], "arrivals").assign(site=national)
 
 
-def as_delivered(expected: pd.DataFrame, actuals: Actuals, weeks: int) -> pd.DataFrame:
-    """The file's deliveries replace those of the weeks gone, and a vaccine's later ones as far as it lists them."""
-    if not actuals.deliveries:
+def as_delivered(expected: pd.DataFrame, listed: pd.DataFrame | None, records: Records) -> pd.DataFrame:
+    """Deliveries on record replace those of the weeks gone, and a vaccine's later ones as far as they are listed."""
+    if listed is None:
         return expected
-    listed = actuals.deliveries.table
-    last = expected["vaccine"].map(listed.groupby("vaccine")["week"].max()).astype(float).fillna(0).clip(weeks)
-    return pd.concat([listed, expected[expected["week"] > last]], ignore_index=True)
+    last = expected["vaccine"].map(listed.groupby("vaccine")["week"].max()).astype(float).fillna(0).clip(records.gone)
+    return pd.concat(
+        [listed, expected[(expected["week"] > last) | expected["week"].isin(records.unrecorded)]], ignore_index=True
+    )
 
 
-def stock_as_planned(instance: Instance, plan: Plan, stocks: pd.DataFrame, weeks: int) -> pd.DataFrame:
-    """site_vaccines with the closing stocks as initial_stock. What a site with no level holds is rounding."""
-    keys = ["site", "vaccine"]
-    closing = stocks[stocks["week"] == weeks].merge(plan["levels"][keys])
-    table = instance["site_vaccines"].merge(closing[[*keys, "stock"]], how="left")
-    return table.assign(initial_stock=np.where(table["stock"] > DUST, table["stock"], 0.0))
+def on_deliveries(instance: Instance, records: Records, expected: pd.DataFrame) -> list[str]:
+    if (listed := records.kinds.get("deliveries")) is None:
+        return []
+    notes, gone = [], records.gone
+    if gone:
+        came, due = (number(rows.loc[rows["week"] <= gone, "doses"].sum()) for rows in (listed.table, expected))
+        weeks = instance.calendar.name(1, gone)
+        notes.append(f"{listed.name}: {came} doses were delivered in {weeks}, where {due} were expected.")
+    if later := listed.table.loc[listed.table["week"] > gone, "doses"].sum():
+        notes.append(f"{listed.name}: {number(later)} doses{' of later weeks' * bool(gone)} count as on their way.")
+    return notes
 
 
-def stock_as_recorded(
-    instance: Instance,
-    plan: Plan,
-    weeks: int,
-    given: pd.DataFrame,
-    coming: pd.DataFrame,
-    actuals: Actuals,
-    notes: list[str],
-) -> pd.DataFrame:
-    stocks = Stocks(instance, plan)
-    stocks.follow(weeks, given, coming, actuals.stock.table if actuals.stock else None)
-    for v, vaccine in enumerate(instance["vaccines"]["vaccine"]):
-        if stocks.unexplained[v] >= 0.5 and not stocks.counted[:, v].all():
+def on_stock(stocks: Stocks, records: Records) -> list[str]:
+    notes, counts = [], records.kinds.get("stock")
+    is_counted = stocks.counted & (max(counts.weeks, default=0) > 0 if counts else False)
+    for v, vaccine in enumerate(stocks.axes["vaccine"]):
+        if (unrecorded := stocks.account["unrecorded"][v]) >= 0.5 and not is_counted[:, v].all():
             notes.append(
-                f"The doses given of {vaccine} took {number(stocks.unexplained[v])} more than its stock and deliveries "
+                f"The doses given of {vaccine} took {number(unrecorded)} more than its stock and deliveries "
                 "held, losses included. Its stock stops at 0: give the deliveries or a stock count to correct that."
             )
-    if (estimated := stocks.stock[~stocks.counted].sum()) >= 0.5:
-        why = f"at sites that {actuals.stock.source} leaves out" if actuals.stock else "since no count is given"
+    if (estimated := stocks.stock[~is_counted].sum()) >= 0.5:
+        why = f"at sites that {counts.name} leaves out" if counts and is_counted.any() else "since no count is given"
         notes.append(f"{number(estimated)} doses of stock are an estimate from the doses and deliveries, {why}.")
-    return stocks.table()
+    return notes

@@ -67,7 +67,7 @@ def as_text(value: Any) -> str:
 
 
 def _in_effect(case: Case) -> list[Leaf]:
-    idle = {"assumed", "assumed_earlier", *(BUILD_KEYS if case.instance else ())}
+    idle = {"assumed", "assumed_earlier", "signed", *(BUILD_KEYS if case.instance else ())}
     travel = ("network.coverage_minutes", "network.speed_kmh", "network.unlisted_pairs")
     idle |= {"network.coverage_km"} if case.files.travel_times else set(travel)
     if not case.epidemic.is_described(case.files):

@@ -92,7 +92,7 @@ def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 
 def _anchor_paths(values: dict[str, Any], folder: Path) -> None:
     files = values.get("files")
-    for holder, keys in ((values, ["instance"]), (files, list(files) if isinstance(files, dict) else [])):
+    for holder, keys in ((values, ["instance", "signed"]), (files, list(files) if isinstance(files, dict) else [])):
         for key in keys:
             if holder and isinstance(path := holder.get(key), str | Path):
                 holder[key] = os.path.abspath(folder / os.path.expanduser(path)) if str(path) else None

@@ -1,6 +1,7 @@
 """Loading a case: defaults, then its settings files, then overrides."""
 
 import copy
+import os
 from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
@@ -12,7 +13,7 @@ from pydantic import ValidationError
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
 from vdn_pipeline.base.objectives import default_objective
-from vdn_pipeline.bundled import CASES, FRENCH_CAMPAIGN, GEOGRAPHY_FILES
+from vdn_pipeline.bundled import BUNDLED, CASES, FRENCH_CAMPAIGN, GEOGRAPHY_FILES
 from vdn_pipeline.case.entries import ENTRIES
 from vdn_pipeline.case.fields import marks
 from vdn_pipeline.case.keys import covers, explain, flatten
@@ -22,6 +23,9 @@ from vdn_pipeline.case.settings import BUILD_KEYS, LIMIT_FIELDS, Case
 from vdn_pipeline.files.names import nearest, some
 from vdn_pipeline.files.text import read_json
 
+JOURNAL = "journal"
+"""The folder, beside an instance folder, of what that instance follows from."""
+
 
 def load_case(
     name_or_path: str | Path = "france", overrides: Overrides = (), files: Mapping[str, Any] | None = None
@@ -30,7 +34,12 @@ def load_case(
 
     `overrides` are `KEY=VALUE` texts or a mapping of dotted or nested keys. `files` gives paths by key of `files`.
     """
-    layers = [*_file_layers(name_or_path), override_layer(overrides)]
+    layers = _file_layers(name_or_path)
+    if not (own := Path(os.path.abspath(layers[-1].source))).resolve().is_relative_to(BUNDLED):
+        layers[-1].values.setdefault(
+            "signed", str(own.with_name("signed" if own.stem == "case" else f"{own.stem}-signed"))
+        )
+    layers.append(override_layer(overrides))
     layers.append(override_layer({f"files.{key}": path for key, path in (files or {}).items() if path}))
     written = _merged(layers)
     if isinstance(written.get("instance"), str):
@@ -63,12 +72,30 @@ def settings_files(name_or_path: str | Path) -> list[Path]:
 
 
 def input_files(case: Case) -> dict[str, Path]:
-    """Every data file that a run reads, by its key of `files`, as `bundled/NAME` or as `instance/NAME`."""
+    """Every data file that a run reads: by its key of `files`, or as `bundled/...`, `instance/...` or `signed/...`."""
     files = {key: path for key, path in case.files if path}
-    if case.instance:
-        inside = sorted(case.instance.iterdir()) if case.instance.is_dir() else []
-        return files | {f"instance/{p.name}": p for p in inside if p.is_file() and not p.name.startswith((".", "~$"))}
-    return files | {f"bundled/{name}": path for name, path in GEOGRAPHY_FILES[case.geography].items()}
+    for folder in signature_folders(case.signed):
+        files |= _files_in(folder, f"signed/{folder.name}")
+    if not case.instance:
+        return files | {f"bundled/{name}": path for name, path in GEOGRAPHY_FILES[case.geography].items()}
+    for name in (JOURNAL, f"{JOURNAL}/opening", f"{JOURNAL}/fitted"):
+        files |= _files_in(case.instance.parent / name, f"instance/{name}")
+    return files | _files_in(case.instance, "instance")
+
+
+def signature_folders(folder: Path | None) -> list[Path]:
+    """In the order of signing."""
+    numbered = (
+        (path for path in folder.iterdir() if path.name.isdecimal() and path.is_dir())
+        if folder and folder.is_dir()
+        else ()
+    )
+    return sorted(numbered, key=lambda path: int(path.name))
+
+
+def _files_in(folder: Path, role: str) -> dict[str, Path]:
+    inside = sorted(folder.iterdir()) if folder.is_dir() else []
+    return {f"{role}/{path.name}": path for path in inside if path.is_file() and not path.name.startswith((".", "~$"))}
 
 
 @cache

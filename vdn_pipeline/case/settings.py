@@ -36,7 +36,11 @@ class Case(Section):
         "france", "`france` reads codes as INSEE's and has bundled communes. `own` takes the places as given."
     )
     instance: Path | None = setting(None, "An instance folder to plan as it stands, instead of building one.")
+    signed: Path | None = setting(
+        None, "The folder of the signatures. It is `signed` beside a file case.yaml, and otherwise `NAME-signed`."
+    )
     weeks: int = _declared("weeks", 26, assumed="The paper does not state its horizon.")
+    horizon: Literal["fixed", "rolling"] = _declared("horizon")
     variability_weight: float = _declared("variability_weight", 0.5)
     equity_floor: float = _declared("equity_floor")
     firm_weeks: int = _declared("firm_weeks")
@@ -49,6 +53,7 @@ class Case(Section):
     budget: Amount | None = setting(
         None, "Most that the area may spend in any scenario, hospital care apart. It replaces the regret limits."
     )
+    weekly_budget: float | None = _declared("weekly_budget")
     staff: Amount | None = setting(
         None, "Most doses that all the area's centres can give in a week; empty for no limit."
     )

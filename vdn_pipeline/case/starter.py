@@ -9,6 +9,8 @@ import xlsxwriter
 
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.bundled import BUNDLED
+from vdn_pipeline.case.load import load_case
+from vdn_pipeline.files.version import CASE_VERSION
 
 STARTER = BUNDLED / "starter"
 EPIDEMIC = STARTER / "epidemic"
@@ -37,6 +39,18 @@ def write_starter(folder: Path, *, workbook: bool = False, epidemic: bool = Fals
     except OSError as error:
         raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from None
     return paths
+
+
+def write_copy(folder: Path, name: str) -> Path:
+    """A settings file that starts from a bundled case, so that records and signatures can lie beside it."""
+    path = folder / SETTINGS
+    if path.exists():
+        raise InputError(f"{folder}: it already holds {SETTINGS}. Choose a new or empty folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    guide = "# Any setting given here replaces that of the bundled case. docs/settings.md lists them all."
+    firm = "" if load_case(name).firm_weeks else "firm_weeks: 2   # the weeks that can be signed\n"
+    path.write_text(f"{guide}\nformat_version: {CASE_VERSION}\nbased_on: {name}\n{firm}", encoding="utf-8")
+    return path
 
 
 def _with_epidemic(settings: str) -> str:

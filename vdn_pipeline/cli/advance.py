@@ -34,6 +34,9 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--out", metavar="CASE_DIR", type=Path, required=True, help="a new folder for the case")
     parser.add_argument("--only", action="store_true", help="take S as certain from here on, and drop the others")
+    parser.add_argument(
+        "--admissions", metavar="FILE", type=Path, help="hospital admissions to fit, in place of the case's file"
+    )
     add_set_argument(parser, "start_date=2021-01-04 or reading.doses.columns.people=n_dose")
     parser.set_defaults(handler=_advance)
 
@@ -43,28 +46,27 @@ def _advance(args: argparse.Namespace) -> int:
         if not (args.run / name).is_dir():
             raise InputError(f"{args.run}: there is no {name}/ here. Give the folder that `vdn run` wrote.")
 
-    from vdn_pipeline.campaign.from_plan import after_plan
-    from vdn_pipeline.campaign.next_case import carried_case, refuse_used_folder, write_case
+    from vdn_pipeline.campaign.advance import advance
+    from vdn_pipeline.campaign.journal import read_journal, with_journal
+    from vdn_pipeline.campaign.next_case import refuse_used_folder, write_case
+    from vdn_pipeline.case.load import JOURNAL
     from vdn_pipeline.case.sources import source
     from vdn_pipeline.model.instance import read_instance
     from vdn_pipeline.model.plan import read_plan
     from vdn_pipeline.pipeline.folder import RunFolder
-    from vdn_pipeline.pipeline.replan import plannable
+    from vdn_pipeline.pipeline.replan import case_of_run, plannable
 
     refuse_used_folder(args.out)
-    files = {name: getattr(args, name) for name in FILES}
+    files = {name: getattr(args, name) for name in (*FILES, "admissions")}
     with RunFolder(args.run).locked():
         instance, plan = read_instance(args.run / "instance"), read_plan(args.run / "plan")
-        case = carried_case(args.run / "case.yaml", plan.summary.get("objective", "deaths"), args.overrides, files)
-    advanced = after_plan(
-        instance.replace(start_date=case.start_date)
-        if case.start_date not in (None, instance.start_date)
-        else instance,
-        plan,
-        scenario=args.scenario,
-        weeks=args.weeks,
-        only=args.only,
-        files={name: source(case, name) for name in FILES},
+        case = case_of_run(args.run, plan, args.overrides, files)
+        journal = read_journal(instance, args.run / JOURNAL)
+    if case.start_date not in (None, instance.start_date):
+        instance, journal = instance.replace(start_date=case.start_date), None
+    records = {name: source(case, name) for name in FILES}
+    advanced = advance(
+        with_journal(instance, journal), plan, args.scenario, args.weeks, only=args.only, files=records, case=case
     )
     advanced = plannable(advanced, SolveOptions.of(case), lambda line: print(line, flush=True))
     write_case(advanced, case, args.out)
@@ -73,7 +75,7 @@ def _advance(args: argparse.Namespace) -> int:
 
 
 def _describe(advanced: "Advanced", out: Path) -> None:
-    from vdn_pipeline.campaign.advance import progress_of
+    from vdn_pipeline.campaign.standing import progress_of
 
     instance = advanced.instance
     print(f"After {instance.calendar.name(0)}, with {instance.weeks} left to plan:")

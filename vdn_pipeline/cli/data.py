@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.bundled import CASES
 from vdn_pipeline.cli import inspect
 
 
@@ -16,6 +17,7 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     parser.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     parser.add_argument("--workbook", action="store_true", help="write the tables as sheets of one workbook")
     parser.add_argument("--epidemic", action="store_true", help="include an epidemic that responds to the doses")
+    parser.add_argument("--from", dest="bundled", choices=CASES, metavar="NAME", help="start from this bundled case")
     parser.set_defaults(handler=init)
 
     inspect.register(commands)
@@ -37,10 +39,16 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
 
 
 def init(args: argparse.Namespace) -> int:
-    from vdn_pipeline.case.starter import write_starter
+    from vdn_pipeline.case.starter import write_copy, write_starter
 
-    settings, *tables = write_starter(args.folder, workbook=args.workbook, epidemic=args.epidemic)
-    print(f"Wrote {settings} and {', '.join(table.name for table in tables)}. Every figure in them is made up.")
+    if args.bundled and (args.workbook or args.epidemic):
+        raise InputError("--from takes a bundled case as it is. Leave out --workbook and --epidemic.")
+    if args.bundled:
+        settings = write_copy(args.folder, args.bundled)
+        print(f"Wrote {settings}, which starts from {args.bundled}.")
+    else:
+        settings, *tables = write_starter(args.folder, workbook=args.workbook, epidemic=args.epidemic)
+        print(f"Wrote {settings} and {', '.join(table.name for table in tables)}. Every figure in them is made up.")
     quoted = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     print(f"Run it with: {quoted(['vdn', 'run', str(settings), '--out', str(args.folder / 'out')])}")
     return 0

@@ -59,6 +59,8 @@ def _print_results(run: Run, study: str | None) -> None:
     print(f"\nRun {record.number} took {run.seconds:.0f} s. The files are in {out}:")
     print("  report.html   the page to send\n  plan.xlsx     orders, equipment, shipments and schedules")
     print("  vdn.duckdb    every table\n  plan/, instance/, references/   the same as CSV")
+    if run.case.signed and run.case.firm_weeks:
+        print(f"To sign the firm weeks: vdn sign {out}")
 
 
 def _say(line: str) -> None:

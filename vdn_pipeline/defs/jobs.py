@@ -7,6 +7,7 @@ import dagster as dg
 from vdn_pipeline.defs.assets import RESOURCE, build_assets, job_name
 from vdn_pipeline.defs.automation import input_sensor, standing_request, weekly_schedule
 from vdn_pipeline.defs.launchpad import run_resource
+from vdn_pipeline.defs.signing import signing_jobs
 from vdn_pipeline.pipeline.graph import NODES
 from vdn_pipeline.pipeline.request import Request
 from vdn_pipeline.pipeline.showing import outlines
@@ -32,7 +33,7 @@ def build_definitions(request: Request, *, watch: bool = True, weekly: bool = Fa
     ]
     return dg.Definitions(
         assets=build_assets(outlines(NODES)),
-        jobs=[plan, *studies],
+        jobs=[plan, *signing_jobs(request.out), *studies],
         sensors=[input_sensor(standing, PLAN, watch)],
         schedules=[weekly_schedule(standing, PLAN, weekly)],
         resources={RESOURCE: run_resource(request)},

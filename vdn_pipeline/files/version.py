@@ -4,8 +4,9 @@ from vdn_pipeline.base.errors import InputError
 
 FORMAT_VERSION = 1
 """Of every format that has not changed, and of any file that uses nothing newer."""
-CASE_VERSION = 2
-"""Of settings files. The tables of a version 2 case may hold limits that the first release would ignore."""
+CASE_VERSION = 3
+"""Of settings files. The tables of a version 2 case may hold limits that the first release would ignore, and
+a version 3 case may have signatures beside it."""
 
 
 def check_format_version(value: object, source: object, newest: int = FORMAT_VERSION) -> None:

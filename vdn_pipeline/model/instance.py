@@ -14,7 +14,7 @@ from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS, EpidemicSettings, InstanceSettings
 from vdn_pipeline.files.names import some
-from vdn_pipeline.model.format.checks import check_instance, check_settings
+from vdn_pipeline.model.format.checks import as_in_a_file, check_instance, check_settings, names_the_same
 from vdn_pipeline.model.format.folders import Reading, read_object, read_tables, write_folder
 from vdn_pipeline.model.format.misspellings import warn_of_misspellings
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES
@@ -35,16 +35,7 @@ class Instance(InstanceSettings):
     @classmethod
     def from_tables(cls, tables: Mapping[str, pd.DataFrame], **settings: Any) -> "Instance":
         """Validate tables. Errors number the rows as a CSV file of each table would."""
-        if unknown := set(tables) - set(INSTANCE_TABLES):
-            raise InputError(
-                f"An instance has no table {', '.join(sorted(unknown))}. See docs/formats.md for its tables."
-            )
-        numbered = {name: frame.set_axis(pd.RangeIndex(2, len(frame) + 2)) for name, frame in tables.items()}
-        if unknown := set(settings) - {*INSTANCE_SETTINGS, "epidemic"}:
-            raise InputError(
-                f"An instance has no setting {some(sorted(unknown))}. It has {', '.join(INSTANCE_SETTINGS)}."
-            )
-        return _validated(Reading(numbered), settings, "settings.json")
+        return _from_tables(tables, settings, set())
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name].copy(deep=False)
@@ -94,7 +85,13 @@ class Instance(InstanceSettings):
 
     def replace(self, tables: Mapping[str, pd.DataFrame] | None = None, **settings: Any) -> "Instance":
         """A validated copy with some tables or settings changed."""
-        return Instance.from_tables({**self.tables, **(tables or {})}, **{**self.settings, **settings})
+        changed = {name: table for name, table in (tables or {}).items() if table is not self.tables.get(name)}
+        is_same = all(
+            settings.get(name, value) == value for name, value in (("weeks", self.weeks), ("epidemic", self.epidemic))
+        )
+        is_same = is_same and all(names_the_same(name, table, self.tables) for name, table in changed.items())
+        sound = set(self.tables) - set(changed) if is_same else set()
+        return _from_tables({**self.tables, **changed}, {**self.settings, **settings}, sound)
 
     def only(self, scenario: str) -> "Instance":
         """The instance in which this scenario is certain."""
@@ -123,6 +120,15 @@ def once_per_instance(function: Callable[[Instance], T]) -> Callable[[Instance],
         return results[instance]
 
     return kept
+
+
+def _from_tables(tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any], sound: set[str]) -> Instance:
+    if unknown := set(tables) - set(INSTANCE_TABLES):
+        raise InputError(f"An instance has no table {', '.join(sorted(unknown))}. See docs/formats.md for its tables.")
+    numbered = {name: frame if name in sound else as_in_a_file(frame) for name, frame in tables.items()}
+    if unknown := set(settings) - {*INSTANCE_SETTINGS, "epidemic"}:
+        raise InputError(f"An instance has no setting {some(sorted(unknown))}. It has {', '.join(INSTANCE_SETTINGS)}.")
+    return _validated(Reading(numbered, sound=sound), settings, "settings.json")
 
 
 def _validated(reading: Reading, settings: Mapping[str, Any] | None, settings_file: str) -> Instance:

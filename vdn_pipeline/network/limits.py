@@ -20,7 +20,7 @@ from vdn_pipeline.ingest.common.weeks import WHEN, read_plan_weeks
 from vdn_pipeline.model.format.declaration import LARGEST
 from vdn_pipeline.model.format.tables import Tables
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.network.step import CALENDAR, Output, Step
+from vdn_pipeline.network.step import CALENDAR, Output, Step, weeks_to_build
 
 
 def build_uptake(case: Case, tables: Tables) -> Output:
@@ -54,6 +54,10 @@ def with_own_limits(instance: Instance, case: Case) -> Instance:
             everywhere = tables[section][field] if getattr(case, field) is None else getattr(case, field)
             tables[section] = tables[section].assign(**{field: ids.map(own[field]).astype(float).fillna(everywhere)})
     layouts.refuse(problems)
+    if case.weekly_budget not in (None, instance.weekly_budget):
+        tables["scenarios"] = tables["scenarios"].assign(budget=(case.weekly_budget or 0.0) * case.weeks)
+    if not tables["scenarios"].equals(instance["scenarios"]):
+        tables["overspent"] = tables["overspent"][:0]
     if own["uptake"] or case.files.uptake:
         uptake = tables["demand"][["point", "risk_class"]].merge(tables["uptake"], how="left")
         uptake["share"] = uptake["risk_class"].map(own["uptake"]).astype(float).fillna(uptake["share"]).fillna(1.0)
@@ -112,7 +116,7 @@ def _staff(case: Case, tables: Tables) -> tuple[pd.DataFrame, list[Finding]]:
     """A row with no week holds for every week that has no row of its own, and one with no area for the country."""
     (national,) = tables["sites"].query("kind == 'national'")["site"]
     rows = pd.DataFrame({"site": [national], "week": np.nan, "max_doses": case.staff}).dropna(subset="max_doses")
-    findings: list[Finding] = []
+    findings, last = list[Finding](), case.weeks
     if path := source(case, "staff"):
         columns = [Column("max_doses", "tally", aliases=("doses",)), *WHEN, layouts.text("site")]
         header, read, problems = read_by_area(path, "staff", columns, tables)
@@ -131,14 +135,22 @@ def _staff(case: Case, tables: Tables) -> tuple[pd.DataFrame, list[Finding]]:
         inside = read.dropna(subset="site")
         layouts.refuse(problems or layouts.repeats(header, inside, ["site", "week"]))
         findings += unused_rows(path, len(read) - len(inside), "lie outside the area")
+        last = last if case.instance else weeks_to_build(case, pd.concat([rows["week"], inside["week"]]))
         findings += unused_rows(
-            path, int((inside["week"] > case.weeks).sum()), f"lie past week {calendar.campaign_week(case.weeks)}"
+            path, int((inside["week"] > last).sum()), f"lie past week {calendar.campaign_week(last)}"
         )
         findings += unused_rows(path, int((inside["week"] < 1).sum()), "are of weeks gone by")
         rows = pd.concat([rows, inside.loc[~(inside["week"] < 1), rows.columns]])
-    weeks = pd.DataFrame({"week": range(1, case.weeks + 1)})
+    weeks = pd.DataFrame({"week": range(1, last + 1)})
     always = rows[rows["week"].isna()].drop(columns="week").merge(weeks, how="cross")
-    staff = pd.concat([always, rows[rows["week"] <= case.weeks]]).drop_duplicates(["site", "week"], keep="last")
+    staff = pd.concat([always, rows[rows["week"] <= last]]).drop_duplicates(["site", "week"], keep="last")
+    if case.horizon == "rolling":
+        final = (
+            staff.sort_values("week", kind="stable")
+            .drop_duplicates("site", keep="last")
+            .rename(columns={"week": "end"})
+        )
+        staff = pd.concat([staff, final.merge(weeks, how="cross").query("week > end")])
     types = {"site": "str", "week": "int64", "max_doses": "float64"}
     return staff[list(types)].astype(types).sort_values(["site", "week"], ignore_index=True), findings
 

@@ -6,13 +6,25 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
+from vdn_pipeline.base.instance_settings import MAX_WEEKS
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.ingest.common.findings import Finding, findings_table
 from vdn_pipeline.model.format.tables import Tables
 
-CALENDAR = ("start_date", "weeks_done")
+CALENDAR = ("start_date", "weeks_done", "horizon")
 """The settings of a step that reads weeks or dates."""
 Output = tuple[dict[str, pd.DataFrame], list[Finding]]
+
+
+def weeks_to_build(case: Case, listed: pd.Series, tail: int = 0) -> int:
+    """How far a weekly table is built. `listed` has the week of each row of its file, or none for every week.
+
+    Under a rolling horizon that is as far as the file says anything, since the table's last week is carried on.
+    """
+    if case.horizon == "fixed":
+        return case.weeks + tail
+    last = max([case.weeks + tail, *listed.dropna()]) + (listed.fillna(0) == 0).any()
+    return int(min(last, MAX_WEEKS + tail))
 
 
 class Result(NamedTuple):

@@ -172,7 +172,7 @@ STEPS = (
         scenarios.build_vaccines,
         gives=("vaccines", "vaccine_scenarios", "offers", "supply"),
         needs=("vaccine_settings", "scenario_settings", "supply_rows", "area"),
-        settings=("weeks", "epidemic", "pack_doses"),
+        settings=("weeks", "horizon", "epidemic", "pack_doses"),
         files=("transmission",),
     ),
     Step(
@@ -181,7 +181,7 @@ STEPS = (
         scenarios.build_epidemic,
         gives=("scenarios", "risk_classes", "class_scenarios", "eligibility", "contacts"),
         needs=("class_settings", "vaccine_settings", "scenario_settings", "points"),
-        settings=("epidemic", "budget"),
+        settings=("epidemic", "budget", "weekly_budget", "weeks"),
     ),
     Step(
         "mixing",

@@ -37,6 +37,7 @@ class Contents:
         settings = self.table("instance_settings").iloc[0]
         self.weeks = list(range(1, int(settings["weeks"]) + 1))
         self.firm_weeks = min(int(settings["firm_weeks"]), len(self.weeks))
+        self.signed_weeks = min(max([0, *self.optional("instance_signed_weeks").get("week", ())]), self.firm_weeks)
         self.calendar = Calendar.of(settings)
         self.currency: str = settings.get("currency", EURO)
 

@@ -52,6 +52,7 @@ def amended(instance: Instance, design: Plan | None = None, within: Amended | No
     slots = menu.storage[positions(in_place, network.axes, "site", "vaccine")]
     capacity[slots] = least[slots]
     scenarios = [scenario_arrays(instance, free, name, Plan({}), math.inf) for name in instance.scenarios]
+    scenarios = [replace(scenario, owed=_in_whole_people(network, scenario.owed)) for scenario in scenarios]
     limits = within and [budgets(instance).get(name, math.inf) for name in instance.scenarios]
     found = nearest(scenarios, menu, target, capacity, limits)
     if found is None:
@@ -64,6 +65,13 @@ def amended(instance: Instance, design: Plan | None = None, within: Amended | No
     }
     result = Amended(instance.replace(tables), _reasons(network, target, found))
     return result if within is None else replace(result, reasons=_for_money(within, result))
+
+
+def _in_whole_people(network: Network, owed: pd.DataFrame) -> pd.DataFrame:
+    """A part of a person cannot be given a dose from a pack in a firm week, so nothing is amended to try."""
+    vaccine, week = positions(owed, network.axes, "vaccine", "week")
+    is_whole = (network.pack[vaccine] > 0) & (week < network.firm_weeks)
+    return owed.assign(people=np.where(is_whole, np.floor(owed["people"] + 1e-6), owed["people"]))
 
 
 def _levels_for(instance: Instance, kept: FirstWeeks) -> pd.DataFrame:

@@ -59,4 +59,6 @@ def with_a_plan(
     note = (
         f"No plan was found{cause} within the regret limits, now a share of what is left. They are raised: {changes}."
     )
-    return with_limits(instance, chosen), [note + " With more time they might stay lower." * bool(cause)] * bool(chosen)
+    return with_limits(instance, chosen) if chosen else instance, [
+        note + " With more time they might stay lower." * bool(cause)
+    ] * bool(chosen)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from vdn_pipeline.model.arrays import Array, positions
 from vdn_pipeline.model.first_weeks import KEYS, FirstWeeks
+from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.executor import Executor

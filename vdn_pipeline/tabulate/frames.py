@@ -34,7 +34,7 @@ def instance_tables(instance: Instance) -> dict[str, pd.DataFrame]:
     settings = dict(instance.settings)
     settings |= asdict(settings.pop("epidemic")) if instance.epidemic else {}
     tables["settings"] = pd.DataFrame([settings | {"fingerprint": fingerprint(instance)}])
-    tables["settings"] = tables["settings"].astype({"start_date": "str"})
+    tables["settings"] = tables["settings"].astype({"start_date": "str", "weekly_budget": float})
     tables["outlines"] = outlines(tables["sites"])
     return {f"instance_{name}": table for name, table in tables.items()}
 
@@ -54,7 +54,7 @@ def plan_tables(plan: Plan) -> dict[str, pd.DataFrame]:
         "summary": _frame(
             [summary | linear],
             text=["objective", "method", "status"],
-            numbers=["value", "bound", "gap", "linear_value", "linear_bound", "linear_gap"],
+            numbers=["value", "bound", "gap", "linear_value", "linear_bound", "linear_gap", "lacking"],
         ),
         "scenarios": _frame(
             scenarios, text=["scenario"], numbers=["reference_cost", "reference_bound", "cost_limit", "budget"]

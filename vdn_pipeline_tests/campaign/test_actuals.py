@@ -8,7 +8,6 @@ import pytest
 
 from vdn_pipeline.base.errors import InputError, InputWarning, NoPlanError
 from vdn_pipeline.base.solve_options import SolveOptions
-from vdn_pipeline.campaign.actuals import read_actuals
 from vdn_pipeline.campaign.advance import advance
 from vdn_pipeline.campaign.from_case import build_tables
 from vdn_pipeline.campaign.limits import spending_by_week
@@ -39,8 +38,7 @@ def written(tmp_path):
 def after(written):
     def after(weeks=None, instance=None, plan=None, **texts):
         instance, plan = instance or example_instance(start_date="2021-01-04"), plan or example_plan()
-        actuals, weeks = read_actuals(written(texts), instance, plan, weeks)
-        return advance(instance, plan, "s", weeks, actuals=actuals)
+        return advance(instance, plan, "s", weeks, files=written(texts))
 
     return after
 
@@ -137,7 +135,7 @@ def test_what_was_spent_comes_off_the_budget(after):
     spent = 65 + 7 + 500 * 2 + 3 * 125 * 0.5 + 275 * 0.1
     assert advance(instance, plan, "s", 2).instance["scenarios"]["budget"].item() == pytest.approx(9000 - spent - 300)
     real = after(None, instance, doses=DOSES + "2,old,1,60").instance
-    assert real["scenarios"]["budget"].item() == pytest.approx(9000 - spent - 180)
+    assert real["scenarios"]["budget"].item() == pytest.approx(9000 - spent - 180 - 40 * 0.1)  # 40 stay at C1
 
 
 def test_people_added_by_hand_are_owed_a_second_dose_with_a_warning(built):

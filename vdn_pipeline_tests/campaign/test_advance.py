@@ -126,4 +126,4 @@ def test_what_a_killed_advance_left_is_in_plain_sight_and_cleared_by_the_next(tm
     assert sorted(path.name for path in tmp_path.iterdir()) == ["next", "run"]
     assert [path.name for path in out.iterdir()] == ["unfinished"]
     assert main(["advance", str(tmp_path / "run"), "--scenario", "s", "--weeks", "2", "--out", str(out)]) == 0
-    assert sorted(path.name for path in out.iterdir()) == ["case.yaml", "instance"]
+    assert sorted(path.name for path in out.iterdir()) == ["case.yaml", "instance", "journal"]

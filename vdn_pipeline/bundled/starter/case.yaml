@@ -4,12 +4,13 @@
 #
 # A setting that is left out keeps its default, which is the French case's. docs/settings.md lists them all,
 # and any can be changed for one run, as in --set weeks=20.
-format_version: 2
+format_version: 3
 name: Example country
 geography: own            # take the places as given, not as French communes
 
 start_date: 2027-01-04    # first day of week 1. Leave it out to go by week numbers alone
 weeks: 12
+horizon: fixed            # or rolling, for 12 weeks from each Monday
 objective: deaths
 gap: 0.01                 # stop once the plan is proven within 1% of the best
 

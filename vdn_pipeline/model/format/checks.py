@@ -75,6 +75,9 @@ def check_instance(
             continue
         if name in needed:
             found.add(name, f"the table is missing or empty. An epidemic needs it, with the columns {table.header}.")
+        elif frame is not None and name in reading.sound:
+            typed[name] = frame
+            unused.add(name)
         elif table.optional and (frame is None or frame.empty):
             typed[name] = empty_table(table)
             unused.add(name)
@@ -94,11 +97,23 @@ def check_instance(
         if INSTANCE_TABLES[name].complete:
             _no_row_missing(typed[name], INSTANCE_TABLES[name], ids, {WEEK: weeks, TAIL_WEEK: last}, found)
     for check, needs in CHECKS:
-        if all(name in typed for name in needs) and not (INSTANCE_TABLES[needs[0]].optional and typed[needs[0]].empty):
-            check(found, *(typed[name] for name in needs))
+        is_due = all(name in typed for name in needs) and not reading.sound.issuperset(needs)
+        if is_due and not (INSTANCE_TABLES[needs[0]].optional and typed[needs[0]].empty):
+            check(found, *(as_in_a_file(typed[name]) if name in reading.sound else typed[name] for name in needs))
     if found.problems or reading.problems:
         return {}, found.problems
-    return {name: with_types(frame, INSTANCE_TABLES[name]) for name, frame in typed.items()}, []
+    return {name: t if name in unused else with_types(t, INSTANCE_TABLES[name]) for name, t in typed.items()}, []
+
+
+def as_in_a_file(frame: pd.DataFrame) -> pd.DataFrame:
+    """With its rows numbered from 2."""
+    return frame.set_axis(pd.RangeIndex(2, len(frame) + 2))
+
+
+def names_the_same(name: str, frame: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> bool:
+    """Whether a table can replace its namesake without changing what the other tables may refer to."""
+    keys = [INSTANCE_TABLES[name].keys[0].name, *["kind"] * (name == "sites")] if name in MAX_COUNTS else []
+    return all(key in frame and frame[key].tolist() == tables[name][key].tolist() for key in keys)
 
 
 def _has_columns(frame: pd.DataFrame, table: Table, found: Problems) -> bool:

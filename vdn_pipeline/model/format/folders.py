@@ -63,12 +63,14 @@ class Reading:
     """The tables found, indexed by row number, and what was wrong with their files.
 
     `faulty` names the tables whose absence, or whose empty and unreadable cells, are already among `problems`.
+    `sound` names those that are taken from a valid instance with the same identifiers and weeks.
     """
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     faulty: set[str] = field(default_factory=set)
+    sound: set[str] = field(default_factory=set)
 
 
 def read_tables(folder: Path, tables: Mapping[str, Table], *, blank_amounts: bool = False) -> Reading:

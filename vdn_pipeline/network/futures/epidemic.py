@@ -8,6 +8,7 @@ import pandas as pd
 
 from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.instance_settings import MAX_WEEKS
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.case.sources import source
 from vdn_pipeline.files.limits import FOLDER_LIMITS, check_limit
@@ -21,7 +22,7 @@ from vdn_pipeline.model.format.declaration import LARGEST
 from vdn_pipeline.model.format.epidemic import MOST_FACTOR
 from vdn_pipeline.model.format.folders import empty_table, with_types
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES, Tables
-from vdn_pipeline.network.step import Output
+from vdn_pipeline.network.step import Output, weeks_to_build
 
 AREAS = ("region", "department", "point")
 SEVERITY = {"susceptibility": 1000.0, "admission_ratio": 1.0, "fatality_ratio": 1.0}
@@ -36,17 +37,32 @@ def build_transmission(case: Case, tables: Tables) -> Output:
     lockdown. A row of the file that names a scenario is taken as it stands."""
     if not case.epidemic.is_described(case.files):
         return _nothing("transmission")
-    weeks = pd.DataFrame({"week": np.arange(1, case.weeks + case.epidemic.tail_weeks + 1)})
-    calendar = Calendar.of(dict(case))
-    courses = _courses(tables["scenario_settings"], weeks, calendar)
-    points = homes(tables["coverage"], tables["sites"])
+    calendar, scenarios, tail = Calendar.of(dict(case)), tables["scenario_settings"], case.epidemic.tail_weeks
+    points, is_rolling = homes(tables["coverage"], tables["sites"]), case.horizon == "rolling"
+    known = points.merge(scenarios[["scenario"]], how="cross").assign(
+        week=tail + (MAX_WEEKS if is_rolling else case.weeks)
+    )
+    path, keys = source(case, "transmission"), ("week", *AREAS)
+    rows, findings = read_rows(path, {"reproduction": 1000.0}, (*keys, "scenario"), known, tables, calendar)
+    ends = [
+        scenarios[f"{event}_week"].fillna(1) + scenarios[f"{event}_weeks"].fillna(0)
+        for event in ("variant", "lockdown")
+    ]
+    listed, last = (
+        weeks_to_build(case, pd.concat([rows["week"], *more]), tail) for more in ([], map(calendar.plan_week, ends))
+    )
+    weeks = pd.DataFrame({"week": np.arange(1, last + 1)})
+    courses = _courses(scenarios, weeks, calendar)
     check_limit("The transmission table", len(points) * len(courses), FOLDER_LIMITS.rows, "rows")
     cells = points.merge(courses, how="cross")
     cells["reproduction"] = math.nan if case.epidemic.reproduction is None else case.epidemic.reproduction
-    path, keys = source(case, "transmission"), ("week", *AREAS)
-    rows, findings = read_rows(path, {"reproduction": 1000.0}, (*keys, "scenario"), cells, tables, calendar)
-    cells["reproduction"] = laid_over(cells, rows[rows["scenario"] == ""], "reproduction", keys) * cells["factor"]
-    cells["reproduction"] = laid_over(cells, rows[rows["scenario"] != ""], "reproduction", ("scenario", *keys))
+
+    def carried(values: pd.Series) -> pd.Series:
+        return values.groupby([cells["point"], cells["scenario"]]).ffill() if is_rolling else values
+
+    base = laid_over(cells, rows[rows["scenario"] == ""], "reproduction", keys).where(cells["week"] <= listed)
+    cells["reproduction"] = carried(base) * cells["factor"]
+    cells["reproduction"] = carried(laid_over(cells, rows[rows["scenario"] != ""], "reproduction", ("scenario", *keys)))
     if len(lacking := cells[cells["reproduction"].isna()]):
         first = lacking.iloc[0]
         raise InputError(

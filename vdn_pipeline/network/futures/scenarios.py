@@ -12,13 +12,19 @@ from vdn_pipeline.ingest.common.layouts import refuse
 from vdn_pipeline.model.format.epidemic import falling_protection
 from vdn_pipeline.model.format.tables import Tables
 from vdn_pipeline.network.query import query
-from vdn_pipeline.network.step import Output
+from vdn_pipeline.network.step import Output, weeks_to_build
 
 
 def build_vaccines(case: Case, tables: Tables) -> Output:
     """Each vaccine's prices, supply, delivery and protection, by week and scenario."""
     vaccines, epidemic = tables["vaccine_settings"], case.epidemic
-    supply = query("supply", tables, weeks=case.weeks)
+    last = weeks_to_build(case, tables["supply_rows"]["week"])
+    supply, findings = query("supply", tables, weeks=last), []
+    if case.horizon == "rolling" and (lacking := supply["max_order"].isna()).any():
+        supply["max_order"] = supply.groupby(["vaccine", "scenario"])["max_order"].ffill()
+        names = some(supply.loc[lacking, "vaccine"].unique())
+        message = f"The supply of {names} has weeks with no figure, which carry the last one on."
+        findings.append(Finding("rows", "warning", "supply", message))
     origins = vaccines.set_index("vaccine")["origin"]
     refuse(
         [
@@ -35,14 +41,14 @@ def build_vaccines(case: Case, tables: Tables) -> Output:
     given = {
         "vaccines": courses.astype({"doses": "int64", "dose_gap_weeks": "int64"}),
         "vaccine_scenarios": query("vaccine_scenarios", tables, **variant),
-        "offers": query("offers", tables, weeks=case.weeks),
+        "offers": query("offers", tables, weeks=last),
         "supply": supply,
     }
     if epidemic.is_described(case.files):
         _refuse_falling_protection(given["vaccine_scenarios"], vaccines)
-    late = int((tables["supply_rows"]["week"] > case.weeks).sum())
-    message = f"{late:,} rows of supply lie past week {case.weeks}, and are not used."
-    return given, [Finding("rows", "info", "supply", message, late)] if late else []
+    late = int((tables["supply_rows"]["week"] > last).sum())
+    message = f"{late:,} rows of supply lie past week {last}, and are not used."
+    return given, findings + [Finding("rows", "info", "supply", message, late)] * bool(late)
 
 
 def _refuse_falling_protection(offers: pd.DataFrame, vaccines: pd.DataFrame) -> None:
@@ -73,6 +79,8 @@ def build_epidemic(case: Case, tables: Tables) -> Output:
     check_limit("The contacts table", len(rates) * len(tables["points"]), FOLDER_LIMITS.rows, "rows")
     scenarios = tables["scenario_settings"]
     scenarios = scenarios.assign(budget=scenarios["budget"].fillna(math.nan if case.budget is None else case.budget))
+    if case.weekly_budget is not None:
+        scenarios["budget"] = case.weekly_budget * case.weeks
     refuse(
         [
             f"{row.origin}: scenario {row.scenario!r} has no regret_limit. Give it one, or a budget."

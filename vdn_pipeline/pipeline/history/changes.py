@@ -10,12 +10,23 @@ import pandas as pd
 from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
 from vdn_pipeline.campaign.next_case import KEPT
+from vdn_pipeline.campaign.signatures import ABOUT
 from vdn_pipeline.case.settings import LIMIT_FIELDS, LIMIT_SETTINGS
+from vdn_pipeline.model.format import signed
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.pipeline.history.figures import file_changes, kept, table_changes
 from vdn_pipeline.pipeline.history.records import Record
 
-_STATE = ("vaccinated", "owed", "arrivals", "installed", "doses_given", "outbreak", "settings")
+_STATE = (
+    "vaccinated",
+    "owed",
+    "arrivals",
+    "installed",
+    "doses_given",
+    "outbreak",
+    "settings",
+    *(table.name for table in signed.TABLES),
+)
 _STATE_COLUMNS = ["initial_stock", "budget"]
 """What the passing of weeks changes by itself."""
 
@@ -65,6 +76,11 @@ def _files(before: Record, after: Record, folders: Sequence[Path], rebuilt: bool
         old, new = before.inputs.get(role, {}), after.inputs.get(role, {})
         pair = old.get("sha256", ""), new.get("sha256", "")
         beside = any(run.settings.get("instance") and role in run.inputs for run in (before, after))
+        if role.startswith("signed/") and not (old and new):
+            yield from [f"signature {int(role.split('/')[1])}: {'added' if new else 'taken back'}"] * (
+                role.endswith(ABOUT) and not rebuilt
+            )
+            continue
         if pair[0] == pair[1] or (rebuilt and (not beside or role.startswith(("instance/", "settings")))):
             continue
         yield f"file {role}: {_file(old)} -> {_file(new)}"

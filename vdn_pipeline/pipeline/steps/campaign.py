@@ -7,8 +7,12 @@ import pandas as pd
 
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.campaign import from_case
-from vdn_pipeline.campaign.advance import progress_of
+from vdn_pipeline.campaign.journal import journal_of, near_of, write_journal
+from vdn_pipeline.campaign.standing import progress_of
+from vdn_pipeline.case.load import JOURNAL
 from vdn_pipeline.ingest.common.findings import findings_table
+from vdn_pipeline.model.fingerprint import digest
+from vdn_pipeline.model.plan import write_plan
 from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.pipeline.steps.fit import FITTED_PARTS, OPENING_READS, OPENING_SETTINGS
@@ -21,7 +25,7 @@ def _campaign(run: Run, folder: Path) -> Made:
     fitted = {name: run.table(part) for part, name in FITTED_PARTS.items()}
     instance, found = from_case.assembled(run.case, parts, fitted)
     start_workers(run.workers, instance, SolveOptions.of(run.case))
-    if is_moved_on := instance.weeks_done > run.case.weeks_done:
+    if instance.weeks_done > run.case.weeks_done:
         run.progress(
             f"The actual figures are counted, and the plan covers {instance.calendar.name(1, instance.weeks)}."
         )
@@ -31,12 +35,17 @@ def _campaign(run: Run, folder: Path) -> Made:
         **{part: instance[name] for part, name in CAMPAIGN_PARTS.items()},
     }
     (folder / "settings.json").write_text(json.dumps(instance.settings | instance.settings_in_use), encoding="utf-8")
-    return Made(tables, facts={"is_moved_on": is_moved_on})
+    if journal := journal_of(instance):
+        write_journal(journal, instance, folder / JOURNAL)
+    if near := near_of(instance):
+        write_plan(near, folder / "near")
+    return Made(tables, facts={"is_moved_on": from_case.is_moved_on(instance, run.case), "near": near and digest(near)})
 
 
 _CAMPAIGN = Asset(
     "campaign",
-    "Where the campaign stands before the plan's first week, after any doses, stock and deliveries that were recorded.",
+    "Where the campaign stands before the plan's first week, after what was signed and recorded. "
+    "All that it follows from is published as journal/.",
     {"figure": "What is counted.", "value": "How many."},
 )
 

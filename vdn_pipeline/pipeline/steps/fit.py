@@ -8,7 +8,7 @@ from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
 from vdn_pipeline.calibration.fitted import FITTED_TABLES
 from vdn_pipeline.calibration.tables import AREA_COLUMNS, WEEK_COLUMNS
 from vdn_pipeline.campaign import from_case
-from vdn_pipeline.campaign.fit import fit_case, fit_findings
+from vdn_pipeline.campaign.fit import fit_findings, fit_journal
 from vdn_pipeline.case.sections import LIMIT_FILES
 from vdn_pipeline.case.settings import LIMIT_FIELDS, LIMIT_SETTINGS
 from vdn_pipeline.ingest.common.findings import findings_table
@@ -30,7 +30,7 @@ FIT_ASSETS = (
     Asset("fit_weeks", "Admissions as counted and as fitted, by area and week, and four weeks on.", WEEK_COLUMNS),
 )
 OPENING_READS = (
-    *(*from_case.INSTANCE_PARTS, "source_campaign_state", "source_instance_folder"),
+    *(*from_case.INSTANCE_PARTS, "source_campaign_state", "source_instance_folder", "source_signatures"),
     *map(source_asset, (*LIMIT_FILES, "doses", "deliveries")),
 )
 OPENING_SETTINGS = (
@@ -47,8 +47,8 @@ _CHECKS = {
 def _fit(run: Run, folder: Path) -> Made:
     if run.case.files.admissions:
         run.progress("Fitting the epidemic to the admissions.")
-        opening, _ = from_case.opening(run.case, {name: run.table(name) for name in from_case.INSTANCE_PARTS})
-        fit = fit_case(opening, run.case)
+        journal = from_case.journal_of_case(run.case, {name: run.table(name) for name in from_case.INSTANCE_PARTS})[0]
+        fit = fit_journal(journal, run.case)
         shown, found, fitted = [fit.areas, fit.weekly], fit_findings(fit, run.case), dict(fit.instance.tables)
     else:
         shown, found = [pd.DataFrame(columns=list(asset.columns), dtype="str") for asset in FIT_ASSETS], []

@@ -13,6 +13,7 @@ from vdn_pipeline.pipeline.steps.stored import INSTANCE_PARTS
 _PUBLISHED = {
     "case.yaml": "settings",
     "instance": "instance",
+    "journal": "campaign",
     "references": "reference_designs",
     "plan": "replay",
     "studies": "studies",
@@ -29,7 +30,11 @@ def _publish(run: Run, folder: Path) -> Made:
     files = {name: path for name, path in files.items() if path.exists()}
     record.tables = {name.removeprefix("instance_"): run.version(name) for name in INSTANCE_PARTS}
     record.results = Results(**run.entry("replay").facts["results"])
-    own = [file for role, file in record.inputs.items() if not role.startswith(("settings", "bundled/", "instance/"))]
+    own = [
+        file
+        for role, file in record.inputs.items()
+        if not role.startswith(("settings", "bundled/", "instance/", "signed/"))
+    ]
     keep(run.folder.path, {file["sha256"]: Path(file["path"]) for file in own})
     keep(run.folder.path, {run.version(name): run.path(name) for name in INSTANCE_PARTS})
     record.status, record.seconds = "done", run.seconds

@@ -10,7 +10,7 @@ import pandas as pd
 from vdn_pipeline.base.frames import among
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.files.parquet import write_tables
-from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.model.plan import Plan, read_plan
 from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.pipeline.steps.stored import (
@@ -56,7 +56,8 @@ def _robust_plan(run: Run, folder: Path) -> Made:
     from vdn_pipeline.solver.entry import solve_robust
 
     options = with_time_left(SolveOptions.of(run.case), run.solving_since or time.monotonic())
-    plan = solve_robust(stored_instance(run), stored_references(run), options, run.progress)
+    near = read_plan(run.entry("campaign").folder / "near") if run.entry("campaign").facts["near"] else None
+    plan = solve_robust(stored_instance(run), stored_references(run), options, run.progress, near=near)
     if not run.studies:
         run.workers.close()  # their memory is needed for the results
     _save_summary(plan, folder / "plan_summary.json")
@@ -76,7 +77,9 @@ def _references_depend(run: Run) -> dict[str, str]:
 def _plan_depends(run: Run) -> dict[str, str]:
     references = run.entry("reference_designs").version
     fingerprint = run.entry("instance").facts["fingerprint"]
-    return {"the instance": fingerprint, "reference_designs": references, "HiGHS": version("highspy")}
+    depends = {"the instance": fingerprint, "reference_designs": references, "HiGHS": version("highspy")}
+    near = run.entry("campaign").facts["near"]
+    return depends | ({"the plan last signed": near} if near else {})
 
 
 _REFERENCES = Asset(
@@ -128,7 +131,7 @@ NODES: tuple[Node[Run], ...] = (
         (_ROBUST_PLAN,),
         _robust_plan,
         reads=(*INSTANCE_PARTS, "reference_designs"),
-        settings=("objective", "time_limit", *_SOLVER_SETTINGS),
+        settings=("objective", "time_limit", "steadiness", *_SOLVER_SETTINGS),
         holds=PLAN_PARTS,
         depends=_plan_depends,
     ),

@@ -27,7 +27,8 @@ _SOURCES = {
         for name, path in FRENCH_FILES.items()
     },
     "source_campaign_state": f"The files that say where the campaign stands, if any: {', '.join(STATE_FILES)}.",
-    "source_instance_folder": "The tables of the folder given as `instance`, if any.",
+    "source_instance_folder": "The tables of the folder given as `instance`, if any, and its journal.",
+    "source_signatures": "The orders, shipments, appointments and equipment that `vdn sign` recorded beside the case.",
 }
 
 
@@ -35,7 +36,7 @@ def source_asset(role: str) -> str:
     kind = role.partition("/")[0]
     if kind in STATE_FILES:
         return "source_campaign_state"
-    grouped = {"settings": "source_settings_file", "instance": "source_instance_folder"}
+    grouped = {"settings": "source_settings_file", "instance": "source_instance_folder", "signed": "source_signatures"}
     return grouped.get(kind, f"source_{role.replace('/', '_')}")
 
 

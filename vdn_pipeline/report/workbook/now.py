@@ -1,5 +1,6 @@
 """The sheet that a workbook with firm weeks opens on: what to order, ship and give, whatever the scenario."""
 
+import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.words import money_sign
@@ -36,6 +37,11 @@ def do_now(contents: Contents) -> Sheet:
             "To or at": rows["destination"].map(contents.sites),
             "Risk class": rows["risk_class"].map(contents.classes).astype("str"),
             f"Cost ({money_sign()})": rows["euros"],
+            **(
+                {"Status": np.where(rows["week"] <= contents.signed_weeks, "Signed", "To sign")}
+                if contents.signed_weeks
+                else {}
+            ),
             "From id": rows["origin"].astype("str"),
             "To or at id": rows["destination"],
         }

@@ -7,6 +7,7 @@ from vdn_pipeline.base.words import money_sign
 from vdn_pipeline.report.contents import TIERS, Contents
 from vdn_pipeline.report.firm import in_whole_doses, no_firm_order
 from vdn_pipeline.report.rounding import whole_doses
+from vdn_pipeline.report.workbook.campaign import amendments, so_far
 from vdn_pipeline.report.workbook.now import do_now
 from vdn_pipeline.report.workbook.sheet import Sheet, in_order, when
 
@@ -18,7 +19,10 @@ def sheets(contents: Contents) -> list[Sheet]:
         found.append(_missed(contents))
     if not contents.table("plan_write_offs").empty:
         found.append(_write_offs(contents))
+    if len(contents.optional("instance_past_doses")):
+        found.append(so_far(contents))
     now = [do_now(contents)] if contents.firm_weeks else []
+    now += [amendments(contents)] if contents.signed_weeks else []
     return [*now, _read_me(contents, now + found), *found]
 
 

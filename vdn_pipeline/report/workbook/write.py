@@ -68,7 +68,7 @@ def _lay_out(page: Worksheet, styled: Callable[..., Format], sheet: Sheet, table
             width, style = min(max(len(title) + 4, 13), 18), {"num_format": sheet.formats.get(title, "#,##0")}
         else:
             longest = max([len(title) + 2, *(len(text) for text in table[title].dropna().unique())])
-            width, style = min(longest + 2, 48), {"num_format": "@"}
+            width, style = min(longest + 2, 100 if title in ("Why", "Item") else 48), {"num_format": "@"}
         styles.append(styled(**style))
         page.set_column(column, column, width, styles[-1])
         page.write_string(0, column, title, heading)

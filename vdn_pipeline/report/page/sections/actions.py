@@ -14,8 +14,29 @@ def actions(contents: Contents) -> tuple[str, list[Step]]:
     """A heading, and the steps under it."""
     if contents.firm_weeks:
         heading = f"What to do now: {contents.calendar.name(1, contents.firm_weeks)}"
-        return heading, [_open(contents), _order_now(contents), *_move_now(contents), *_later(contents)]
+        return heading, [
+            *_signed(contents),
+            _open(contents),
+            _order_now(contents),
+            *_move_now(contents),
+            *_later(contents),
+        ]
     return "What to do", [_open(contents), _order(contents), *_first_doses(contents)]
+
+
+def _signed(contents: Contents) -> list[Step]:
+    if not (signed := contents.signed_weeks):
+        return []
+    calendar, state = contents.calendar, "kept" if contents.table("plan_amendments").empty else "amended"
+    rest = f"What was signed for {calendar.name(1, signed)} is {state}, and is part of the figures below."
+    return [
+        (
+            f"Sign {calendar.name(signed + 1, contents.firm_weeks)}."
+            if signed < contents.firm_weeks
+            else "Nothing is left to sign.",
+            rest,
+        )
+    ]
 
 
 def _open(contents: Contents) -> Step:

@@ -63,7 +63,7 @@ def overview(contents: Contents) -> Overview:
         assumptions=_assumptions(contents),
         doubts=_doubts(contents),
         warnings=_warnings(contents),
-        notes=contents.table("plan_notes")["note"].tolist(),
+        notes=contents.table("plan_notes")["note"].tolist()[bool(contents.summary.get("lacking")) :],
     )
 
 
@@ -172,7 +172,9 @@ def _assumptions(contents: Contents) -> list[str]:
 
 
 def _warnings(contents: Contents) -> list[str]:
-    warnings = fit_warnings(contents)
+    warnings = [*_amended(contents), *fit_warnings(contents)]
+    if contents.summary.get("lacking"):
+        warnings.insert(0, contents.table("plan_notes")["note"].iloc[0])
     missed = contents.table("report_scenarios")["missed_doses"]
     if missed.max() > 0.05:
         amount = words.span(words.number(missed.min()), words.number(missed.max()))
@@ -189,6 +191,23 @@ def _warnings(contents: Contents) -> list[str]:
     if contents.summary["status"] == "time_limit":
         warnings.append("The search stopped at its time limit. A longer run may find a better plan.")
     return warnings
+
+
+def _amended(contents: Contents) -> list[str]:
+    if (rows := contents.optional("plan_amendments")).empty:
+        return []
+    change, is_sent = rows["planned"] - rows["signed"], rows["dose"] == 0
+    parts = {
+        "fewer doses are given": -change[~is_sent].clip(upper=0).sum(),
+        "more are given": change[~is_sent].clip(lower=0).sum(),
+        "doses are not sent": -change[is_sent].clip(upper=0).sum(),
+        "doses are sent besides": change[is_sent].clip(lower=0).sum(),
+    }
+    told = words.listing(f"{doses:,.0f} {what}" for what, doses in parts.items() if doses >= 0.5)
+    why = change.abs().groupby(rows["reason"]).sum().idxmax()
+    weeks = contents.calendar.name(1, contents.signed_weeks)
+    text = f"What was signed for {weeks} is amended: {told}. The main reason: {why[0].lower()}{why[1:]}"
+    return [f"{text} The workbook's sheet Amendments lists each change."] * bool(told)
 
 
 def _doubts(contents: Contents) -> int:
