@@ -95,7 +95,7 @@ def advance(
     _refuse_stale(instance, before, records, files)
     journal, gone = journal.recording(records, "Say how many are gone with --weeks"), records.gone - before.gone
     present = instance.calendar.campaign_week(1)
-    signed = [one for one in read_signatures(case and case.signed) if one.first_week <= present]
+    signed = [one for one in read_signatures(case.signed if case else None) if one.first_week <= present]
     decided = [one.decisions for one in signed]
     if "doses" not in files or all(one.first_week < present for one in signed):
         decided.append(Decisions.of_plan(instance, flows, gone, "a plan that was carried out"))

@@ -77,7 +77,7 @@ class Journal:
     @cached_property
     def doses(self) -> Doses | None:
         recorded = self.records.kinds.get("doses")
-        return recorded and placed(recorded, self.opening, self.decisions)
+        return placed(recorded, self.opening, self.decisions) if recorded else None
 
     def recording(self, records: Records, cure: str) -> "Journal":
         """`cure` ends the error for records that leave no week to plan."""

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.campaign.decisions import WEEK
 from vdn_pipeline.campaign.routes import Routes
 from vdn_pipeline.files.source import File
 from vdn_pipeline.ingest.records.doses import dose_rows
-from vdn_pipeline.ingest.records.rows import Rows
+from vdn_pipeline.ingest.records.rows import AREAS, Rows
 from vdn_pipeline.ingest.records.stock import delivery_rows, stock_rows
 from vdn_pipeline.model.format.declaration import DOSE, RISK_CLASS, VACCINE, Column, Table, amount
 from vdn_pipeline.model.format.folders import with_types
@@ -78,7 +79,7 @@ class Records:
         """The records once these files are read too, and so many further weeks are gone.
 
         Unless `weeks` says, they end with the last week that has doses or, with no such file, a count or a delivery.
-        With a `plan`, a count with no date is of the last week gone. Without, it is the stock before those weeks.
+        A count with no date is the stock before those weeks or, with a `plan` and in a file with no dates, after them.
         """
         new, gone = dict[str, Recorded](), None if weeks is None else self.gone + weeks
         if path := files.get("doses"):
@@ -101,14 +102,23 @@ class Records:
         return Records(int(gone), kinds, unrecorded)
 
     def _counts(self, path: File, opening: Instance, gone: int | None, is_latest: bool) -> Recorded:
-        rows = stock_rows(path, opening, gone, gone if is_latest else self.gone)
-        is_whole = (rows.table["week"] == 0) | (~rows.table["is_timed"] & (not is_latest))
-        counts, old = Recorded.of("stock", rows, is_whole=is_whole), self.kinds.get("stock")
-        if old and is_latest and not rows.table["is_timed"].any():  # it may be the file of the opening stock
-            first = old.table[old.table["week"] == 0]
-            if np.array_equal(first, counts.table.assign(week=0, is_whole=1)):
-                return replace(counts, table=first)
-        return counts
+        rows = stock_rows(path, opening, gone, 0 if is_latest else self.gone)
+        table, old = rows.table, self.kinds.get("stock")
+        if gone is not None:  # a count on a week's first day is of that morning, however long ago
+            table["week"] = table["week"].mask(
+                table["is_timed"] & (table["moment"] == table["week"]), table["week"] - 1
+            )
+            latest = table.groupby(["week", "vaccine", *(area.name for area in AREAS)])["moment"].transform("max")
+            table = rows.table = table[(table["moment"] == latest) & (table["week"] >= 0)]
+        counts = Recorded.of("stock", rows, is_whole=(table["week"] == 0) | ~table["is_timed"])
+        is_opening = old is not None and np.array_equal(old.table[old.table["week"] == 0], counts.table)
+        if not is_latest or table["is_timed"].any() or is_opening:
+            return counts
+        if gone is None:
+            raise InputError(
+                f"{rows.label}: there is no week or date. Add a column for it, or give --weeks or --doses."
+            )
+        return replace(counts, table=counts.table.assign(week=gone, is_whole=0))
 
 
 def dose_records(path: File, instance: Instance, weeks: int | None = None, plan: Plan | None = None) -> Recorded:

@@ -1,13 +1,14 @@
 """Changes the signed weeks as little as the records demand, and says why. The search then takes them as given."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.errors import SolverError
-from vdn_pipeline.model.arrays import Network, network_arrays, positions, scenario_arrays
+from vdn_pipeline.model.arrays import Array, Network, network_arrays, positions, scenario_arrays
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.first_weeks import KEYS, FirstWeeks
 from vdn_pipeline.model.format.tables import PLAN_TABLES
@@ -16,7 +17,7 @@ from vdn_pipeline.model.levels import level_choices
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.records import SOMEBODY
 from vdn_pipeline.solver.national.formulate.design import design_menu, design_of
-from vdn_pipeline.solver.national.search.nearest import Nearest, nearest
+from vdn_pipeline.solver.national.search.nearest import MOVES, Nearest, nearest
 
 GONE = "The case no longer allows it, or no dose can be there by then."
 MONEY = "The budget has run out."
@@ -38,6 +39,8 @@ class Amended:
 
     instance: Instance
     reasons: pd.DataFrame
+    flows: Mapping[str, Array]
+    """Firm orders and shipments that keep them."""
 
 
 def amended(instance: Instance, design: Plan | None = None, within: Amended | None = None) -> Amended:
@@ -53,7 +56,7 @@ def amended(instance: Instance, design: Plan | None = None, within: Amended | No
     capacity[slots] = least[slots]
     scenarios = [scenario_arrays(instance, free, name, Plan({}), math.inf) for name in instance.scenarios]
     scenarios = [replace(scenario, owed=_in_whole_people(network, scenario.owed)) for scenario in scenarios]
-    limits = within and [budgets(instance).get(name, math.inf) for name in instance.scenarios]
+    limits = [budgets(instance).get(name, math.inf) for name in instance.scenarios] if within else None
     found = nearest(scenarios, menu, target, capacity, limits)
     if found is None:
         raise SolverError("HiGHS failed to work out how much of the signed weeks can be kept.")
@@ -63,7 +66,9 @@ def amended(instance: Instance, design: Plan | None = None, within: Amended | No
         "signed_appointments": kept.appointments[kept.appointments["people"] > 0].assign(dose=1),
         "signed_levels": _levels_for(instance, kept),
     }
-    result = Amended(instance.replace(tables), _reasons(network, target, found))
+    result = Amended(
+        instance.replace(tables), _reasons(network, target, found), {name: found.flows[0][name] for name in MOVES}
+    )
     return result if within is None else replace(result, reasons=_for_money(within, result))
 
 

@@ -56,7 +56,8 @@ def _idle(
         if len(signed := instance["signed_orders"]):
             signed = signed[signed["doses"] > 0].merge(instance["scenarios"][["scenario"]], how="cross")
         return Commitments(instance, Plan({"orders": signed}), largest, dict.fromkeys(("order", "ship"), np.zeros(1)))
-    parts = idle_plans(scenarios, menu, [limits.get(name, math.inf) for name in instance.scenarios] if limits else None)
+    most = [limits.get(name, math.inf) for name in instance.scenarios] if limits else None
+    parts = idle_plans(scenarios, menu, most, kept.flows if kept else None)
     return Commitments(instance, Plan.joined(Plan({}), [part.plan for part in parts]), largest, parts[0].firm, reasons)
 
 

@@ -4,10 +4,14 @@ import duckdb
 import pandas as pd
 import pytest
 
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.case.assumptions import assumptions
 from vdn_pipeline.case.load import load_case
+from vdn_pipeline.cli import main
 from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.plan import read_plan
 from vdn_pipeline.pipeline.history.figures import file_changes
+from vdn_pipeline.pipeline.signing import own_folder
 from vdn_pipeline_tests.pages import follow
 from vdn_pipeline_tests.report.runs import words_of
 
@@ -17,7 +21,9 @@ pytestmark = pytest.mark.whole
 @pytest.fixture(scope="module")
 def followed(tmp_path_factory):
     """The campaign's folder, and what the last of each command printed."""
-    return follow("weekly.md", tmp_path_factory.mktemp("manual"))
+    return follow(
+        "weekly.md", tmp_path_factory.mktemp("manual"), "--set=weeks=5", "--set=objective=linear", "--set=workers=1"
+    )
 
 
 def query(run, sql):
@@ -25,33 +31,50 @@ def query(run, sql):
         return connection.sql(sql).df()
 
 
-def test_the_next_plan_starts_from_the_files(followed):
+def test_the_next_plan_starts_from_the_files_and_the_signature(followed):
     folder, printed = followed
-    instance = read_instance(folder / "week3" / "out" / "instance")
-    assert (instance.weeks_done, instance.weeks, instance.start_date) == (2, 3, "2027-01-04")
-    assert instance["owed"].groupby("week")["people"].sum().to_dict() == {2: 2750, 3: 2400}
-    assert instance["site_vaccines"].groupby("vaccine")["initial_stock"].sum().to_dict() == {
-        "frozen": 3300,
-        "chilled": 1500,
-    }
-    assert "5,850 doses were given in weeks 1 to 2 (4 Jan to 17 Jan 2027)" in printed["advance"]
+    instance = read_instance(folder / "out" / "instance")
+    assert (instance.weeks_done, instance.weeks, instance.signed_weeks) == (1, 4, 1)
+    assert instance["owed"].groupby("week")["people"].sum().to_dict() == {3: 2750}
+    assert instance["site_vaccines"].query("vaccine == 'frozen'")["initial_stock"].sum() == 3300
+    assert printed["sign"].startswith("Signed weeks 2 to 3 (11 Jan to 24 Jan 2027) of run 2")
+    assert pd.read_csv(folder / "signed" / "002" / "orders.csv")["date"].unique().tolist() == [
+        "2027-01-11",
+        "2027-01-18",
+    ]
+    assert query(folder / "out", "FROM sources")["source"].str.startswith("signed/001/").any()
 
 
-def test_the_name_and_the_assumptions_survive(followed):
-    folder, _ = followed
-    assert load_case(folder / "week3").name == "Example country"
-    assumed = "SELECT setting, reason FROM settings WHERE assumed ORDER BY 1"
-    before, after = (query(run, assumed) for run in (folder / "out", folder / "week3" / "out"))
-    assert len(before) > 10
-    pd.testing.assert_frame_equal(before, after)
+def test_the_amendments_are_on_a_sheet_and_on_the_first_screen(followed):
+    run = followed[0] / "out"
+    sheet = pd.read_excel(run / "plan.xlsx", sheet_name="Amendments", engine="openpyxl")
+    fewer = -sheet.loc[sheet["Action"] != "Ship", "Change (doses)"].sum()
+    assert 0 < fewer <= 9000 - 2750 - 3300
+    assert f"What was signed for week 2 (11 Jan to 17 Jan 2027) is amended: {fewer:,.0f} fewer doses" in words_of(
+        run / "report.html"
+    )
+
+
+def test_an_advance_keeps_the_name_and_the_assumptions(followed):
+    case = load_case(followed[0] / "what-if")
+    assumed = query(followed[0] / "out", "SELECT setting FROM settings WHERE assumed")["setting"]
+    assert (case.name, case.weeks_done) == ("Example country", 3)
+    assert {one.key for one in assumptions(case)} == set(assumed) > {"budget"}
+
+
+def test_a_bundled_case_is_not_signed_and_its_copy_can_be(tmp_path):
+    with pytest.raises(InputError, match="vdn init mine --from estonia"):
+        own_folder(load_case("estonia"), "estonia")
+    assert main(["init", str(tmp_path), "--from", "estonia"]) == 0
+    assert (own_folder(case := load_case(tmp_path)), case.firm_weeks > 0) == (tmp_path / "signed", True)
 
 
 def test_the_workbook_opens_on_the_firm_weeks_of_every_scenario(followed):
-    run = followed[0] / "week3" / "out"
+    run = followed[0] / "out"
     name, now = next(iter(pd.read_excel(run / "plan.xlsx", sheet_name=None, engine="openpyxl").items()))
     assert name == "Do now"
     assert not [title for title in now if "cenario" in title]
-    assert set(zip(now["Week"], now["Week begins"].astype(str), strict=True)) == {(3, "2027-01-18"), (4, "2027-01-25")}
+    assert set(zip(now["Week"], now["Week begins"].astype(str), strict=True)) == {(2, "2027-01-11"), (3, "2027-01-18")}
     plan = read_plan(run / "plan")
     for action, table, amount in (
         ("Order", "orders", "doses"),
@@ -63,34 +86,31 @@ def test_the_workbook_opens_on_the_firm_weeks_of_every_scenario(followed):
             assert listed == pytest.approx(rows[amount].sum())
     given = now.loc[now["Action"].str.startswith("Give"), "Doses"].sum()
     text = words_of(run / "report.html")
-    assert "What to do now: weeks 3 to 4 (18 Jan to 31 Jan 2027)" in text
+    assert "What to do now: weeks 2 to 3 (11 Jan to 24 Jan 2027)" in text
     assert f"Give {given:,} doses." in text
 
 
 def test_tables_and_charts_show_campaign_weeks_and_dates(followed):
-    run = followed[0] / "week3" / "out"
+    run = followed[0] / "out"
     first = query(run, "SELECT DISTINCT campaign_week, date::TEXT FROM report_weekly_deaths WHERE week = 1")
     written = pd.read_csv(run / "plan" / "vaccinations.csv").query("week == 1")[["campaign_week", "date"]]
-    assert first.to_numpy().tolist() == written.drop_duplicates().to_numpy().tolist() == [[3, "2027-01-18"]]
+    assert first.to_numpy().tolist() == written.drop_duplicates().to_numpy().tolist() == [[2, "2027-01-11"]]
     assert r'"3":"3\u003cbr\u003e18 Jan"' in (run / "report.html").read_text(encoding="utf-8")
 
 
 def test_every_dose_is_accounted_for(followed):
-    doses = query(followed[0] / "week3" / "out", "FROM report_dose_account").filter(like="_doses")
+    doses = query(followed[0] / "out", "FROM report_dose_account").filter(like="_doses")
     assert doses.iloc[:, :3].sum(axis=1).tolist() == pytest.approx(doses.iloc[:, 3:].sum(axis=1).tolist())
     assert doses["given_doses"].sum() > 0
 
 
-def test_the_diff_is_of_the_same_weeks_and_lists_nothing_that_stayed(followed):
-    folder, printed = followed
-    lines = [" ".join(line.split()) for line in printed["diff"].splitlines()]
-    assert lines[lines.index("Inputs") + 1 : lines.index("Weeks") - 1] == [
-        "the plan starts in week 1 -> week 3 of the campaign"
-    ]
-    assert "compared below: weeks 3 to 5 (18 Jan to 7 Feb 2027)" in lines
-    deaths = "SELECT sum(deaths) FROM report_weekly_deaths WHERE scenario = 'late' AND week >= 3"
-    shown = next(line for line in lines[lines.index("Deaths") :] if line.startswith("late")).split()[1]
-    assert float(shown) == pytest.approx(query(folder / "out", deaths).iloc[0, 0], abs=0.06)
+def test_the_diff_is_of_the_same_weeks_and_names_the_signature(followed):
+    lines = [" ".join(line.split()) for line in followed[1]["diff"].splitlines()]
+    assert {"the plan starts in week 1 -> week 2 of the campaign", "signature 1: added"} <= set(lines)
+    assert "compared below: weeks 2 to 5 (11 Jan to 7 Feb 2027)" in lines
+    deaths = "SELECT sum(deaths) FROM report_weekly_deaths WHERE scenario = 'late'"
+    shown = next(line for line in lines[lines.index("Deaths") :] if line.startswith("late")).split()[2]
+    assert float(shown) == pytest.approx(query(followed[0] / "out", deaths).iloc[0, 0], abs=0.06)
 
 
 def test_a_changed_file_is_told_figure_by_figure(tmp_path):

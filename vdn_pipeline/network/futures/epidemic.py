@@ -48,9 +48,8 @@ def build_transmission(case: Case, tables: Tables) -> Output:
         scenarios[f"{event}_week"].fillna(1) + scenarios[f"{event}_weeks"].fillna(0)
         for event in ("variant", "lockdown")
     ]
-    listed, last = (
-        weeks_to_build(case, pd.concat([rows["week"], *more]), tail) for more in ([], map(calendar.plan_week, ends))
-    )
+    listed = weeks_to_build(case, rows["week"], tail)
+    last = max(listed, weeks_to_build(case, calendar.plan_week(pd.concat(ends)).clip(1), tail))
     weeks = pd.DataFrame({"week": np.arange(1, last + 1)})
     courses = _courses(scenarios, weeks, calendar)
     check_limit("The transmission table", len(points) * len(courses), FOLDER_LIMITS.rows, "rows")

@@ -1,7 +1,7 @@
 """The plan that gives no first dose, misses the fewest owed doses, and writes off the least."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -46,8 +46,16 @@ def stays_put(scenario: Scenario, menu: Menu) -> bool:
     return scenario.owed.empty and not network.kept.weeks and not (stocks > room).any()
 
 
-def idle_plans(scenarios: Sequence[Scenario], menu: Menu, budgets: Sequence[float] | None = None) -> list[Idle]:
-    """Under the largest design or, given `budgets`, under the best design that is found within them."""
+def idle_plans(
+    scenarios: Sequence[Scenario],
+    menu: Menu,
+    budgets: Sequence[float] | None = None,
+    known: Mapping[str, Array] | None = None,
+) -> list[Idle]:
+    """Under the largest design or, given `budgets`, under the best design that is found within them.
+
+    `known` has firm orders and shipments that carry the signed weeks.
+    """
     limits = budgets or [math.inf] * len(scenarios)
     twins = twins_of(scenarios, limits)
     unlike = sorted(set(twins))
@@ -55,7 +63,7 @@ def idle_plans(scenarios: Sequence[Scenario], menu: Menu, budgets: Sequence[floa
     found: dict[int, tuple[Program, Array]] = {}
     for group in [unlike] if together else [[number] for number in unlike]:
         search = _Search([scenarios[n] for n in group], menu, budgets and [budgets[n] for n in group])
-        found.update(zip(group, search.run(), strict=True))
+        found.update(zip(group, search.run(known or {}), strict=True))
     return [_idle(scenario.name, *found[twin]) for scenario, twin in zip(scenarios, twins, strict=True)]
 
 
@@ -89,10 +97,13 @@ class _Search:
         self.harm = self.stack.total([_harm(program) for program in self.programs])
         self.cost = self.stack.total([program.cost.slope for program in self.programs])
         self.design = menu.holding(menu.most) if budgets is None else affordable(self.programs, menu, budgets)
-        capacity = menu.capacity_of(self.design)
+        capacity, self.safe = menu.capacity_of(self.design), np.zeros(self.stack.count)
         self.upper = self.stack.least([design_gates(p, menu).upper(p, capacity) for p in self.programs])
 
-    def run(self) -> list[tuple[Program, Array]]:
+    def run(self, known: Mapping[str, Array]) -> list[tuple[Program, Array]]:
+        for family, amounts in known.items():
+            place(self.safe, self.programs[0].columns[family][..., : self.network.firm_weeks], amounts)
+        self.safe *= self.upper > 0
         everything = range(len(self.network.pack))
         tied_up = self.budgets or any((p.rhs[p.rows_tying(Ties.FIRST_DOSES)] < 0).any() for p in self.programs)
         x = np.sum(
@@ -134,7 +145,7 @@ class _Search:
         return x
 
     def _in_packs(self, lp: StackLp, x: Array, vaccines: Sequence[int]) -> Array | None:
-        """With whole packs and whole people in the firm weeks. Sending nothing is always possible."""
+        """With whole packs and whole people in the firm weeks. Sending nothing, or what is known, is possible."""
         lead, packed, best = self.programs[0], lp.steps(vaccines) > 0, None
         owed = lead.scenario.owed
         vaccine, week = positions(owed, self.network.axes, "vaccine", "week")
@@ -145,7 +156,7 @@ class _Search:
         missing = self.harm * lp.mask("missed")
         enough = missing @ x + TUNING.missed_weight * ((people % 1).sum() * len(self.programs) * 1.01 + 0.5)
         slope = missing + TUNING.idle_waste * (self.harm - missing)
-        nothing = (0 * x for _ in range(1) if best is None and Fallback.NO_PACKS.taken())
+        nothing = (self.safe for _ in range(1) if best is None and Fallback.NO_PACKS.taken())
         for rounded in chain(lp.in_packs(x, slope, vaccines, TUNING.missed_weight, lambda: True), nothing):
             lp.fix(packed, rounded)
             if (found := lp.minimise(self.harm)) is not None:

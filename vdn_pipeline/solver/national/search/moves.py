@@ -132,5 +132,6 @@ class Moves:
         x[lead.shared] = besides[lead.shared]
         made = Appointments(self.called.who, self.called.first, kept[len(self.sent) :]) + appointments(lead, x)
         x[self.sent] += kept[: len(self.sent)]
-        tables = flow_tables(self.network, *(spread(x, lead.columns[name][:, firm]) for name in MOVES))
+        ordered, sent = (spread(x, lead.columns[name][:, firm]) for name in MOVES)
+        tables = flow_tables(self.network, ordered, sent)
         return FirstWeeks.of(self.network.firm_weeks, *tables.values(), appointment_table(lead, made))

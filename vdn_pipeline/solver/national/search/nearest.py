@@ -199,7 +199,8 @@ class _Search:
         """Sending nothing is the last resort."""
         steps, first, best = lp.steps(vaccines), lp.mask("first"), None
         is_whole = np.allclose(x[steps > 0] / steps[steps > 0], np.round(x[steps > 0] / steps[steps > 0]), 0, 1e-6)
-        loss = TUNING.amending[-1] * self.network.pack[vaccines].max()
+        is_cut = (self.doses - x)[first & (lp.upper > 0)].sum() > DUST
+        loss = TUNING.amending[-1] * (self.network.pack[vaccines].max() if is_cut else 0.5)
 
         def roundings() -> Iterator[Array]:
             yield from [x] * is_whole
