@@ -119,7 +119,7 @@ def fit_epidemic(
             "classes an admission_ratio and a susceptibility above 0."
         )
     last = int(curves.weeks[-1])
-    ahead = course_after(curves.given.reproduction, last, last + 1 + np.arange(FORECAST_WEEKS))
+    ahead = course_after(instance, scenario, last, last + 1 + np.arange(FORECAST_WEEKS))
     deaths, first = deaths_to_fit(deaths, admissions, instance, keep_last_week), int(curves.weeks[0])
     with threadpool_limits(1):  # the matrices are small, and the result must not depend on the cores
         found, by_class = estimate(curves, admissions.counts.to_numpy()), Counted.of(admissions, instance)
@@ -142,7 +142,7 @@ def fit_epidemic(
         check_areas(instance, admissions, areas, weekly, max_error),
         check_deaths(instance, died, max_error),
     )
-    fitted = with_severity(with_fit(instance, found), scalings, first)
+    fitted = with_severity(with_fit(instance, scenario, found), scalings, first)
     if split:
         fitted = with_split(fitted, split, last, np.quantile(draws.drift, ENDS).tolist())
 

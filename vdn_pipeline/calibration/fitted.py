@@ -23,27 +23,32 @@ _SIDE_WEIGHT = 0.185
 """With 0.63 between them, the 5th and 95th percentiles keep a distribution's mean and variance (Pearson and Tukey)."""
 
 
-def course_after(reproduction: np.ndarray, last: int, weeks: np.ndarray) -> np.ndarray:
+def course_after(instance: Instance, scenario: str, last: int, weeks: np.ndarray) -> np.ndarray:
     """[point, week]: a scenario's reproduction number in `weeks`, over its own in the `last` fitted week.
 
-    Its first week stands for any before, and its last for any after. From a level of 0 there is no ratio: it is 1.
+    The first week that the instance knows of stands for any before, and its last for any after. From a level of 0 there
+    is no ratio: it is 1.
     """
-    level, later = (reproduction[:, np.clip(at, 1, reproduction.shape[1]) - 1] for at in ([last], weeks))
+    past = instance["past_transmission"]
+    rows = pd.concat([past.assign(week=instance.calendar.plan_week(past["campaign_week"])), instance["transmission"]])
+    own = rows[rows["scenario"] == scenario].pivot(index="point", columns="week", values="reproduction")
+    own = own.reindex(epidemic_axes(instance)["point"]).bfill(axis=1)
+    at = [np.searchsorted(own.columns, some).clip(max=own.shape[1] - 1) for some in ([last], weeks)]
+    level, later = (own.to_numpy()[:, columns] for columns in at)
     return np.divide(later, level, out=np.ones(later.shape), where=level > 0)
 
 
-def with_fit(instance: Instance, found: Estimate) -> Instance:
+def with_fit(instance: Instance, scenario: str, found: Estimate) -> Instance:
     """All scenarios share the fitted weeks. Each then follows its own course from the fitted level."""
     curves, axes = found.curves, {**epidemic_axes(instance), "scenario": pd.Index(instance.scenarios)}
-    course, lead, last = curves.course(found.parameters, curves.held(0)), 1 - curves.weeks[0], curves.weeks[-1]
+    until_now = course_after(instance, scenario, curves.weeks[-1], np.arange(curves.weeks[-1] + 1, 1))
+    course, lead, last = curves.course(found.parameters, until_now), 1 - curves.weeks[0], curves.weeks[-1]
     epidemic, weeks = course.epidemic, axes["week"].to_numpy()
 
     transmission, outbreak = instance["transmission"], instance["outbreak"]
     cells = positions(transmission, axes, "scenario", "point", "week")
-    own = np.zeros([len(axes[key]) for key in ("scenario", "point", "week")])
-    own[cells] = transmission["reproduction"]
     past = epidemic.reproduction[:, np.minimum(weeks, last) - curves.weeks[0]]
-    fitted = np.array([past * course_after(one, last, np.maximum(weeks, last)) for one in own])
+    fitted = np.array([past * course_after(instance, one, last, np.maximum(weeks, last)) for one in instance.scenarios])
 
     state = epidemic.immune_share, epidemic.latent, epidemic.infectious
     if lead:

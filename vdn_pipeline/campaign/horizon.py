@@ -50,7 +50,8 @@ def resized(instance: Instance, weeks: int, source: Instance | None = None) -> I
         rows = source[name].assign(week=source[name]["week"] + source.weeks_done - instance.weeks_done)
         is_further = rows["week"] > instance.weeks + tail * WEEKLY[name]
         rows = rows[is_further & (rows["scenario"].isin(instance.scenarios) if "scenario" in rows else True)]
-        tables[name] = pd.concat([tables[name], rows])
+        if len(tables[name]) or not INSTANCE_TABLES[name].complete:
+            tables[name] = pd.concat([tables[name], rows])
     return instance.replace(
         over_weeks(tables, dict.fromkeys(_CARRIED, known), instance.settings, weeks, tail), weeks=weeks
     )

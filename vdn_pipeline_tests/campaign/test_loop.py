@@ -188,3 +188,26 @@ def test_an_advance_and_a_case_give_the_same_instance(tmp_path, horizon):
             vdn.sign(solved := vdn.solve(advanced, **QUICK))
     course = advanced["transmission"].groupby(["scenario", "week"])["reproduction"].mean()
     assert course["variant"].iloc[-1] > course["variant"].iloc[0] > course["expected"].iloc[0]
+
+
+def test_a_fit_of_an_advanced_instance_keeps_the_rise_of_a_variant(tmp_path):
+    """The last admissions tell of week 1, and the variant rises from then until the plan begins in week 4."""
+    campaign = Campaign.begun(
+        tmp_path, epidemic=True, **{"scenarios.variant.variant_week": 2, "scenarios.variant.variant_weeks": 2}
+    )
+    seen = (
+        vdn.simulate(opening := campaign.instance())
+        .weekly.query("scenario == 'expected'")
+        .groupby("week")["admissions"]
+        .sum()
+    )
+    counts = tmp_path / "counts.csv"
+    pd.DataFrame({"week": range(-2, 4), "admissions": seen[:6].round().to_numpy()}).to_csv(counts, index=False)
+    campaign.write("doses", "week,risk_class,vaccine,dose,people\n3,older,chilled,1,10\n")
+    fitted = vdn.calibrate(campaign.instance(), counts, scenario="expected").instance
+    stated, found = (one["transmission"].groupby("scenario")["reproduction"].last() for one in (opening, fitted))
+    assert (
+        found["variant"] / found["expected"]
+        == pytest.approx(stated["variant"] / stated["expected"])
+        != pytest.approx(1)
+    )
