@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from vdn_pipeline.api import Solved, advance, build_instance, calibrate, read_results, sign, simulate, solve
+    from vdn_pipeline.api import Solved, advance, backtest, build_instance, calibrate, read_results, sign, simulate, solve
     from vdn_pipeline.base.errors import InputError, NoPlanError, SolverError, VdnError
     from vdn_pipeline.case.load import load_case
     from vdn_pipeline.case.settings import Case
@@ -22,6 +22,7 @@ __all__ = [
     "SolverError",
     "VdnError",
     "advance",
+    "backtest",
     "build_instance",
     "calibrate",
     "load_case",

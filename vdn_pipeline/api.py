@@ -9,16 +9,17 @@ from typing import Any
 
 import pandas as pd
 
+from vdn_pipeline.backtesting.scores import Backtest, backtest_of
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.objectives import default_objective
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.calibration.fit import Fit
 from vdn_pipeline.campaign.advance import Advanced
 from vdn_pipeline.campaign.advance import advance as after_plan
-from vdn_pipeline.campaign.fit import fit_files
-from vdn_pipeline.campaign.from_case import build_tables, is_moved_on
+from vdn_pipeline.campaign.fit import fit_files, observed_in, simulate_doses
+from vdn_pipeline.campaign.from_case import build_tables, is_moved_on, journal_of_case, run_steps
 from vdn_pipeline.campaign.journal import journal_of, near_of, read_journal, with_journal, write_journal
-from vdn_pipeline.case.load import JOURNAL
+from vdn_pipeline.case.load import JOURNAL, need_records
 from vdn_pipeline.case.sections import MAX_ERROR
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.files.names import nearest
@@ -114,11 +115,17 @@ def solve(
     return _verified(instance, plan, reference_tables(references), "The plan")
 
 
-def simulate(problem: Case | Instance | Solved, plan: Plan | Solved | None = None) -> Simulation:
-    """Play a plan through the epidemic of a case or an instance. With none, nobody gets a first dose."""
+def simulate(
+    problem: Case | Instance | Solved, plan: Plan | Solved | None = None, *, doses: str | Path | None = None
+) -> Simulation:
+    """Play a plan, or a file of the doses given, through the epidemic. With neither, nobody gets a first dose."""
+    if plan and doses:
+        raise InputError("Give a plan or the doses really given, not both.")
     if isinstance(problem, Solved):
-        return simulate(problem.instance, plan or problem.plan)
+        return simulate(problem.instance, None if doses else plan or problem.plan, doses=doses)
     instance = build_instance(problem) if isinstance(problem, Case) else problem
+    if doses:
+        return simulate_doses(instance, Path(doses))
     return simulation(instance, plan.plan if isinstance(plan, Solved) else plan)
 
 
@@ -128,16 +135,25 @@ def calibrate(
     *,
     scenario: str,
     doses: str | Path | None = None,
+    deaths: str | Path | None = None,
     split: Sequence[str] = (),
     keep_last_week: bool = False,
     max_error: float = MAX_ERROR,
 ) -> Fit:
-    """Fit an instance's epidemic to a file of hospital admissions. `scenario` is the one that the past followed."""
-    split, files = [split] if isinstance(split, str) else split, (Path(admissions), Path(doses) if doses else None)
+    """Fit an instance's epidemic to files of admissions and deaths. `scenario` is the one that the past followed."""
+    split = [split] if isinstance(split, str) else split
+    files = Path(admissions), Path(doses) if doses else None, Path(deaths) if deaths else None
     fit = fit_files(instance, scenario, *files, split=split, keep_last_week=keep_last_week, max_error=max_error)
     for message in (*fit.poor, *fit.failures):
         warnings.warn(message, stacklevel=2)
     return fit
+
+
+def backtest(case: Case, *, progress: Callable[[str], None] | None = None) -> Backtest:
+    """Score the forecasts that the case's own records would have given, from every fourth week."""
+    need_records(case)
+    journal = journal_of_case(case, run_steps(case)[0])[0]
+    return backtest_of(observed_in(journal, case), case.calibration.keep_last_week, progress)
 
 
 def advance(

@@ -52,7 +52,7 @@ def supply_tables(deliveries: pd.DataFrame, pace: pd.Series) -> dict[str, pd.Dat
 def real_supply(record: Record, last: int = WEEKS) -> tuple[pd.DataFrame, pd.Series]:
     weeks = pd.RangeIndex(1, last + 1)
     pace = record.doses.groupby("week")["people"].sum()
-    return record.deliveries.reindex(weeks, fill_value=0), pace.reindex(weeks, fill_value=0)
+    return record.deliveries.reindex(weeks, fill_value=0), pace.reindex(weeks).ffill().fillna(0)
 
 
 def instance_of(record: Record, known: int, weeks: int = WEEKS) -> Instance:
@@ -125,7 +125,7 @@ def write_records(record: Record, folder: Path) -> dict[str, Path]:
 
 
 def write_case(record: Record, folder: Path) -> Path:
-    """With every week of the record, and four more to plan, for which nothing is on its way."""
+    """With every week of the record, and four more to plan at its last pace, for which nothing is on its way."""
     last = int(record.deaths.index.max())
     write_instance(instance_of(record, known=0, weeks=last + TAIL), folder / "instance")
     files = "".join(f"  {name}: {path.name}\n" for name, path in write_records(record, folder).items())

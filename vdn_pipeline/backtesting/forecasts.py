@@ -43,20 +43,26 @@ def forecasts(
 ) -> Forecasts:
     """`cuts` are weeks of the plan: every fourth of the campaign, unless given."""
     instance, calendar = observed.instance, observed.instance.calendar
-    came = {"admissions": (admissions := weeks_to_fit(observed.admissions, instance, keep_last_week))}
+    admissions = weeks_to_fit(observed.admissions, instance, keep_last_week)
+    came = {"admissions": _with_earlier_weeks(admissions, observed.admissions)}
     if observed.deaths:
-        came["deaths"] = deaths_to_fit(observed.deaths, admissions, instance, keep_last_week)
+        deaths = deaths_to_fit(observed.deaths, admissions, instance, keep_last_week)
+        came["deaths"] = _with_earlier_weeks(deaths, observed.deaths)
     weeks = range(observed.admissions.counts.columns.min(), admissions.counts.columns[-1])
     parts, failed = [], []
     for cut in cuts or [week for week in weeks if calendar.campaign_week(week) % EVERY == 0]:
-        known = as_of(observed, cut)
-        if not _can_be_fitted(known, cut):
+        # A fit ends no earlier than the plan's eve, so older records are forecast as if the campaign had begun then.
+        wait = max(-cut, 0)
+        known = _later(as_of(observed, cut), wait)
+        if not _can_be_fitted(known, cut + wait):
             continue
         if progress:
             progress(f"Forecasting from {calendar.name(cut)}.")
         fit = fit_epidemic(*known, keep_last_week=True)
         failed += [str(calendar.campaign_week(cut))] * bool(fit.failures)
-        parts += [_beside(record, figure, fit, cut) for figure, record in came.items()]
+        for figure, record in came.items():
+            rows = _beside(_delayed(record, wait), figure, fit, cut + wait)
+            parts.append(rows.assign(week=rows["week"] - wait, cut_week=calendar.campaign_week(cut)))
     if not parts or (table := pd.concat(parts, ignore_index=True).dropna()).empty:
         raise InputError(
             f"{admissions.source}: too little data for a backtest. It cuts the records at weeks {EVERY}, {2 * EVERY} "
@@ -86,6 +92,24 @@ def as_of(observed: Observed, week: int) -> Observed:
         doses = replace(doses, table=doses.table[doses.table["week"] <= week], weeks=weeks)
     has_deaths = deaths and deaths.counts.notna().any(axis=None)
     return observed._replace(admissions=cut(observed.admissions), deaths=deaths if has_deaths else None, doses=doses)
+
+
+def _with_earlier_weeks(fitted: Admissions, whole: Admissions) -> Admissions:
+    earlier = whole.counts.loc[:, : fitted.counts.columns[0] - 1]
+    return replace(fitted, counts=pd.concat([earlier, fitted.counts], axis=1))
+
+
+def _later(observed: Observed, weeks: int) -> Observed:
+    doses, deaths = observed.doses, observed.deaths and _delayed(observed.deaths, weeks)
+    if doses:
+        table = doses.table.assign(week=doses.table["week"] + weeks)
+        doses = replace(doses, table=table, weeks=frozenset(week + weeks for week in doses.weeks))
+    return observed._replace(admissions=_delayed(observed.admissions, weeks), doses=doses, deaths=deaths)
+
+
+def _delayed(record: Admissions, weeks: int) -> Admissions:
+    by_class = None if record.by_class is None else record.by_class.rename(index=lambda week: week + weeks, level=1)
+    return replace(record, counts=record.counts.set_axis(record.counts.columns + weeks, axis=1), by_class=by_class)
 
 
 def _can_be_fitted(known: Observed, cut: int) -> bool:
@@ -122,4 +146,4 @@ def _beside(came: Admissions, figure: str, fit: Fit, cut: int) -> pd.DataFrame:
         "like_this_week": last.to_numpy() if last.size else np.full(1, np.nan),
     }
     columns = {name: np.broadcast_to(values, (len(sums), len(weeks))).ravel() for name, values in cells.items()}
-    return pd.DataFrame(columns).assign(figure=figure, cut_week=calendar.campaign_week(cut))
+    return pd.DataFrame(columns).assign(figure=figure)

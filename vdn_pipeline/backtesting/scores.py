@@ -49,7 +49,7 @@ class Backtest:
     @property
     def scores(self) -> pd.DataFrame:
         rows = self.forecasts.assign(weeks_ahead=(self.forecasts["week"] - self.forecasts["cut_week"]).astype("str"))
-        rows = pd.concat([rows.assign(weeks_ahead="all"), rows[rows["kind"] == "national"]])
+        rows = pd.concat([rows.assign(weeks_ahead="all"), rows[rows["kind"] == "national"].sort_values("weeks_ahead")])
         groups = rows.groupby(["figure", "kind", "weeks_ahead"], sort=False)
         table = pd.DataFrame([(*keys, *score(part).values()) for keys, part in groups], columns=list(SCORE_COLUMNS))
         return table.sort_values("figure", kind="stable", ignore_index=True)

@@ -4,7 +4,7 @@ from vdn_pipeline.backtesting.scores import HEADINGS, Backtest
 from vdn_pipeline.studies.result import Chart, Shown, StudyResult
 
 QUESTION = "How far can the forecasts be trusted here?"
-_LINES = {"observed": "What came", "forecast": "Forecast", "like_this_week": "“Like this week”"}
+_LINES = {"observed": "What came", "forecast": "Forecast"}
 _NOTE = "Each forecast was made from the records as they stood one to four weeks before."
 
 

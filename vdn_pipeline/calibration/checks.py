@@ -7,6 +7,7 @@ from vdn_pipeline.base import words
 from vdn_pipeline.calibration.admissions import site_names
 from vdn_pipeline.calibration.counted import Counted
 from vdn_pipeline.calibration.curves import Curves
+from vdn_pipeline.calibration.death_table import all_deaths
 from vdn_pipeline.calibration.estimate import POOR, chance_error
 from vdn_pipeline.epidemic.dynamics import Course
 from vdn_pipeline.model.instance import Instance
@@ -14,6 +15,9 @@ from vdn_pipeline.model.records import Admissions
 
 _TOO_MANY_FOR_NONE = 5
 _CLASS_GAP = 0.15
+_STRAY = 3
+"""Deaths that are allowed for beyond chance, so that a few in a small area fail nothing."""
+_LEAP_WEEKS, _MOST_LEAP = 8, 2.5
 _MOST_MOVED = 4.0
 """Deaths that are more times the instance's own figure than this, or fewer, are more likely a fault of the file."""
 
@@ -76,7 +80,7 @@ def check_deaths(instance: Instance, table: pd.DataFrame, max_error: float) -> p
         )
         where, (fewer, more) = f"of class {risk_class}" if risk_class else f"in {names[area]}", sorted((seen, given))
         check, message = "good", ""
-        if (beyond := error - 2 * chance) > min(POOR, max_error) or own["is_far"].any():
+        if (beyond := error - 2 * chance - _STRAY / max(seen, 1)) > min(POOR, max_error) or own["is_far"].any():
             check, worst = "failed" if beyond > max_error else "poor", own.loc[own["gap"].idxmax()]
             message = (
                 f"The model misses the deaths {where}: it is off by {words.percent(error)}, where chance explains "
@@ -91,8 +95,22 @@ def check_deaths(instance: Instance, table: pd.DataFrame, max_error: float) -> p
                 f"{words.number(given)}. Check that the file counts this disease alone, that it is no running total, "
                 "and that what was not reported is empty and not 0. If it is right, correct fatality_ratio."
             )
+        elif (area, risk_class) == (table["area"].iloc[0], "") and (leap := _leap(table, own["week"].max())):
+            check, message = "poor", leap
         verdicts.append((area, risk_class, check, message))
     return pd.DataFrame(verdicts, columns=["area", "risk_class", "check", "message"], dtype="str")
+
+
+def _leap(table: pd.DataFrame, last: int) -> str:
+    """A sentence if the ratios with which the plan starts are far from those of a little earlier."""
+    whole = all_deaths(table)
+    factors = (whole["fitted"] / whole["unfitted"])[whole["week"] >= last - _LEAP_WEEKS]
+    if not abs(np.log(change := factors.iloc[-1] / factors.iloc[0])) > np.log(_MOST_LEAP):
+        return ""
+    return (
+        f"The last {_LEAP_WEEKS} weeks of deaths make an admission {words.number(change)} times as likely to end in "
+        "death as before, and the plan takes that to last. Check them for late reports, or for a backlog."
+    )
 
 
 def _with_gaps(weeks: pd.DataFrame) -> pd.DataFrame:

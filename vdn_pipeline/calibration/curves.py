@@ -63,8 +63,12 @@ class Curves:
         return cls(given, weeks, unprotected, area, admissions.covered, cases, relative, given.immune_share)
 
     def scaled(self, admissions: np.ndarray | float, deaths: np.ndarray | float) -> Self:
-        """With further factors on the two ratios, for the weeks of `unprotected`."""
-        admitted, dying = self.given.admission_factor * admissions, self.given.fatality_factor * deaths
+        """With further factors on the two ratios, from the first fitted week. Their last week stands for any later."""
+        weeks = np.arange(self.unprotected.severe.shape[2])
+        admitted, dying = (
+            given * np.atleast_3d(factor).take(weeks, axis=2, mode="clip")
+            for given, factor in ((self.given.admission_factor, admissions), (self.given.fatality_factor, deaths))
+        )
         return replace(self, given=replace(self.given, admission_factor=admitted, fatality_factor=dying))
 
     def by_area(self, values: np.ndarray) -> np.ndarray:

@@ -45,7 +45,7 @@ def death_table(
     if len(members) == 1 and members.sum() > 1:
         by_class *= np.nan
     seen, fitted = np.concatenate([seen.sum(axis=1, keepdims=True).round(6), by_class], axis=1), _with_all(fitted)
-    unfitted = modelled / ratios.by_area[..., None] / ratios.by_week * covered @ ratios.delay.shares.T
+    unfitted = modelled / ratios.by_area[..., None] / ratios.by_week * covered @ ratios.delay.shares.T + 1e-12
     counts = _with_all(_counts(ratios, drawn * covered, seen[:, 0], fitted[:, 0]))
     low, high = np.quantile(np.tensordot(adding, counts, (1, 1)), ENDS, axis=1)
     cells = {

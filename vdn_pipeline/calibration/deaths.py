@@ -19,7 +19,7 @@ _SHIFTS = (0.0, -0.5, 0.25, 0.5, 0.75, 1.25, 2.0)
 _FEWEST_LAGS = 8
 _SHAPE = 6
 """Of the negative binomial number of weeks from admission to death."""
-_UNSEEN_DOUBT = 0.25
+_UNSEEN_DOUBT = 0.5
 """Of the deaths from infections before the first fitted week, which are taken from the trend of the first weeks."""
 
 
@@ -60,7 +60,14 @@ def fit_deaths(deaths: Admissions, modelled: np.ndarray, first: int, instance: I
     if not counted.known.any():
         return fit_ratios(counted, modelled, options[0][0])
     surprises = [fit_drift(counted, modelled, delay).surprise + odds for delay, odds in options]
-    return fit_ratios(counted, modelled, options[int(np.argmin(surprises))][0])
+    ratios = fit_ratios(counted, modelled, options[int(np.argmin(surprises))][0])
+    # A trend is followed as far as the admissions go, but no more than four weeks past the deaths.
+    counted_until = weeks[counted.known.any(axis=0)].max()
+    now = (
+        min(weeks[-1] - FORECAST_WEEKS, counted_until + FORECAST_WEEKS)
+        - instance.needs_epidemic().admission_delay_weeks
+    )
+    return ratios.held_from(max(now, 0))
 
 
 def _lags(settings: EpidemicSettings) -> list[tuple[np.ndarray, float]]:
@@ -83,4 +90,8 @@ def _placed(lags: np.ndarray, weeks: np.ndarray, size: int, growth: float) -> De
     infected, shares = weeks[:, None] - np.arange(len(lags)), np.zeros((len(weeks), size))
     parts = lags * growth ** np.minimum(infected, 0)
     np.add.at(shares, (np.arange(len(weeks))[:, None], infected.clip(0, size - 1)), parts)
-    return Delay(shares, _UNSEEN_DOUBT * (parts * (infected < 0)).sum(axis=1) / parts.sum(axis=1))
+    return Delay(
+        shares,
+        _UNSEEN_DOUBT * (parts * (infected < 0)).sum(axis=1) / parts.sum(axis=1),
+        float(lags @ np.arange(len(lags))),
+    )

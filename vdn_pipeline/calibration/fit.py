@@ -132,6 +132,10 @@ def fit_epidemic(
         ratios = fit_deaths(deaths, found.curves.course(found.parameters, ahead).deaths, first, instance)
         if ratios.counted.known.any():
             scalings["fatality"] = ratios.scaling.times(scalings.get("fatality"))
+            note = (
+                f"{deaths.name}: deaths follow infection by {ratios.delay.mean_weeks:.1f} weeks on average in this fit."
+            )
+            deaths = replace(deaths, notes=(*deaths.notes, note))
             found = replace(found, curves=found.curves.scaled(1.0, ratios.scaling.whole))
         course, draws = found.curves.course(found.parameters, ahead), draw(found, ahead, ratios.counted)
         dying = ratios.counted.by_area(course.deaths)

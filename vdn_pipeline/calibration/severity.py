@@ -1,6 +1,6 @@
 """Factors on the admission or the fatality ratios: one for each class and week, times one for each area and class."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ class Delay(NamedTuple):
 
     shares: np.ndarray
     doubt: np.ndarray
+    mean_weeks: float = 0.0
 
 
 class Scaling(NamedTuple):
@@ -57,6 +58,11 @@ class Ratios:
     @property
     def scaling(self) -> Scaling:
         return Scaling(self.by_week, self.by_area[self.counted.area])
+
+    def held_from(self, week: int) -> "Ratios":
+        """With the factors of this week of infection, counted from 0, in all later ones."""
+        held = self.by_week[:, np.minimum(np.arange(self.by_week.shape[1]), week)]
+        return replace(self, drift=replace(self.drift, logs=np.log(held).reshape(1, -1)))
 
 
 def fit_ratios(counted: Counted, modelled: np.ndarray, delay: Delay) -> Ratios:

@@ -1,10 +1,11 @@
-"""An instance fitted to files of admissions and doses."""
+"""An instance fitted to files of admissions, deaths and doses."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.calibration.fit import Fit, fit_epidemic
+from vdn_pipeline.calibration.fit import Fit, Observed, fit_epidemic
+from vdn_pipeline.calibration.past_doses import simulation_under
 from vdn_pipeline.campaign.doses import read_doses
 from vdn_pipeline.campaign.horizon import resized
 from vdn_pipeline.campaign.journal import Journal
@@ -14,20 +15,29 @@ from vdn_pipeline.files.names import some
 from vdn_pipeline.files.source import File
 from vdn_pipeline.ingest.common.findings import Finding
 from vdn_pipeline.ingest.common.layouts import refuse
-from vdn_pipeline.ingest.records.admissions import read_admissions
+from vdn_pipeline.ingest.records.admissions import read_admissions, read_deaths
 from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.replay.simulation import Simulation
 
 
-def fit_files(instance: Instance, scenario: str, admissions: File, doses: File | None, **options: Any) -> Fit:
+def fit_files(
+    instance: Instance, scenario: str, admissions: File, doses: File | None, deaths: File | None = None, **options: Any
+) -> Fit:
     """`options` are those of `fit_epidemic`."""
     weeks = instance.weeks + instance.needs_epidemic().tail_weeks
     instance.only(scenario)
-    counts = read_admissions(admissions, instance)
-    return fit_epidemic(instance, scenario, counts, read_doses(doses, instance, weeks) if doses else None, **options)
+    counts, died = read_admissions(admissions, instance), read_deaths(deaths, instance) if deaths else None
+    given = read_doses(doses, instance, weeks) if doses else None
+    return fit_epidemic(instance, scenario, counts, given, died, **options)
 
 
-def fit_journal(journal: Journal, case: Case) -> Fit:
-    """The campaign's opening, fitted to the case's admissions under the doses on record."""
+def simulate_doses(instance: Instance, doses: File) -> Simulation:
+    weeks = instance.weeks + instance.needs_epidemic().tail_weeks
+    return simulation_under(read_doses(doses, instance, weeks), instance)
+
+
+def observed_in(journal: Journal, case: Case) -> Observed:
+    """The campaign's opening, with the case's admissions and deaths and the doses on record."""
     admissions, opening = source(case, "admissions"), journal.opening
     assert admissions
     if journal.followed not in opening.scenarios:
@@ -36,13 +46,16 @@ def fit_journal(journal: Journal, case: Case) -> Fit:
             f"Choose among {some(opening.scenarios)}."
         )
     opening.needs_epidemic()
-    opening, options = (
-        resized(opening, max(opening.weeks, journal.weeks)),
-        case.calibration.model_dump(exclude={"scenario"}),
-    )
+    opening, deaths = resized(opening, max(opening.weeks, journal.weeks)), source(case, "deaths")
+    counts, died = read_admissions(admissions, opening), read_deaths(deaths, opening) if deaths else None
+    return Observed(opening, journal.followed, counts, journal.doses, died)
+
+
+def fit_journal(journal: Journal, case: Case) -> Fit:
+    opening, options = journal.opening, case.calibration.model_dump(exclude={"scenario"})
     if opening.weeks_done and any(f"{name}-low" in opening.scenarios for name in opening.scenarios):
         options["split"] = []  # an earlier fit has done so
-    return fit_epidemic(opening, journal.followed, read_admissions(admissions, opening), journal.doses, **options)
+    return fit_epidemic(*observed_in(journal, case), **options)
 
 
 def with_fit(journal: Journal, case: Case) -> tuple[Journal, list[Finding]]:
@@ -53,10 +66,20 @@ def with_fit(journal: Journal, case: Case) -> tuple[Journal, list[Finding]]:
 
 
 def fit_findings(fit: Fit, case: Case) -> list[Finding]:
-    name = case.files.admissions.name if case.files.admissions else ""
-    cure = "To plan all the same, leave them out with reading.admissions.without, or raise calibration.max_error."
-    found = [Finding("fit", "error", name, f"{message} {cure}") for message in fit.failures]
-    found += [Finding("fit", "warning", name, message) for message in fit.poor]
-    found += [Finding("admissions", "warning", name, message.removeprefix(f"{name}: ")) for message in fit.warnings]
-    own = (note.removeprefix(f"{name}: ") for note in fit.notes if note.startswith(f"{name}: "))
-    return found + [Finding("admissions", "info", name, note) for note in own]
+    found = []
+    for key, check in (("admissions", "fit"), ("deaths", "deaths")):
+        name = path.name if (path := getattr(case.files, key)) else ""
+        cure = f" To plan all the same, leave them out with reading.{key}.without, or raise calibration.max_error."
+        said: list[tuple[str, Literal["info", "warning", "error"], tuple[str, ...], str]] = [
+            (check, "error", fit.failures, cure),
+            (check, "warning", fit.poor, ""),
+            (key, "warning", fit.warnings, ""),
+            (key, "info", tuple(note for note in fit.notes if note.startswith(f"{name}: ")), ""),
+        ]
+        found += [
+            Finding(kind, severity, name, message.removeprefix(f"{name}: ") + more)
+            for kind, severity, messages, more in said
+            for message in messages
+            if (message in fit.on_deaths) == (key == "deaths")
+        ]
+    return found

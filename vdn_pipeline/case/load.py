@@ -174,6 +174,8 @@ def _conflicts(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:
             yield ("fetch", key), f"fetch.{key} names no file of this case to refresh.{cure}"
     for key in set(case.reading) - set(Files.model_fields):
         yield ("reading", key), f"reading.{key} is not a key of `files`.{nearest(key, Files.model_fields)}"
+    if case.files.deaths and not case.files.admissions:
+        yield ("files", "deaths"), "deaths are fitted beside the admissions that they follow. Set files.admissions too."
     if not case.files.admissions and case.calibration != Case().calibration:
         yield ("calibration",), "calibration has no effect without admissions to fit. Set files.admissions."
     keys = flatten(case)
@@ -198,6 +200,15 @@ def _conflicts(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:
         yield ("centres", "count"), "centres.count is `all`, but there is no list. Set files.centres, or give a number."
     yield from _incomplete_entries(case)
     yield from _incomplete_epidemic(case)
+
+
+def need_records(case: Case) -> None:
+    """For a backtest."""
+    if not case.files.admissions:
+        raise InputError(
+            "settings: a backtest needs records, and this case has none. Set files.admissions, with files.deaths and "
+            "files.doses if you have them."
+        )
 
 
 def _incomplete_epidemic(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:

@@ -44,7 +44,9 @@ class Files(Section):
     doses: Path | None = setting(None, "Doses really given. The plan starts after the last week that has any.")
     deliveries: Path | None = setting(None, "Doses really delivered, and those announced for later weeks.")
     admissions: Path | None = setting(None, "Hospital admissions by area and week, to which the epidemic is fitted.")
-    deaths: Path | None = setting(None, "Deaths by area and week, to which the epidemic is fitted.")
+    deaths: Path | None = setting(
+        None, "Deaths by week, and by area or class, to which the fatality ratios are fitted."
+    )
 
 
 STATE_FILES = ("vaccinated", "owed", "arrivals", "installed", "stock", "signed_orders")
@@ -265,13 +267,13 @@ class Epidemic(Section):
 
 
 class Calibration(Section):
-    """How the epidemic is [fitted](calibration.md) to `files.admissions`."""
+    """How the epidemic is [fitted](calibration.md) to `files.admissions` and `files.deaths`."""
 
     scenario: Identifier | None = setting(None, "The scenario that the past followed; empty for the likeliest.")
     split: list[Identifier] = setting(
         [], "Scenarios that get a lower and a higher one beside them, from the fit's uncertainty; or `all`."
     )
-    keep_last_week: bool = setting(False, "Use the last week of admissions even if it looks incomplete.")
+    keep_last_week: bool = setting(False, "Use the last week of admissions or deaths even if it looks incomplete.")
     max_error: Amount = setting(MAX_ERROR, "An area's error, as a share and beyond chance, that stops the run.")
 
     @field_validator("split", mode="before")

@@ -15,7 +15,7 @@ from vdn_pipeline.base.errors import InputWarning, explained, is_interrupt
 from vdn_pipeline.base.memory import tune_memory
 from vdn_pipeline.cli.streams import forgiving_streams
 
-MODULES = ("run", "sign", "ui", "history", "study", "advance", "calibrate", "data", "solve", "simulate")
+MODULES = ("run", "sign", "ui", "history", "study", "advance", "calibrate", "backtest", "data", "solve", "simulate")
 INTERRUPTED = 130
 EXIT_CODES = """exit codes:
   0    done

@@ -1,6 +1,7 @@
-"""`vdn calibrate`: an instance with its epidemic fitted to hospital admissions."""
+"""`vdn calibrate`: an instance with its epidemic fitted to hospital admissions and deaths."""
 
 import argparse
+import shlex
 import sys
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,23 @@ from vdn_pipeline.cli.arguments import add_reading_arguments, reading_options
 
 
 def register(commands: Any) -> None:
-    summary = "fit an instance's epidemic to hospital admissions"
+    summary = "fit an instance's epidemic to hospital admissions and deaths"
     parser = commands.add_parser(
         "calibrate",
         help=summary,
         description=f"{summary.capitalize()}.",
-        epilog="--column, --where, --sheet, --encoding and --decimal say how to read the admissions.",
+        epilog="--column, --where and the flags after them say how to read the admissions. For the deaths, give the "
+        "same flags inside --read-deaths.",
     )
     parser.add_argument("instance", type=Path, metavar="INSTANCE", help="an instance folder that has an epidemic")
     parser.add_argument(
         "--admissions", type=Path, required=True, metavar="FILE", help="by region or department, and by week or date"
+    )
+    parser.add_argument(
+        "--deaths", type=Path, metavar="FILE", help="by week or date of death, and by area or class if known"
+    )
+    parser.add_argument(
+        "--read-deaths", metavar="FLAGS", help="how to read them, as --read-deaths='--where region!=01'"
     )
     parser.add_argument("--doses", type=Path, metavar="FILE", help="the doses really given, as for `vdn advance`")
     parser.add_argument("--scenario", required=True, metavar="S", help="the scenario that the past followed")
@@ -55,9 +63,9 @@ def _calibrate(args: argparse.Namespace) -> int:
         instance = instance.replace(start_date=args.start_date)
     options = {key: getattr(args, key) for key in ("split", "keep_last_week", "max_error")}
     admissions = Source(args.admissions, **reading_options(args))
-    fit = fit_files(
-        instance, args.scenario, admissions, args.doses, **{k: v for k, v in options.items() if v is not None}
-    )
+    deaths = args.deaths and Source(args.deaths, **reading_options(_for_deaths(args)))
+    given = {key: value for key, value in options.items() if value is not None}
+    fit = fit_files(instance, args.scenario, admissions, args.doses, deaths, **given)
     fit.write(args.out)
 
     print(
@@ -73,3 +81,16 @@ def _calibrate(args: argparse.Namespace) -> int:
     if fit.failures:
         print("Do not plan on this fit. Correct those counts, or leave them out with --where.", file=sys.stderr)
     return 1 if fit.failures else 0
+
+
+def _for_deaths(args: argparse.Namespace) -> argparse.Namespace:
+    """One file that has both figures is read in one way, unless --read-deaths says otherwise."""
+    if args.read_deaths is None and args.deaths == args.admissions:
+        columns = [given for given in args.column if not given.strip().startswith("admissions")]
+        return argparse.Namespace(**vars(args) | {"column": columns})
+    parser = argparse.ArgumentParser(prog="vdn calibrate --read-deaths", add_help=False)
+    add_reading_arguments(parser)
+    try:
+        return parser.parse_args(shlex.split(args.read_deaths or ""))
+    except ValueError as error:
+        raise InputError(f"--read-deaths {args.read_deaths}: a quotation is not closed.") from error

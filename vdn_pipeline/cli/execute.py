@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Mapping
 from typing import Any
 
-from vdn_pipeline.base.errors import explained
+from vdn_pipeline.base.errors import InputError, NoPlanError, explained
 from vdn_pipeline.defs.recorder import Recorder
 from vdn_pipeline.pipeline.events import Event, RunBegan, RunEnded, StepBegan
 from vdn_pipeline.pipeline.execute import run_steps
@@ -13,6 +13,8 @@ from vdn_pipeline.pipeline.graph import NODES
 from vdn_pipeline.pipeline.request import Request
 from vdn_pipeline.pipeline.run import Run, open_run
 from vdn_pipeline.pipeline.showing import outlines
+from vdn_pipeline.pipeline.steps.backtest import stored_backtest
+from vdn_pipeline.studies.catalogue import BACKTEST
 
 
 def execute(
@@ -20,14 +22,33 @@ def execute(
 ) -> None:
     """Bring a folder up to date, with a study if one is named, and print the results."""
     with open_run(NODES, request, {study: dict(options or {})} if study else {}, _say) as run:
-        _say(f"Planning {run.case.name} into {request.out}")
-        run.record.dagster_run, killed = str(uuid.uuid4()), run.killed_in_dagster
-        recorder.tell(RunBegan(run.record.dagster_run, run.record.number, study, request.out, outlines(NODES), killed))
-        _recorded_steps(run, recorder)
+        _recorded_steps(run, recorder, study)
         _print_results(run, study)
 
 
-def _recorded_steps(run: Run, recorder: Recorder) -> None:
+def execute_backtest(request: Request, recorder: Recorder) -> None:
+    """A backtest stands even if no plan can be made, as when the campaign is over. Only the report needs one."""
+    with open_run(NODES, request, {BACKTEST: {}}, _say) as run:
+        where = " and its section in report.html"
+        try:
+            _recorded_steps(run, recorder, BACKTEST)
+        except (InputError, NoPlanError) as error:
+            try:
+                run.entry(BACKTEST)
+            except InputError:
+                raise error from None
+            where = ""
+            _say(f"warning: The report does not have this backtest, since no plan could be made. {error}")
+        (backtest := stored_backtest(run)).write(aside := run.folder.scratch / BACKTEST)
+        run.folder.publish({f"{BACKTEST}/{file.name}": file for file in aside.iterdir()})
+        print(f"\n{backtest}\n\nIts tables are in {run.folder.path / BACKTEST}{where}.")
+
+
+def _recorded_steps(run: Run, recorder: Recorder, study: str | None) -> None:
+    _say(f"Planning {run.case.name} into {run.request.out}")
+    run.record.dagster_run, killed = str(uuid.uuid4()), run.killed_in_dagster
+    recorder.tell(RunBegan(run.record.dagster_run, run.record.number, study, run.request.out, outlines(NODES), killed))
+
     def tell(event: Event) -> None:
         if isinstance(event, StepBegan) and event.name == NODES[-1].name and (failure := recorder.failure()):
             raise failure  # before publishing. What was computed stays in the cache

@@ -11,7 +11,7 @@ from vdn_pipeline.defs.signing import signing_jobs
 from vdn_pipeline.pipeline.graph import NODES
 from vdn_pipeline.pipeline.request import Request
 from vdn_pipeline.pipeline.showing import outlines
-from vdn_pipeline.studies.catalogue import STUDIES
+from vdn_pipeline.studies.catalogue import BACKTEST, STUDIES
 
 PLAN = job_name()
 
@@ -23,13 +23,15 @@ def build_definitions(request: Request, *, watch: bool = True, weekly: bool = Fa
     """
     standing = partial(standing_request, request, after)
     plan = dg.define_asset_job(PLAN, description="Plan the case, recomputing only what is stale.")
+    asked = {name: (study.question, study.options().model_dump()) for name, study in STUDIES.items()}
+    asked[BACKTEST] = ("How far can the forecasts be trusted, on the case's own records?", {})
     studies = [
         dg.define_asset_job(
             job_name(name),
-            description=f"{study.question} Plans the case first, if that is stale.",
-            config={"resources": {RESOURCE: {"config": {"studies": {name: study.options().model_dump()}}}}},
+            description=f"{question} Plans the case first, if that is stale.",
+            config={"resources": {RESOURCE: {"config": {"studies": {name: options}}}}},
         )
-        for name, study in STUDIES.items()
+        for name, (question, options) in asked.items()
     ]
     return dg.Definitions(
         assets=build_assets(outlines(NODES)),

@@ -3,6 +3,7 @@
 from vdn_pipeline.pipeline.node import Node
 from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.pipeline.steps import (
+    backtest,
     campaign,
     fit,
     instance,
@@ -17,6 +18,14 @@ from vdn_pipeline.pipeline.steps import (
 )
 
 NODES: tuple[Node[Run], ...] = (
-    *(*sources.NODES, *network.NODES, *fit.NODES, *campaign.NODES, *regret_limits.NODES, *instance.NODES),
+    *(
+        *sources.NODES,
+        *network.NODES,
+        *backtest.NODES,
+        *fit.NODES,
+        *campaign.NODES,
+        *regret_limits.NODES,
+        *instance.NODES,
+    ),
     *(*solve.NODES, *replay.NODES, *report.TABLE_NODES, *studies.NODES, *report.NODES, *publish.NODES),
 )

@@ -46,6 +46,8 @@ STUDIES = {
         Study("equity", "What does fairness cost?", choices.EquityOptions),
     )
 }
+BACKTEST = "backtest"
+"""It is asked for, kept and drawn as a study is, but it has a command and a step of its own."""
 
 
 def check_study(name: str, case: Case | None, **study_options: Any) -> choices.StudyOptions:

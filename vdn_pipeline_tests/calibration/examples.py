@@ -69,16 +69,25 @@ def guessed(instance):
 
 
 def played(instance, plan=None, by=("region",), scenario="base", last=10):
-    """Infections and admissions by week of infection."""
+    """Infections, admissions and deaths by week of infection."""
     weekly = vdn.simulate(instance, plan).weekly.query("scenario == @scenario and week <= @last")
     weekly = weekly.merge(homes(instance["coverage"], instance["sites"]))
-    return weekly.groupby([*by, "week"])[["infections", "admissions"]].sum()
+    return weekly.groupby([*by, "week"])[["infections", "admissions", "deaths"]].sum()
 
 
 def counted(truth, seed=0):
     """As hospitals would report them."""
     rows = truth["admissions"].reset_index()
     return rows.assign(week=rows["week"] + DELAY, admissions=np.random.default_rng(seed).poisson(rows["admissions"]))
+
+
+def died(truth, by, plan=None, last=12, delay=None):
+    """By week of death. `delay` gives the share of deaths that come so many weeks after infection."""
+    expected = played(truth, plan, by, last=last)["deaths"].reset_index()
+    shares = (delay or {2: 0.2, 3: 0.35, 4: 0.3, 5: 0.15}).items()
+    rows = pd.concat([expected.assign(week=expected["week"] + lag, deaths=expected["deaths"] * s) for lag, s in shares])
+    rows = rows.query("week <= @last").groupby([*by, "week"], as_index=False)["deaths"].sum()
+    return rows.assign(deaths=np.random.default_rng(1).poisson(rows["deaths"]))
 
 
 def saved(table, path):

@@ -11,7 +11,7 @@ from vdn_pipeline.report.database import write_database
 from vdn_pipeline.report.tables import REPORT_TABLES, ReportTable
 
 _STORED = (
-    *("settings", "sources", "data_quality", "fit_areas", "fit_weeks"),
+    *("settings", "sources", "data_quality", "fit_areas", "fit_weeks", "fit_deaths"),
     *(*INSTANCE_PARTS, *REFERENCE_PARTS, *PLAN_PARTS, *REPLAY_PARTS, *REPORT_TABLES),
 )
 

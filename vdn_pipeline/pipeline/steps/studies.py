@@ -5,28 +5,34 @@ from pathlib import Path
 
 import pandas as pd
 
+from vdn_pipeline.backtesting.section import QUESTION, as_study
 from vdn_pipeline.base.code import code_version
 from vdn_pipeline.base.hashes import hash_tree, hash_value
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.files.parquet import as_arrow
 from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.run import Run
+from vdn_pipeline.pipeline.steps.backtest import stored_backtest
 from vdn_pipeline.pipeline.steps.stored import stored_instance, stored_plan, stored_references
 from vdn_pipeline.report.study_files import StudySection, read_studies
-from vdn_pipeline.studies.catalogue import STUDIES, run_study
+from vdn_pipeline.studies.catalogue import BACKTEST, STUDIES, run_study
+from vdn_pipeline.studies.result import write_result
 
 
 def _studies(run: Run, folder: Path) -> Made:
     studies = folder / "studies"
     if run.folder.studies.is_dir():
         shutil.copytree(run.folder.studies, studies)
+    fingerprint = run.entry("instance").facts["fingerprint"]
     for name, options in run.studies.items():
+        if name == BACKTEST:
+            write_result(as_study(stored_backtest(run)), studies / name, QUESTION, fingerprint, {})
+            continue
         run.progress(f"Study {name}: {STUDIES[name].asked_in(run.case.currency)}")
         shutil.rmtree(studies / name, ignore_errors=True)
         solved = stored_instance(run), stored_references(run), stored_plan(run)
         where = studies / name, run.progress, _checkpoints(run)
         run_study(name, run.case, *solved, SolveOptions.of(run.case), *where, **options)
-    fingerprint = run.entry("instance").facts["fingerprint"]
     rows = []
     for found in as_arrow(read_studies(studies)["studies"]).to_pylist():
         section = StudySection.model_validate_json(found["section"])
@@ -44,7 +50,7 @@ def _checkpoints(run: Run) -> Path:
 
 
 def _studies_depend(run: Run) -> dict[str, str]:
-    inputs = {name: run.entry(name).version for name in ("instance", "robust_plan", "replay")}
+    inputs = {name: run.entry(name).version for name in ("instance", "robust_plan", "replay", BACKTEST)}
     asked = [run.studies, run.entry("settings").version] if run.studies else None
     kept = hash_tree(run.folder.studies)
     return inputs | {"the studies asked for": hash_value(asked), "the studies in the folder": hash_value(kept)}
@@ -65,7 +71,7 @@ NODES: tuple[Node[Run], ...] = (
         "Gathering the studies",
         (_STUDIES,),
         _studies,
-        reads=("instance", "reference_designs", "robust_plan", "replay"),
+        reads=("instance", "reference_designs", "robust_plan", "replay", BACKTEST),
         depends=_studies_depend,
     ),
 )

@@ -159,7 +159,7 @@ def epidemic_headline(contents: Contents) -> str:
         gain = "no fewer deaths"
     else:
         gain = f"an estimated {words.count(deaths - own, 'fewer death')} ({words.percent(1 - own / deaths)})"
-    return f"This plan has {gain} than the best simple rule, “{name}”, and costs {spent}"
+    return f"This plan has {gain} than the best simple rule, “{name}”, within the same limits"
 
 
 def epidemic_deaths(contents: Contents, title: str) -> Tile:

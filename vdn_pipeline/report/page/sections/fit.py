@@ -155,7 +155,8 @@ def _against_counts(rows: pd.DataFrame, calendar: Calendar, what: str, keyed: bo
         trace("Forecast", "fitted", onward, line={"color": BLUE, "width": 2.5, "dash": "dot"}),
         trace("Counted", "observed", mode="markers", marker={"color": INK, "size": 6}),
     ]
-    dated = {"type": "date", "tickformat": "%-d %b", "hoverformat": "Week of %-d %b %Y"} if calendar.start else {}
+    ticks = "%b %Y" if len(rows) > 52 else "%-d %b"
+    dated = {"type": "date", "tickformat": ticks, "hoverformat": "Week of %-d %b %Y"} if calendar.start else {}
     return figure(
         data,
         height=300 if keyed else 200,

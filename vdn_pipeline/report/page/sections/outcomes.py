@@ -56,7 +56,12 @@ def outcomes(contents: Contents, scenario: str) -> Section:
             Tile("cost", "Spending", words.euros(row.campaign_euros), care),
         ],
         blocks=[
-            Chart("weekly-deaths", "Deaths each week", by_week(weekly["week"].tolist(), "Deaths", lines=lines)),
+            Chart(
+                "weekly-deaths",
+                "Deaths each week",
+                by_week(weekly["week"].tolist(), "Deaths", lines=lines),
+                wide=contents.objective.needs_epidemic,
+            ),
             Listing(
                 "scenarios",
                 "All scenarios side by side",
@@ -73,6 +78,7 @@ def outcomes(contents: Contents, scenario: str) -> Section:
                 ],
                 numeric=[1, 2, 3, 4, 5],
                 marked=contents.place(scenario),
+                wide=contents.objective.needs_epidemic,
             ),
         ],
     )

@@ -46,7 +46,8 @@ def study_sections(contents: Contents, scenario: str) -> list[Section]:
         for place, table in enumerate(study.tables, 1):
             rows = _rows(contents, name, table, scenario)
             blocks.append(_listing(f"{name}-{place}", table, rows, _note(contents, table, scenario)))
-        stale = f"This study was made from other inputs than the plan above. Run “vdn study {name}” again to update it."
+        command = "vdn backtest" if name == "backtest" else f"vdn study {name}"
+        stale = f"This study was made from other inputs than the plan above. Run “{command}” again to update it."
         warnings = [] if study.fingerprint in (None, fingerprint) else [stale]
         link = name.capitalize()
         sections.append(Section(f"study-{name}", link, study.title, study.findings, blocks, warnings=warnings))
