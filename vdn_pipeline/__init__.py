@@ -4,7 +4,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from vdn_pipeline.api import Solved, advance, backtest, build_instance, calibrate, read_results, sign, simulate, solve
+    from vdn_pipeline.api import (
+        Solved,
+        advance,
+        backtest,
+        build_instance,
+        calibrate,
+        read_results,
+        sign,
+        simulate,
+        solve,
+    )
     from vdn_pipeline.base.errors import InputError, NoPlanError, SolverError, VdnError
     from vdn_pipeline.case.load import load_case
     from vdn_pipeline.case.settings import Case

@@ -100,7 +100,9 @@ def test_deaths_that_the_model_misses_fail_a_check(deadlier, fitted):
 
 
 def test_records_that_end_weeks_before_the_plan_give_it_their_last_ratios(truth, deadlier, fitted):
-    admissions, deaths = (rows.eval("week = week - 17") for rows in (counted(played(truth, by=BOTH)), died(deadlier, BOTH)))
+    admissions, deaths = (
+        rows.eval("week = week - 17") for rows in (counted(played(truth, by=BOTH)), died(deadlier, BOTH))
+    )
     instance = fitted(deaths, admissions).instance
     assert instance["severity"]["fatality_ratio"].iloc[0] < 0.8 * truth["severity"]["fatality_ratio"].iloc[0]
     assert instance["severity_weeks"]["fatality_factor"].tolist() == pytest.approx([1] * 56)

@@ -128,11 +128,9 @@ def build_severity_factors(case: Case, tables: Tables) -> Output:
     if (path := source(case, "severity_factors")) is None:
         return made, []
     people = tables["demand"].merge(homes(tables["coverage"], tables["sites"]))
-    weeks = pd.DataFrame({"week": np.arange(1, case.weeks + case.epidemic.tail_weeks + 1)})
-    times = people[["risk_class"]].drop_duplicates().merge(weeks, how="cross")
-    times = times.merge(tables["scenario_settings"][["scenario"]], how="cross")
+    tail, scenarios = case.epidemic.tail_weeks, tables["scenario_settings"][["scenario"]]
     when, where = ("risk_class", "scenario", "week"), ("risk_class", *AREAS)
-    known = pd.concat([people, times]).ffill().bfill()
+    known = people.merge(scenarios, how="cross").assign(week=tail + (MAX_WEEKS if case.horizon == "rolling" else case.weeks))
     rows, findings = read_rows(path, FACTORS, (*when, *AREAS), known, tables, Calendar.of(dict(case)))
     is_local = (rows[list(AREAS)] != "").any(axis=1)
     layouts.refuse(
@@ -142,6 +140,8 @@ def build_severity_factors(case: Case, tables: Tables) -> Output:
             for number in rows.index[is_local & ((rows["week"] > 0) | (rows["scenario"] != ""))][:10]
         ]
     )
+    weeks = pd.DataFrame({"week": np.arange(1, weeks_to_build(case, rows.loc[~is_local, "week"], tail) + 1)})
+    times = people[["risk_class"]].drop_duplicates().merge(weeks, how="cross").merge(scenarios, how="cross")
     for name, cells, own, keys in (
         ("severity_weeks", times, rows[~is_local], when),
         ("severity_points", people, rows[is_local], where),

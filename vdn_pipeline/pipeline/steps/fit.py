@@ -53,7 +53,11 @@ def _fit(run: Run, folder: Path) -> Made:
         run.progress("Fitting the epidemic to the admissions.")
         journal = from_case.journal_of_case(run.case, {name: run.table(name) for name in from_case.INSTANCE_PARTS})[0]
         fit = fit_journal(journal, run.case)
-        shown, found, fitted = [fit.areas, fit.weekly, fit.deaths], fit_findings(fit, run.case), dict(fit.instance.tables)
+        shown, found, fitted = (
+            [fit.areas, fit.weekly, fit.deaths],
+            fit_findings(fit, run.case),
+            dict(fit.instance.tables),
+        )
     else:
         shown, found = [pd.DataFrame(columns=list(asset.columns), dtype="str") for asset in FIT_ASSETS], []
         fitted = {name: empty_table(INSTANCE_TABLES[name]) for name in FITTED_TABLES}
