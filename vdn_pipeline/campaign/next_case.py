@@ -57,7 +57,7 @@ def carried_case(path: Path, objective: str, overrides: Sequence[str], files: Ma
     named |= {key: file for key, file in files.items() if file}
     if "admissions" in named:
         kept["calibration"] = old.get("calibration")
-    else:
+    elif not files.get("deaths"):
         named.pop("deaths", None)
     kept |= {"instance": path.parent / "instance", "signed": old.get("signed"), "files": named}
     return with_overrides(Case(), merge(kept, changed))

@@ -37,6 +37,7 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--admissions", metavar="FILE", type=Path, help="hospital admissions to fit, in place of the case's file"
     )
+    parser.add_argument("--deaths", metavar="FILE", type=Path, help="the same for deaths")
     add_set_argument(parser, "start_date=2021-01-04 or reading.doses.columns.people=n_dose")
     parser.set_defaults(handler=_advance)
 
@@ -57,7 +58,7 @@ def _advance(args: argparse.Namespace) -> int:
     from vdn_pipeline.pipeline.replan import case_of_run, plannable
 
     refuse_used_folder(args.out)
-    files = {name: getattr(args, name) for name in (*FILES, "admissions")}
+    files = {name: getattr(args, name) for name in (*FILES, "admissions", "deaths")}
     with RunFolder(args.run).locked():
         instance, plan = read_instance(args.run / "instance"), read_plan(args.run / "plan")
         case = case_of_run(args.run, plan, args.overrides, files)

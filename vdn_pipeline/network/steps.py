@@ -212,7 +212,7 @@ STEPS = (
         epidemic.build_severity_factors,
         gives=("severity_weeks", "severity_points"),
         needs=("scenario_settings", "demand", "places", "sites", "coverage"),
-        settings=("epidemic", "weeks", "horizon", *CALENDAR),
+        settings=("epidemic", "weeks", *CALENDAR),
         files=("severity_factors",),
     ),
     Step(

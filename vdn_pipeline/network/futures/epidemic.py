@@ -130,7 +130,9 @@ def build_severity_factors(case: Case, tables: Tables) -> Output:
     people = tables["demand"].merge(homes(tables["coverage"], tables["sites"]))
     tail, scenarios = case.epidemic.tail_weeks, tables["scenario_settings"][["scenario"]]
     when, where = ("risk_class", "scenario", "week"), ("risk_class", *AREAS)
-    known = people.merge(scenarios, how="cross").assign(week=tail + (MAX_WEEKS if case.horizon == "rolling" else case.weeks))
+    known = people.merge(scenarios, how="cross").assign(
+        week=tail + (MAX_WEEKS if case.horizon == "rolling" else case.weeks)
+    )
     rows, findings = read_rows(path, FACTORS, (*when, *AREAS), known, tables, Calendar.of(dict(case)))
     is_local = (rows[list(AREAS)] != "").any(axis=1)
     layouts.refuse(
