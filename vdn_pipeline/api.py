@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from vdn_pipeline.backtesting.records import records_of
 from vdn_pipeline.backtesting.scores import Backtest, backtest_of
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.objectives import default_objective
@@ -16,8 +17,8 @@ from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.calibration.fit import Fit
 from vdn_pipeline.campaign.advance import Advanced
 from vdn_pipeline.campaign.advance import advance as after_plan
-from vdn_pipeline.campaign.fit import fit_files, observed_in, simulate_doses
-from vdn_pipeline.campaign.from_case import build_tables, is_moved_on, journal_of_case, run_steps
+from vdn_pipeline.campaign.fit import fit_files, simulate_doses
+from vdn_pipeline.campaign.from_case import build_tables, is_moved_on, run_steps
 from vdn_pipeline.campaign.journal import journal_of, near_of, read_journal, with_journal, write_journal
 from vdn_pipeline.case.load import JOURNAL, need_records
 from vdn_pipeline.case.sections import MAX_ERROR
@@ -152,8 +153,7 @@ def calibrate(
 def backtest(case: Case, *, progress: Callable[[str], None] | None = None) -> Backtest:
     """Score the forecasts that the case's own records would have given, from every fourth week."""
     need_records(case)
-    journal = journal_of_case(case, run_steps(case)[0])[0]
-    return backtest_of(observed_in(journal, case), case.calibration.keep_last_week, progress)
+    return backtest_of(records_of(case, run_steps(case)[0]), case.calibration.keep_last_week, progress)
 
 
 def advance(

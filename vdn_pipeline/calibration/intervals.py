@@ -14,7 +14,7 @@ from vdn_pipeline.model.format.declaration import LARGEST
 ENDS = (0.05, 0.95)
 _NATIONAL_STEP = 0.07
 """The spread of a week's change in the country's reproduction number, in the forecast. On France's first half of 2021
-it scored better than the spread in the fitted weeks, which says more of the last variant than of the next month."""
+it scored better than the spread in the fitted weeks. Later it was too narrow: docs/backtest.md has both scores."""
 _PAIRS = 100
 _COUNTS_A_DRAW = 5
 

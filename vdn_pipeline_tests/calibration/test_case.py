@@ -1,6 +1,7 @@
 """Admissions as an input file of a case: the assets, the report, and a new week's figures."""
 
 import duckdb
+import pandas as pd
 import pytest
 
 import vdn_pipeline as vdn
@@ -74,6 +75,10 @@ def test_a_backtest_joins_the_report_of_a_case_with_deaths(project, truth, count
     assert (planned["severity"]["fatality_ratio"] != given).all()
     assert planned["severity_weeks"]["week"].max() == planned.weeks + 2
 
+    record(project.folder, counts, 12)
+    assert main(["backtest", str(case), "--out", str(project.out)]) == 0
+    assert "since no plan could be made" in capsys.readouterr().err
+    assert pd.read_csv(project.out / "backtest/forecasts.csv")["week"].max() == 12
     (project.folder / "admissions.csv").write_text("region,week,admissions\n")
     assert main(["backtest", str(case), "--out", str(project.out)]) == 2
 

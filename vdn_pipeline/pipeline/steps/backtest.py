@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 from vdn_pipeline.backtesting.forecasts import FORECAST_COLUMNS
+from vdn_pipeline.backtesting.records import records_of
 from vdn_pipeline.backtesting.scores import SCORE_COLUMNS, Backtest, backtest_of
 from vdn_pipeline.base.hashes import hash_value
 from vdn_pipeline.campaign import from_case
-from vdn_pipeline.campaign.fit import observed_in
 from vdn_pipeline.case.load import need_records
 from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.run import Run
@@ -27,8 +27,8 @@ def _backtest(run: Run, folder: Path) -> Made:
         columns = {BACKTEST: SCORE_COLUMNS, _FORECASTS: FORECAST_COLUMNS}
         return Made({name: pd.DataFrame(columns=list(own), dtype="str") for name, own in columns.items()})
     need_records(run.case)
-    journal = from_case.journal_of_case(run.case, {name: run.table(name) for name in from_case.INSTANCE_PARTS})[0]
-    made = backtest_of(observed_in(journal, run.case), run.case.calibration.keep_last_week, run.progress)
+    observed = records_of(run.case, {name: run.table(name) for name in from_case.INSTANCE_PARTS})
+    made = backtest_of(observed, run.case.calibration.keep_last_week, run.progress)
     return Made({BACKTEST: made.scores, _FORECASTS: made.forecasts}, facts={"notes": made.notes})
 
 
