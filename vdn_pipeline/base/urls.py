@@ -42,30 +42,46 @@ def _masked_parameter(parameter: str) -> str:
     return f"{name}={HIDDEN}" if value.strip("=") else HIDDEN
 
 
+def masked_header(value: str) -> str:
+    """A header's value, unless it is only a variable, perhaps after a scheme such as `ApiToken`."""
+    return value if re.fullmatch(r"\s*([A-Za-z]{1,12} )?\$\{\w+\}\s*", value) else HIDDEN
+
+
 def masked_text(text: str) -> str:
     """A message, with every address in it masked."""
     return _IN_TEXT.sub(lambda found: masked(found.group()), text)
 
 
 def masked_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Nested settings, valid or not, with the addresses under `fetch` masked."""
+    """Nested settings, valid or not, with the addresses and headers under `fetch` masked."""
 
-    def hide(value: Any) -> Any:
+    def hide(value: Any, path: tuple[str, ...] = ()) -> Any:
         if isinstance(value, Mapping):
-            return {key: hide(item) for key, item in value.items()}
+            return {key: hide(item, (*path, key)) for key, item in value.items()}
         if isinstance(value, list):
-            return list(map(hide, value))
-        return masked(value) if isinstance(value, str) else value
+            return [hide(item, path) for item in value]
+        mask = masked if path[1:] in ((), ("address",)) else masked_header
+        return mask(value) if isinstance(value, str) else value
 
     return {key: hide(value) if key == "fetch" else value for key, value in settings.items()}
+
+
+def _variable(found: re.Match[str]) -> str:
+    if not (text := os.environ.get(found[1], "").strip()):
+        raise KeyError(found[1])
+    return text
+
+
+def with_variables(text: str) -> str:
+    """A header's value, with that of each ${NAME}. Raises KeyError with the name of one that is not set."""
+    return _VARIABLE.sub(_variable, text)
 
 
 def filled_in(address: str) -> str:
     """The address to ask, with the value of each ${NAME}. Raises KeyError with the name of one that is not set."""
 
     def value(found: re.Match[str]) -> str:
-        if not (text := os.environ.get(found[1], "").strip()):
-            raise KeyError(found[1])
+        text = _variable(found)
         before, after = address[: found.start()], address[found.end() :]
         is_user = re.fullmatch(r"\w+://[^/]*", before) and re.match("[^/]*@", after)
         is_value = re.search("[?&][^&]*=[^&]*$", before)

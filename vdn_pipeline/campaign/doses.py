@@ -9,7 +9,8 @@ from vdn_pipeline.campaign.records import Recorded, dose_records
 from vdn_pipeline.campaign.spread import Spread
 from vdn_pipeline.files.names import some
 from vdn_pipeline.files.source import File
-from vdn_pipeline.ingest.common import layouts
+from vdn_pipeline.ingest.common.balance import check_balance
+from vdn_pipeline.ingest.records.rows import limit_impossible
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.records import Doses, earlier_doses
 
@@ -26,13 +27,19 @@ def placed(recorded: Recorded, instance: Instance, decisions: Decisions) -> Dose
     called = decisions.seen_from(instance.calendar, "appointments")
     spread = Spread(without_doses(instance, withdrawn), levels_by_week(instance, decisions), called)
     given = spread.place(table[table["people"] > 0])
-    _refuse_unplaced(spread, recorded, instance, notes)
+    check_balance(recorded.label, "doses", table["people"].sum(), given["people"].sum(), sum(spread.unplaced.values()))
+    _set_aside_unplaced(spread, recorded, instance, notes)
+    if (mixed := spread.switched.clip(0).sum()) >= 0.5:
+        notes.append(
+            f"{recorded.name}: {mixed:,.0f} second doses are more than their vaccine had first doses. They count as "
+            "mixed courses, for people whose first dose was of another."
+        )
     if spread.moved >= 0.5:
         notes.append(
             f"{recorded.name}: {spread.moved:,.0f} doses are more than their own area had people for. They count for "
             "people of the area around it."
         )
-    return Doses(recorded.name, given, recorded.weeks, tuple(notes), withdrawn)
+    return Doses(recorded.name, given, recorded.weeks, tuple(notes), withdrawn, spread.switched_people())
 
 
 def _with_earlier_weeks(recorded: Recorded, instance: Instance, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -56,23 +63,31 @@ def _with_earlier_weeks(recorded: Recorded, instance: Instance, notes: list[str]
     return withdrawn, pd.concat([table, kept]) if len(kept) else table
 
 
-def _refuse_unplaced(spread: Spread, recorded: Recorded, instance: Instance, notes: list[str]) -> None:
-    """Less than one person a point is rounding."""
-    problems, table = dict[tuple[str, str, int], str](), recorded.table
+def _set_aside_unplaced(spread: Spread, recorded: Recorded, instance: Instance, notes: list[str]) -> None:
+    """Doses that nobody could have had. Less than one person a point is rounding."""
+    faults, table, impossible = dict[tuple[str, str, int], str](), recorded.table, 0.0
+    kinds = table.groupby(["risk_class", "vaccine", "dose", "week"]).indices if spread.unplaced else {}
     for (risk_class, vaccine, dose, week), people in spread.unplaced.items():
-        same = (table[["risk_class", "vaccine", "dose", "week"]] == [risk_class, vaccine, dose, week]).all(axis=1)
-        if people < max(1, min(len(spread.unvaccinated) / 2, table.loc[same, "people"].sum() / 100)):
+        same = table.iloc[kinds.get((risk_class, vaccine, dose, week), [])]
+        if people < max(1, min(len(spread.unvaccinated) / 2, same["people"].sum() / 100)):
             continue
+        impossible += people
         fault = (
             "first doses more than the class has people left. Correct the figures, or the population"
             if dose == 1
             else "second doses more than there are people with a first. Correct the figures, or add the first doses"
         )
-        problems.setdefault(
+        faults.setdefault(
             (risk_class, vaccine, dose),
-            f"{recorded.label}, row {some(table.index[same & (table.index > 0)], 3) or 'none'}: in "
-            f"{instance.calendar.name(week)}, {risk_class!r} gets of {vaccine!r} {people:,.0f} {fault}.",
+            f"row {some(same.index[same.index > 0], 3) or 'none'}: in {instance.calendar.name(week)}, {risk_class!r} "
+            f"gets of {vaccine!r} {people:,.0f} {fault}.",
         )
-    layouts.refuse(list(problems.values()))
-    if (rounding := sum(spread.unplaced.values())) >= 0.5:
+    named = [f"{recorded.label}, {fault}" for fault in faults.values()]
+    limit_impossible(recorded.label, "doses", impossible, table["people"].sum(), recorded.max_impossible, named)
+    if impossible:
+        first = next(iter(faults.values()))
+        notes.append(
+            f"{recorded.name}: warning: {impossible:,.0f} doses cannot be true, and are set aside. See {first}"
+        )
+    if (rounding := sum(spread.unplaced.values()) - impossible) >= 0.5:
         notes.append(f"{recorded.name}: {rounding:,.0f} doses find nobody to have had them, by rounding.")

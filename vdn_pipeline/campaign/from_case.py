@@ -164,7 +164,7 @@ def sources(case: Case) -> pd.DataFrame:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
             raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path of {role}.") from None
-        origin = masked(case.fetch[role]) if role in case.fetch else "the case's own file"
+        origin = masked(case.download(role).address) if role in case.fetch else "the case's own file"
         origin = "written by vdn sign" if role.startswith("signed/") else origin
         if path.is_relative_to(BUNDLED):
             origin = _ORIGINS.get(path.relative_to(BUNDLED).as_posix(), "assumed for the bundled example")

@@ -22,7 +22,12 @@ def without_doses(instance: Instance, doses: pd.DataFrame) -> Instance:
     if doses.empty:
         return instance
     undone = doses.assign(people=-doses["people"])
-    vaccinated = summed([instance["vaccinated"], _counted(undone)], "vaccinated")
+    parts = [instance["vaccinated"], _counted(undone)]
+    vaccinated = summed(parts, "vaccinated")
+    # A mixed course leaves its person under the second vaccine, and takes one too many from the first.
+    true = sum_for(vaccinated, pd.concat(parts), PEOPLE[:2], "one_dose").clip(lower=0)
+    listed = sum_for(vaccinated, vaccinated, PEOPLE[:2], "one_dose")
+    vaccinated["one_dose"] *= (true / listed).where(listed > true + DUST, 1.0)
     owed = _within(summed([instance["owed"], _falling_due(instance, undone)], "owed"), vaccinated)
     tables = {"vaccinated": vaccinated, "owed": owed, "doses_given": history(instance, undone)}
     return Instance({**instance.tables, **tables}, **instance.settings)
@@ -53,10 +58,16 @@ def _falling_due(instance: Instance, doses: pd.DataFrame, terms: pd.DataFrame | 
 
 
 def people_after(
-    instance: Instance, given: pd.DataFrame, weeks: int, terms: pd.DataFrame | None = None
+    instance: Instance,
+    given: pd.DataFrame,
+    weeks: int,
+    terms: pd.DataFrame | None = None,
+    switched: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tables vaccinated and owed after these doses. A second dose that missed its week keeps that week."""
-    vaccinated = summed([instance["vaccinated"], _counted(given)], "vaccinated")
+    vaccinated = summed(
+        [instance["vaccinated"], _counted(given), *([] if switched is None else [switched])], "vaccinated"
+    )
     # A plan may pass a limit by the replay's tolerance. An instance may not.
     total = (vaccinated["one_dose"] + vaccinated["two_doses"]).groupby([vaccinated[key] for key in PEOPLE[:2]])
     everyone, lives = total.transform("sum"), sum_for(vaccinated, instance["demand"], PEOPLE[:2], "population")

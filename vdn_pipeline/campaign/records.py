@@ -35,18 +35,22 @@ RECORD_TABLES = {
 
 @dataclass(frozen=True, eq=False)
 class Recorded:
-    """One kind of record. `table` has the columns of `RECORD_TABLES`, and is indexed by a row of the file, or 0."""
+    """One kind of record. `table` has the columns of `RECORD_TABLES`, and is indexed by a row of the file, or 0.
+
+    `max_impossible` is the share of it that may still be set aside. Records that were once accepted have no limit.
+    """
 
     label: str
     table: pd.DataFrame
     notes: tuple[str, ...] = ()
+    max_impossible: float = 1.0
 
     @classmethod
     def of(cls, kind: str, rows: Rows, **more: pd.Series) -> "Recorded":
         declared = RECORD_TABLES[kind]
         table = with_types(rows.table.assign(point=rows.table["place"], **more), declared).assign(row=rows.table.index)
         sums = table.groupby(declared.key_names, as_index=False).agg({declared.values[0].name: "sum", "row": "first"})
-        return cls(rows.label, sums.set_index("row"), tuple(rows.notes))
+        return cls(rows.label, sums.set_index("row"), tuple(rows.notes), rows.source.max_impossible)
 
     @property
     def name(self) -> str:
@@ -108,7 +112,7 @@ class Records:
             table["week"] = table["week"].mask(
                 table["is_timed"] & (table["moment"] == table["week"]), table["week"] - 1
             )
-            latest = table.groupby(["week", "vaccine", *(area.name for area in AREAS)])["moment"].transform("max")
+            latest = table.groupby(["week", "vaccine", *AREAS])["moment"].transform("max")
             table = rows.table = table[(table["moment"] == latest) & (table["week"] >= 0)]
         counts = Recorded.of("stock", rows, is_whole=(table["week"] == 0) | ~table["is_timed"])
         is_opening = old is not None and np.array_equal(old.table[old.table["week"] == 0], counts.table)

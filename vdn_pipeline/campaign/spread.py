@@ -22,7 +22,8 @@ class Spread:
 
     First doses go where the plan had them, then to the willing, then to anyone left. Second doses go where the
     plan had them, then to those who have waited longest, then to anyone with one dose. What an area has nobody for goes
-    to the area above it. `levels` has the storage in place, from each week in which it changes.
+    to the area above it. Second doses that the whole country has nobody for follow a first dose of another vaccine.
+    `levels` has the storage in place, from each week in which it changes.
     """
 
     def __init__(self, instance: Instance, levels: dict[int, pd.DataFrame], planned: pd.DataFrame) -> None:
@@ -37,6 +38,9 @@ class Spread:
         self.planned = {dose: self._by_week(planned[planned["dose"] == dose]) for dose in (1, 2)}
         self.waiting = defaultdict(list, {key: [*due.values()] for key, due in self._by_week(instance["owed"]).items()})
         """By class and vaccine: the people on each route who wait for a second dose, those who came first in front."""
+        self.has_two = (instance["vaccines"]["doses"] == 2).to_numpy()
+        self.switched = np.zeros(self.one_dose.shape)
+        """The people with one dose whom mixed courses have brought to each vaccine, or taken from it."""
         self.moved = 0.0
         self.unplaced = defaultdict[tuple[str, str, int, int], float](float)
 
@@ -94,6 +98,8 @@ class Spread:
         point, given, recorded = self.routes.point, np.zeros(len(self.routes)), need.copy()
         whole = bool((need % 1 == 0).all())
         room = self.unvaccinated[:, k] if dose == 1 else self.one_dose[:, k, v]
+        if dose == 2:
+            self._switch(need, k, v, whole)
         for tier, group in enumerate(self.tiers):
             here = self.tier == tier
             spilt = np.maximum(need - recorded, 0)[here].sum()
@@ -114,6 +120,35 @@ class Spread:
             left = np.diff(np.maximum(np.cumsum(self.waiting[k, v], axis=0) - given, 0), axis=0, prepend=0)
             self.waiting[k, v] = [people for people in left if people.max() > DUST]
         return given, float(need[self.national])
+
+    def _switch(self, need: np.ndarray, k: int, v: int, whole: bool) -> None:
+        """Make up a lack of first doses from other vaccines: those of two doses first, and where the lack is."""
+        routes, own = self.routes, self.one_dose[:, k, v]
+        if (lack := np.floor(need.sum() - own.sum() + DUST)) < 1:
+            return
+        local, home = need.copy(), self.above[self.first_point : self.first_route]
+        for here in (self.tier == tier for tier in range(3)):
+            np.add.at(local, self.above[here], local[here])
+        local = np.floor(np.maximum(local - np.bincount(home, own, len(need)), 0)) * (self.tier == 3)
+        local = np.floor(local * min(1, lack / max(local.sum(), 1)))
+        others = [other for other in np.argsort(~self.has_two, kind="stable") if other != v]
+        for wanted, group in ((local, routes.department), (np.zeros(len(need)), self.tiers[-1])):
+            wanted[self.national] = lack
+            for other in others:
+                room = self.one_dose[:, k, other]
+                taken = self._fill(wanted, wanted.copy(), group, room[routes.point] * routes.pull[:, v], room, whole)
+                people = np.bincount(routes.point, taken, len(room))
+                own += people
+                self.switched[:, k, v] += people
+                self.switched[:, k, other] -= people
+                self.waiting[k, v].append(taken)
+                lack -= taken.sum()
+
+    def switched_people(self) -> pd.DataFrame:
+        """As changes to the table vaccinated."""
+        at, axes = np.nonzero(np.abs(self.switched) > DUST), self.routes.grid.axes
+        keys = {key: axes[key][positions] for key, positions in zip(PEOPLE, at, strict=True)}
+        return pd.DataFrame(keys).assign(one_dose=self.switched[at], two_doses=0.0)
 
     def _wishes(self, k: int, v: int, week: int, dose: int, given: np.ndarray) -> Iterator[np.ndarray]:
         """The people on each route who most likely had these doses, and then the next most likely."""

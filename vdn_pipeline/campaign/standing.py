@@ -78,7 +78,8 @@ class _Present:
     def count_people(self) -> None:
         opening, before = self.opening, without_doses(self.alone, self.withdrawn)
         terms = self.decisions.seen_from(opening.calendar, "orders")
-        vaccinated, self.owed = people_after(before, self.given, self.gone, terms)
+        switched = self.doses.switched if self.doses else None
+        vaccinated, self.owed = people_after(before, self.given, self.gone, terms, switched)
         in_packs = opening["vaccines"]["pack_doses"].notna() & (opening.firm_weeks > 0)
         if self.gone and (whole := in_packs | bool(self.doses)).any():
             vaccines = opening["vaccines"].loc[whole, "vaccine"]

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, model_validator
 from pydantic.fields import FieldInfo
 
-from vdn_pipeline.base.urls import masked
+from vdn_pipeline.base.urls import masked, masked_header
 
 LARGEST = 1e12
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -14,6 +14,7 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 Identifier = Annotated[str, Field(min_length=1, max_length=200)]
 Address = Annotated[str, PlainSerializer(masked)]
 """A web address. It is dumped without its credentials."""
+HeaderValue = Annotated[str, PlainSerializer(masked_header)]
 
 
 class Section(BaseModel):

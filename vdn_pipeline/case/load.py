@@ -21,6 +21,7 @@ from vdn_pipeline.case.layers import Layer, Overrides, file_layer, merge, overri
 from vdn_pipeline.case.sections import ACTUAL_FILES, LIMIT_FILES, STATE_FILES, Files
 from vdn_pipeline.case.settings import BUILD_KEYS, LIMIT_FIELDS, Case
 from vdn_pipeline.files.names import nearest, some
+from vdn_pipeline.files.source import RECORDS
 from vdn_pipeline.files.text import read_json
 
 JOURNAL = "journal"
@@ -53,9 +54,8 @@ def load_case(
 
 def with_overrides(case: Case, overrides: Overrides) -> Case:
     """A validated copy of a case with some settings changed."""
-    return _validated(
-        [Layer("settings", case.model_dump(mode="json") | {"fetch": case.fetch}), override_layer(overrides)]
-    )
+    fetch = {key: entry if isinstance(entry, str) else dict(entry) for key, entry in case.fetch.items()}
+    return _validated([Layer("settings", case.model_dump(mode="json") | {"fetch": fetch}), override_layer(overrides)])
 
 
 def dump_case(case: Case) -> str:
@@ -176,6 +176,9 @@ def _conflicts(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:
         yield ("reading", key), f"reading.{key} is not a key of `files`.{nearest(key, Files.model_fields)}"
     if case.files.deaths and not case.files.admissions:
         yield ("files", "deaths"), "deaths are fitted beside the admissions that they follow. Set files.admissions too."
+    for key in set(case.reading) - set(RECORDS):
+        for option in {"counts", "values"} & set(case.reading[key].model_dump(exclude_defaults=True)):
+            yield ("reading", key, option), f"reading.{key}.{option} applies only to {some(RECORDS)}. Leave it out."
     if not case.files.admissions and case.calibration != Case().calibration:
         yield ("calibration",), "calibration has no effect without admissions to fit. Set files.admissions."
     keys = flatten(case)
@@ -189,7 +192,7 @@ def _conflicts(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:
         for section, field in LIMIT_FIELDS.items():
             given = {key: entry.model_dump(exclude_none=True) for key, entry in getattr(case, section).items()}
             idle += [(section, key, name) for key, values in given.items() for name in values if name != field]
-        used = (*STATE_FILES, *LIMIT_FILES, *ACTUAL_FILES, "admissions", "deaths")
+        used = (*STATE_FILES, *LIMIT_FILES, *ACTUAL_FILES, "admissions", "deaths", "units")
         idle += [("files", key) for key, path in case.files if path and key not in used]
         for at in idle:
             yield at, f"{'.'.join(at)} has no effect beside `instance`. Change the tables in {case.instance} instead."

@@ -7,7 +7,18 @@ from typing import Any, Literal, Self
 from pydantic import field_validator, model_validator
 
 from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS
-from vdn_pipeline.case.fields import Amount, Identifier, Positive, Range, Section, Share, setting, within
+from vdn_pipeline.case.fields import (
+    Address,
+    Amount,
+    HeaderValue,
+    Identifier,
+    Positive,
+    Range,
+    Section,
+    Share,
+    setting,
+    within,
+)
 
 MAX_POINTS = 100_000
 MAX_CENTRES = 100_000
@@ -47,11 +58,21 @@ class Files(Section):
     deaths: Path | None = setting(
         None, "Deaths by week, and by area or class, to which the fatality ratios are fitted."
     )
+    units: Path | None = setting(None, "DHIS2's organisation units, which name and place the identifiers in records.")
 
 
 STATE_FILES = ("vaccinated", "owed", "arrivals", "installed", "stock", "signed_orders")
 ACTUAL_FILES = ("doses", "stock", "deliveries")
 LIMIT_FILES = ("uptake", "staff")
+
+
+class Download(Section):
+    """An entry of `fetch` that needs more than its address."""
+
+    address: Address = setting(..., "As for a plain entry.", repr=False)
+    headers: dict[str, HeaderValue] = setting(
+        {}, "Sent with each request, such as `Authorization: ApiToken ${DHIS2_TOKEN}`.", repr=False
+    )
 
 
 class Area(Section):

@@ -4,14 +4,25 @@ import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationError, field_validator
 
 from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
 from vdn_pipeline.base.solve_options import SOLVE_OPTIONS
 from vdn_pipeline.case.entries import RiskClass, Scenario, Vaccine
 from vdn_pipeline.case.fields import Address, Amount, Identifier, Section, setting
 from vdn_pipeline.case.reading import ReadOptions
-from vdn_pipeline.case.sections import Area, Calibration, Centres, Epidemic, Files, Network, Quality, Queue, Storage
+from vdn_pipeline.case.sections import (
+    Area,
+    Calibration,
+    Centres,
+    Download,
+    Epidemic,
+    Files,
+    Network,
+    Quality,
+    Queue,
+    Storage,
+)
 from vdn_pipeline.files.version import CASE_VERSION
 
 if TYPE_CHECKING:
@@ -80,9 +91,10 @@ class Case(Section):
     risk_classes: dict[Identifier, RiskClass] = setting({}, "Risk classes, by identifier.", max_length=100)
     vaccines: dict[Identifier, Vaccine] = setting({}, "Vaccines, by identifier.", max_length=50)
     scenarios: dict[Identifier, Scenario] = setting({}, "Scenarios, by identifier.", max_length=200)
-    fetch: dict[str, Address] = setting(
+    fetch: dict[str, Address | Download] = setting(
         {},
-        "For a key of `files`, the address from which that file is refreshed. `${NAME}` takes an environment variable.",
+        "For a key of `files`, the address from which that file is refreshed. `${NAME}` takes an environment variable. "
+        "For a token, give `{address: …, headers: {NAME: VALUE}}`.",
         repr=False,
     )
     assumed: dict[str, str] = setting(
@@ -91,6 +103,22 @@ class Case(Section):
     assumed_earlier: dict[str, Annotated[list[str], Field(min_length=2, max_length=2)]] = setting(
         {}, "The assumptions behind an `instance`: each setting's value and reason. `vdn advance` writes them."
     )
+
+    def download(self, key: str) -> Download:
+        """An entry of `fetch`, however it is written."""
+        entry = self.fetch[key]
+        return Download(address=entry) if isinstance(entry, str) else entry
+
+    @field_validator("fetch", mode="before")
+    @classmethod
+    def _downloads(cls, given: Any) -> Any:
+        """Pydantic's own message would quote the entry, token and all."""
+        for key, entry in given.items() if isinstance(given, dict) else ():
+            try:
+                Download.model_validate({"address": entry} if isinstance(entry, str) else entry)
+            except ValidationError:
+                raise ValueError(f"Give {key} an address, or {{address: …, headers: {{NAME: VALUE}}}}") from None
+        return given
 
     @field_validator("currency")
     @classmethod

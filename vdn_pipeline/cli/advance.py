@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.solve_options import SolveOptions
-from vdn_pipeline.cli.arguments import add_set_argument
+from vdn_pipeline.cli.arguments import add_set_argument, add_units_argument
 
 if TYPE_CHECKING:
     from vdn_pipeline.campaign.advance import Advanced
@@ -38,6 +38,7 @@ def register(commands: Any) -> None:
         "--admissions", metavar="FILE", type=Path, help="hospital admissions to fit, in place of the case's file"
     )
     parser.add_argument("--deaths", metavar="FILE", type=Path, help="the same for deaths")
+    add_units_argument(parser)
     add_set_argument(parser, "start_date=2021-01-04 or reading.doses.columns.people=n_dose")
     parser.set_defaults(handler=_advance)
 
@@ -58,7 +59,7 @@ def _advance(args: argparse.Namespace) -> int:
     from vdn_pipeline.pipeline.replan import case_of_run, plannable
 
     refuse_used_folder(args.out)
-    files = {name: getattr(args, name) for name in (*FILES, "admissions", "deaths")}
+    files = {name: getattr(args, name) for name in (*FILES, "admissions", "deaths", "units")}
     with RunFolder(args.run).locked():
         instance, plan = read_instance(args.run / "instance"), read_plan(args.run / "plan")
         case = case_of_run(args.run, plan, args.overrides, files)

@@ -60,21 +60,36 @@ def file_overrides(args: argparse.Namespace) -> dict[str, Path]:
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, metavar, meaning in (
-        ("--column", "NAME=TITLE", "the file's title for a column; A+B joins keys or adds counts"),
+        ("--column", "NAME=TITLE", "the file's title for a column; A+B joins keys or adds counts, A*B multiplies"),
+        ("--value", "CODE=MEANING", "in records: the vaccine, class, dose or area that a code stands for, or unknown"),
         ("--where", "TITLE=VALUE", "keep the rows with this value; TITLE!=VALUE leaves them out"),
         ("--sheet", "NAME", "the sheet, or the file in a zip; several are taken together"),
     ):
         parser.add_argument(flag, action="append", default=[], metavar=metavar, help=f"{meaning}; may be repeated")
     parser.add_argument("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
     parser.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, a point or a comma")
+    parser.add_argument("--dates", choices=("dmy", "mdy"), help="whether the day or the month comes first")
+    parser.add_argument(
+        "--counts",
+        choices=("new", "running", "rolling"),
+        help="in records: each figure is new, the total so far, or the sum of the seven days up to it",
+    )
+    parser.add_argument("--totals", choices=("find", "keep"), help="keep: take no row for a total of others")
+    add_units_argument(parser)
+
+
+def add_units_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--units", type=Path, metavar="FILE", help="DHIS2's organisation units, which records name")
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Those flags, under the names of the setting `reading.KEY`."""
-    options: dict[str, Any] = {key: getattr(args, key) for key in ("sheet", "encoding", "decimal")}
+    """Those flags, under the names of the setting `reading.KEY`, with the file of `units`."""
+    plain = ("sheet", "encoding", "decimal", "dates", "counts", "totals", "units")
+    options: dict[str, Any] = {key: getattr(args, key, None) for key in plain}
     for flag, form in (
         ("column", "NAME=TITLE, such as population=residents"),
         ("where", "TITLE=VALUE, such as level=3"),
+        ("value", "CODE=MEANING, such as PF=pfizer"),
     ):
         for given in getattr(args, flag):
             name, equals, value = (part.strip() for part in given.partition("="))
@@ -83,6 +98,8 @@ def reading_options(args: argparse.Namespace) -> dict[str, Any]:
             if flag == "where":
                 rows = options.setdefault("without" if name.endswith("!") else "where", {})
                 rows.setdefault(name.removesuffix("!").strip(), []).append(value)
+            elif flag == "value":
+                options.setdefault("values", {}).setdefault(name, []).append(value)
             elif options.setdefault("columns", {}).setdefault(name, value) != value:
                 raise InputError(f"--column {given}: {name} is given twice. To join two columns, write {name}=A+B.")
     return {key: item for key, item in options.items() if item}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vdn_pipeline.cli.arguments import add_reading_arguments, add_set_argument, reading_options
-from vdn_pipeline.files.source import INSPECTED
+from vdn_pipeline.files.source import INSPECTED, RECORDS
 
 if TYPE_CHECKING:
     from vdn_pipeline.case.settings import Case
@@ -21,9 +21,10 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     parser.add_argument("kind", choices=INSPECTED, help="what the file holds")
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--json", action="store_true", help="print JSON, with the number of every row concerned")
-    parser.add_argument("--case", metavar="CASE", help="read it as this case would (default: judge by its content)")
+    parser.add_argument(
+        "--case", metavar="CASE", help="read it as this case would; records need one (default: judge by its content)"
+    )
     add_reading_arguments(parser)
-    parser.add_argument("--totals", choices=("find", "keep"), help="keep: take no row for a total of others")
     add_set_argument(parser, "centres.open_on=2021-11-18")
     parser.set_defaults(handler=inspect)
 
@@ -33,6 +34,14 @@ def inspect(args: argparse.Namespace) -> int:
     from vdn_pipeline.case.load import load_case
 
     overrides = [*args.overrides, *_option_overrides(args)]
+    if args.kind in RECORDS:
+        from vdn_pipeline.cli import inspect_records
+
+        inspect_records.need_case(args.case, args.kind)
+        case = load_case(args.case, overrides, {"units": args.units})
+        found = inspect_records.summary_of(case, args.kind, args.file)
+        print(json.dumps(found, indent=2)) if args.json else inspect_records.show(found)
+        return 0
     has_geography = bool(args.case) or "geography" in override_layer(overrides).values
     # Without a case there are no places, which `geography=own` would otherwise ask for.
     files = {args.kind: args.file} | ({} if args.case else {"population": args.file})
@@ -51,7 +60,7 @@ def inspect(args: argparse.Namespace) -> int:
 
 def _option_overrides(args: argparse.Namespace) -> list[str]:
     """The flags as the setting `reading.KIND`, which lays them over the case's own options."""
-    options = reading_options(args) | {"totals": args.totals}
+    options = reading_options(args) | {"units": None}
     return [
         f"reading.{args.kind}.{key}={json.dumps(item, ensure_ascii=False)}" for key, item in options.items() if item
     ]

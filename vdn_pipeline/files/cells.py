@@ -12,6 +12,7 @@ from vdn_pipeline.files.names import some
 from vdn_pipeline.files.values import (
     ERROR_CELL,
     NO_VALUE,
+    TWO_DATES,
     TWO_WAYS,
     decimal_mark,
     parse_degrees,
@@ -29,7 +30,7 @@ def parse_columns(
     """The typed table under a header, or the given rows of it, and a message for everything wrong with it."""
     body = header.body() if body is None else body
     table, problems = parse_cells(header, columns, body)
-    return table, _repeated_titles(header) + overlong_rows(header, body) + problems
+    return table, repeated_titles(header) + overlong_rows(header, body) + problems
 
 
 def parse_cells(header: Header, columns: Sequence[Column], body: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -96,10 +97,19 @@ def mark_advice(header: Header, cells: pd.Series, faults: pd.Series) -> list[str
         return []
     group, decimal = ".," if "." in unsettled.iloc[0] else ",."
     advice = header.sheet.source.advice(f"If {group!r} parts thousands", "decimal", decimal)
-    return [f"{advice.lstrip()}\nIf it is the decimal mark, give {group!r} there instead."]
+    return [f"{advice.lstrip()}\nIf it is the decimal mark, give {group!r} there instead."] if advice else []
 
 
-def _repeated_titles(header: Header) -> list[str]:
+def date_advice(header: Header, faults: pd.Series) -> list[str]:
+    """The same for dates."""
+    if not faults.astype("str").str.startswith(TWO_DATES).any():
+        return []
+    source = header.sheet.source
+    advice = source.advice("If the day comes first", "dates", "dmy").lstrip()
+    return [f"{advice}\nIf the month does, give mdy there instead."] if advice else []
+
+
+def repeated_titles(header: Header) -> list[str]:
     titles = [title.casefold() for title in header.written.shown]
     return [
         f"{header.place}: the column {header.titles[n]!r} appears twice. Keep one."

@@ -1,5 +1,6 @@
 """Where a table's header is, which column is which, and the rows beneath."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -21,7 +22,8 @@ KEY_MARK = "/"
 @dataclass(frozen=True)
 class Header:
     """`positions` has the place of each column found. Places past the file's own are made from it: `derived` gives
-    the columns that each joins. `unfound` has the titles that the options name and this header lacks.
+    the columns that each joins, and `factors` what it multiplies.
+    `unfound` has the titles that the options name and this header lacks.
 
     In a publisher's file, which is `loose`, a lone sentence among the rows is a note. `passed_over` names the
     file's other tables that have the columns too.
@@ -36,6 +38,7 @@ class Header:
     layout: Layout | None = None
     loose: bool = False
     passed_over: tuple[str, ...] = ()
+    factors: dict[int, list[tuple[int, ...] | float]] = field(default_factory=dict)
 
     @property
     def row(self) -> int:
@@ -48,8 +51,11 @@ class Header:
 
     @cached_property
     def titles(self) -> list[str]:
-        own = self.written.shown
-        return [*own, *("+".join(own[n] for n in parts) for parts in self.derived.values())]
+        def spelt(factor: tuple[int, ...] | float) -> str:
+            return "+".join(self.written.shown[n] for n in factor) if isinstance(factor, tuple) else f"{factor:g}"
+
+        made = ("*".join(map(spelt, self.factors.get(n, [parts]))) for n, parts in self.derived.items())
+        return [*self.written.shown, *made]
 
     def title(self, name: str) -> str:
         """The title of a column, or nothing if it was not found."""
@@ -88,20 +94,27 @@ class Header:
         return find_notes(self._beneath, self.loose)
 
     @cached_property
-    def _selection(self) -> tuple[pd.DataFrame, LeftOut]:
+    def cells(self) -> pd.DataFrame:
+        """The file's own columns, before any row is left out."""
         width = len(self.written.shown)
-        body = self._beneath.drop(self.notes).reindex(columns=range(width), fill_value="").astype("str")
-        body = pd.concat([body, *(self._derive(n, body).rename(n) for n in self.derived)], axis=1)
+        return self._beneath.drop(self.notes).reindex(columns=range(width), fill_value="").astype("str")
+
+    @cached_property
+    def _selection(self) -> tuple[pd.DataFrame, LeftOut]:
+        body = pd.concat([self.cells, *(self.derive(n, self.cells).rename(n) for n in self.derived)], axis=1)
         body, left_out = select_rows(self.sheet, self.written, self.positions, self.layout, body)
         if not self.loose and len(total := closing_total(body)):  # publishers' totals have a search of their own
             body, left_out[TOTAL] = body.drop(total), total
         for name, codes in (self.layout.values if self.layout else {}).items():
             if (n := self.positions.get(name)) is not None:
                 body[n] = body[n].map(codes).fillna(body[n]).astype("str")
+        for name, title in (self.layout.fills if self.layout else {}).items():
+            if (n := self.positions.get(name)) is not None and (others := fitting(title, self.written.keys)):
+                body[n] = body[n].mask(body[n] == "", body[others[0]])
         return body, left_out
 
-    def _derive(self, position: int, body: pd.DataFrame) -> pd.Series:
-        """Counts are added up. Other cells are joined by a mark that is escaped within them, so 1+11 is not 11+1."""
+    def derive(self, position: int, body: pd.DataFrame) -> pd.Series:
+        """Counts are added or multiplied. Other cells are joined by a mark, escaped within them: 1+11 is not 11+1."""
         column = next(column for column in self.columns if self.positions.get(column.name) == position)
         parts = [body[n] for n in self.derived[position]]
         if self.layout and column.name in self.layout.headings and column.name not in self.sheet.source.columns:
@@ -109,11 +122,21 @@ class Header:
             return parts[1].where(is_heading).ffill().fillna("")
         escaped = [part.str.replace("\\", "\\\\").str.replace(KEY_MARK, f"\\{KEY_MARK}") for part in parts]
         joined = escaped[0].str.cat(escaped[1:], sep=KEY_MARK).where(body[list(self.derived[position])].any(axis=1), "")
-        if column.kind not in ("count", "tally"):
+        if column.kind not in ("count", "tally") and position not in self.factors:
             return joined
         told = self.sheet.source.decimal
-        counts = [parse_numbers(part, whole=True, told=told, tally=column.kind == "tally")[0] for part in parts]
-        total = pd.concat(counts, axis=1).sum(axis=1, skipna=False)
+        is_whole, is_tally = column.kind != "number", column.kind == "tally" and position not in self.factors
+
+        def added(factor: tuple[int, ...] | float) -> pd.Series | float:
+            if not isinstance(factor, tuple):
+                return factor
+            counts = [parse_numbers(body[n], whole=is_whole, told=told, tally=is_tally)[0] for n in factor]
+            if column.kind == "count":  # a ministry leaves its zeros blank
+                some = body[list(factor)].any(axis=1)
+                counts = [count.mask(some & (body[n] == ""), 0) for n, count in zip(factor, counts, strict=True)]
+            return sum(counts[1:], counts[0])
+
+        total: pd.Series = math.prod(map(added, self.factors.get(position, [self.derived[position]])))
         return total.map("{:.4f}".format).astype("str").str.removesuffix(".0000").where(total.notna(), joined)
 
 
@@ -123,6 +146,9 @@ def matched(sheet: Sheet, titles: Titles, columns: Sequence[Column], layouts: Se
     names = {fold(spelling): c.name for c in columns[::-1] for spelling in (c.label, c.name)}
     asked = {names[fold(name)]: title for name, title in source.columns.items() if fold(name) in names}
     told = {name: titles.find_parts(title) if title else () for name, title in asked.items()}
+    products = {name: titles.find_factors(asked[name]) or [] for name, parts in told.items() if parts is None}
+    for name, own in products.items():
+        told[name] = tuple(n for factor in own if isinstance(factor, tuple) for n in factor) or None
     unfound = [asked[name] for name, parts in told.items() if parts is None]
     found = {name: parts or () for name, parts in told.items()}
     layout = next((layout for layout in layouts if layout.fits(titles)), None)
@@ -141,10 +167,12 @@ def matched(sheet: Sheet, titles: Titles, columns: Sequence[Column], layouts: Se
     derived: dict[int, tuple[int, ...]] = {}
     for column in columns:
         if parts := found.get(column.name, ()):
-            positions[column.name] = parts[0] if len(parts) == 1 else len(titles.shown) + len(derived)
-            derived |= {} if len(parts) == 1 else {positions[column.name]: parts}
+            is_own = len(parts) == 1 and column.name not in products
+            positions[column.name] = parts[0] if is_own else len(titles.shown) + len(derived)
+            derived |= {} if is_own else {positions[column.name]: parts}
     unfound += [t for t in (*source.where, *source.without) if titles.find(t) is None and t not in positions]
-    return Header(sheet, titles, columns, positions, derived, unfound, layout)
+    factors = {positions[name]: own for name, own in products.items() if own}
+    return Header(sheet, titles, columns, positions, derived, unfound, layout, factors=factors)
 
 
 def headers_of(sheet: Sheet, columns: Sequence[Column], layouts: Sequence[Layout] = ()) -> list[Header]:

@@ -28,7 +28,8 @@ class Layout:
     list says that there is no such column. A `last_resort` layout only fills in what ordinary titles leave out.
     A file with no header gets `titles` if its first line, joined by tabs, fits `first_line`.
     `values` translates a column's codes. `headings` fills a column from the rows that head the others: it gives the
-    title that marks them, the marks, and the title of their name.
+    title that marks them, the marks, and the title of their name. `fills` gives a column the title whose cells stand in
+    for its empty ones. In a layout that `has_levels`, columns that are empty throughout count as absent.
     """
 
     name: str
@@ -37,6 +38,8 @@ class Layout:
     rows: Sequence[Rule] = ()
     values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     headings: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    fills: Mapping[str, str] = field(default_factory=dict)
+    has_levels: bool = False
     titles: Sequence[str] = ()
     first_line: str = ""
     last_resort: bool = False

@@ -21,6 +21,8 @@ class Limits:
 
 SETTINGS_LIMITS = Limits(file_bytes=5 * MB, unpacked_bytes=5 * MB, rows=0, cells=0)
 SOURCE_LIMITS = Limits(file_bytes=250 * MB, unpacked_bytes=750 * MB, rows=5_000_000, cells=60_000_000)
+RECORD_LIMITS = Limits(file_bytes=4_000 * MB, unpacked_bytes=4_000 * MB, rows=30_000_000, cells=300_000_000)
+"""For records in delimited text, which is streamed."""
 FOLDER_LIMITS = Limits(file_bytes=2_000 * MB, unpacked_bytes=2_000 * MB, rows=40_000_000, cells=400_000_000)
 
 

@@ -12,6 +12,14 @@ from vdn_pipeline.files.names import closest, fold, nearest, some
 from vdn_pipeline.files.source import Source
 from vdn_pipeline.files.titles import is_figure, is_titles
 
+_KEYS = ("place", "number", "name", "centre")
+_is_no_count = re.compile(
+    r"ids?|cod(e|ice|igo)?|kod|zip|postal|postcode|year|area|km|density|rate|ratio|share|percent|pct|per|lat|lon|phone"
+).fullmatch
+_is_bookkeeping = re.compile(
+    r"user(name)?|login|owner|author|editor|contact|file(name)?|created|updated|stored"
+).fullmatch
+
 
 def refuse_unknown_names(source: Source, columns: Sequence[Column]) -> None:
     """The options may name only columns that the table can have."""
@@ -32,21 +40,30 @@ def missing_columns(header: Header, lacking: Sequence[str]) -> list[str]:
         return [f"{header.sheet.label}: no header row was found. Start the table with the columns {wanted}."]
     titles = [title for title in found.written.shown if title]
     guesses = suggestions(found, lacking)
+    advice = _tried_advice(found, guesses, lacking)
     problems = [
         f"{found.place}: no column is titled {t!r}.{nearest(t, titles)} Correct the option." for t in found.unfound
     ]
     for name in (name for name in lacking if name not in found.positions and name not in found.sheet.source.columns):
-        cure = "name it as below, or rename it" if found.sheet.source.key else "rename that column"
+        cure = "name it as below, or rename it" if advice else "rename that column"
         cure = f"If {guesses[name]!r} is meant to be it, {cure}." if name in guesses else "Add it."
         problems.append(f"{found.place}: the column {name!r} is missing. {cure}")
     rows = f" Its header is on rows {found.row} and {found.written.last_row}." * (found.written.last_row > found.row)
     if len(tall := _rows_of_words(found)) > 2 and found.row in tall:
         rows = f" Its header seems to span rows {tall[0]} to {tall[-1]}, and only two can be joined: make them one."
-    asked = {name: "TITLE" for name in lacking if name not in found.positions} | guesses
-    asked = {name: title for name, title in found.sheet.source.columns.items() if title not in found.unfound} | asked
-    advice = found.sheet.source.advice("To say which column is which", "columns", asked) if lacking else ""
+    if lacking and not advice and found.sheet.source.key:
+        advice = f" To say which column is which, use {found.sheet.source.naming('columns')}."
     problems.append(f"{found.sheet.label}: its titles are {some(map(repr, titles), 40)}.{rows}{advice}")
     return problems + ([] if found.unfound or found is not header else parse_columns(found, found.columns)[1])
+
+
+def _tried_advice(header: Header, guesses: dict[str, str], lacking: Sequence[str]) -> str:
+    """All the guesses or, if the file is not read with those, only the ones that it cannot do without."""
+    source = header.sheet.source
+    told = {name: title for name, title in source.columns.items() if title not in header.unfound}
+    needed = {name: title for name, title in guesses.items() if name in lacking}
+    tries = (source.advice("To say which column is which", "columns", told | own) for own in (guesses, needed))
+    return next(filter(None, tries), "") if needed else ""
 
 
 def _rows_of_words(header: Header) -> list[int]:
@@ -86,13 +103,31 @@ def suggestions(header: Header, lacking: Sequence[str] = ()) -> dict[str, str]:
     guessers = (_same_word, _holds_word, _by_looks)
     for guess in guessers:
         for column in sorted(absent, key=lambda column: column.name not in lacking):
-            allowed = guessers if column.name in lacking else guessers[: 2 if lacking else 1]
-            if column.label in guesses or guess not in allowed:
+            allowed = guessers if column.name in lacking else guessers[: 1 + (bool(lacking) and column.name in _KEYS)]
+            is_idle = column.name == "number" and ("place" in guesses or "place" in header.positions)
+            if column.label in guesses or guess not in allowed or is_idle:
                 continue
-            free = {n: title for n, title in spare.items() if title not in guesses.values()}
+            free = {n: t for n, t in spare.items() if t not in guesses.values() and _may_hold(header, column, n)}
             if title := guess(header, column, free):
                 guesses[column.label] = title
     return {column.label: guesses[column.label] for column in absent if column.label in guesses}
+
+
+def _first_cells(header: Header, n: int) -> list[str]:
+    return [row[n] for row in header.sheet.head[header.written.last_row :] if n < len(row) and row[n]]
+
+
+def _words(title: str) -> list[str]:
+    return [fold(word) for word in re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title))]
+
+
+def _may_hold(header: Header, column: Column, n: int) -> bool:
+    """A count has figures and is no code. A name has words and is no person's."""
+    cells, words = _first_cells(header, n), _words(header.titles[n])
+    figures = sum(bool(is_figure(cell)) for cell in cells)
+    if column.kind in ("tally", "count"):
+        return 2 * figures >= len(cells) and not any(map(_is_no_count, words))
+    return not any(map(_is_bookkeeping, words)) and (column.name != "name" or 2 * figures <= len(cells))
 
 
 def _same_word(header: Header, column: Column, titles: dict[int, str]) -> str | None:
@@ -101,20 +136,28 @@ def _same_word(header: Header, column: Column, titles: dict[int, str]) -> str | 
 
 
 def _holds_word(header: Header, column: Column, titles: dict[int, str]) -> str | None:
-    words = [fold(word) for word in (column.label, *column.hints, *column.aliases) if len(word) > 3]
-    totals_first = sorted(titles.values(), key=lambda title: "tot" not in fold(title))
-    return next((title for word in words for title in totals_first if word in fold(title)), None)
+    """As a word of its own, unless it is too long to be there by chance. Of several, a key takes the most varied."""
+    is_key = column.name in _KEYS
+    order = sorted(titles, key=lambda n: (-is_key * len(set(_first_cells(header, n))), "tot" not in fold(titles[n])))
+    for word in (fold(word) for word in (column.label, *column.hints, *column.aliases) if len(word) > 3):
+        if found := [n for n in order if word in _words(titles[n]) or (len(word) > 6 and word in fold(titles[n]))]:
+            cells = _first_cells(header, found[0])
+            if not is_key or len(set(cells)) > len(cells) / 2 or header.positions.keys() & {"age", "sex", "year"}:
+                return titles[found[0]]
+    return None
 
 
 def _by_looks(header: Header, column: Column, titles: dict[int, str]) -> str | None:
-    """A title spelt alike; else the last column of large figures for a count, or the first distinct one for a key."""
-    if slip := closest(column.label, titles.values()):
+    """A title spelt alike; else the only column of large figures for a count, or the first distinct one for a key."""
+    if slip := closest(column.label, titles.values(), 0.7):
         return slip
     rows = [row for row in header.sheet.head[header.written.last_row :] if len(row) >= len(header.written.shown)]
     cells = {title: [row[n] for row in rows if row[n]] for n, title in titles.items()}
     if column.kind == "tally":
         figures = [title for title, own in cells.items() if own and all(map(is_figure, own))]
-        return next((title for title in figures[::-1] if max(map(len, cells[title])) > 2), None)
+        large = [title for title in figures if max(map(len, cells[title])) > 2]
+        large = [title for title in large if len(set(map(len, cells[title]))) > 1] or large  # codes are of one length
+        return large[0] if len(large) == 1 else None
     is_key = column.kind == "text" and not column.required and bool(column.hints)
     first = [title for n, title in titles.items() if n < 2 and is_key]
     return next((title for title in first if len(set(cells[title])) == len(cells[title]) > 1), None)

@@ -3,24 +3,26 @@
 from typing import Any
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.files import dhis2
 from vdn_pipeline.files.limits import Limits, check_limit
 from vdn_pipeline.files.workbooks import cell_text
 
 
 def json_rows(label: str, document: Any, limits: Limits) -> list[list[str]]:
     """A header of every key, then a row for each record. A list of lists is rows already."""
-    items = document
-    if isinstance(document, dict):
+    dhis2.refuse_one_page(label, document)
+    titles, items = (exported := dhis2.records_in(document)) or ([], document)
+    if isinstance(document, dict) and not exported:
         lists = [value for value in document.values() if isinstance(value, list) and value and type(value[0]) is dict]
         items = document.get("features", lists[0] if len(lists) == 1 else None)
     if isinstance(items, list) and items and all(isinstance(row, list) for row in items):
         return [list(map(cell_text, row)) for row in items]
     if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
         raise InputError(f"{label}: this JSON is neither GeoJSON features nor a list of records. Save it as CSV.")
-    if not items:
+    if not items and not titles:
         raise InputError(f"{label}: this JSON holds no records. Copy or save the file again.")
     records = [_record(item) for item in items]
-    header = list(dict.fromkeys(key for record in records for key in record))
+    header = list(dict.fromkeys([*titles, *(key for record in records for key in record)]))
     check_limit(label, len(header) * len(records), limits.cells, "cells")
     return [header, *([cell_text(record.get(key)) for key in header] for record in records)]
 
@@ -31,6 +33,14 @@ def _record(item: dict[str, Any]) -> dict[str, Any]:
     record = dict(fields) if isinstance(fields, dict) else {}
     if isinstance(record.get("attributes"), dict):
         record = record.pop("attributes") | record
+    if isinstance(record.get("parent"), dict):
+        record["parent"] = record["parent"].get("id")
+    if "id" in item and "parent" in record:  # a tree's features are known by the identifier that their parts name
+        record.setdefault("id", item["id"])
+    if "displayName" in record:
+        record.setdefault("name", record.pop("displayName"))
+    if isinstance(record.get("geometry"), dict):
+        del record["geometry"]
     geometry = item.get("geometry", item.get("centroid"))
     if isinstance(geometry, dict) and (position := _position(geometry)):
         record |= {"geometry_longitude": position[0], "geometry_latitude": position[1]}

@@ -13,7 +13,7 @@ from vdn_pipeline.files.missing import missing_columns, refuse_unknown_names
 from vdn_pipeline.files.names import fold, some
 from vdn_pipeline.files.sheets import Sheet
 from vdn_pipeline.files.source import File
-from vdn_pipeline.files.titles import Titles
+from vdn_pipeline.files.titles import Titles, is_figure
 
 SHEET_TITLE = "(sheet)"
 """The title of a further column that sheets taken together get, which holds each row's sheet."""
@@ -57,11 +57,17 @@ def find_tables(path: File, sheets: list[Sheet], wanted: Wanted) -> list[Header]
     best = [_best_header(list(same), wanted) for _, same in itertools.groupby(named or visible, lambda s: s.label)]
     fits = [header for header in best if not wanted.lacking(header) and not header.unfound]
     if not fits or (source.sheet and len(fits) < len(best)):
-        nearest = max((header for header in best if not any(header is fit for fit in fits)), key=wanted.score)
+        unfit = [header for header in best if not any(header is fit for fit in fits)]
+        nearest = max(unfit, key=lambda header: (wanted.score(header), _figures_in(header.sheet)))
         hidden = [repr(sheet.name) for sheet in sheets if sheet.hidden]
         skipped = [f"{path}: the hidden sheet {some(hidden)} was skipped. Unhide it, if it is meant."] if hidden else []
         raise InputError(*missing_columns(nearest, wanted.lacking(nearest)), *skipped)
     return [stacked(fits)] if len(source.sheet) > 1 else fits
+
+
+def _figures_in(sheet: Sheet) -> int:
+    """More in a table than in a cover sheet."""
+    return sum(bool(is_figure(cell)) for row in sheet.head for cell in row)
 
 
 def _visible(path: File, sheets: list[Sheet], names: Sequence[str]) -> list[Sheet]:

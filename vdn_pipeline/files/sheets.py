@@ -22,12 +22,15 @@ from vdn_pipeline.files.workbooks import is_workbook, open_workbook
 
 HEAD_ROWS = 100
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-_PADDING = " \t\r\n\xa0\u202f\u200b\ufeff"
+PADDING = " \t\r\n\xa0\u202f\u200b\ufeff"
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """One grid of a file, read only when asked for. `label` names it in messages and `form` says how it was saved."""
+    """One grid of a file, read only when asked for. `label` names it in messages and `form` says how it was saved.
+
+    One that `is_top` holds only the first rows of a large file.
+    """
 
     label: str
     name: str
@@ -37,13 +40,14 @@ class Sheet:
     limits: Limits
     source: Source
     hidden: bool = False
+    is_top: bool = False
 
     @cached_property
     def head(self) -> list[list[str]]:
         """The first rows, where a header is looked for."""
         head = list(itertools.islice(self.rows(), HEAD_ROWS))
         check_limit(self.label, max(map(len, head), default=0), MAX_COLUMNS, "columns")
-        return [[cell.strip(_PADDING) for cell in row] for row in head]
+        return [[cell.strip(PADDING) for cell in row] for row in head]
 
     @cached_property
     def grid(self) -> pd.DataFrame:
@@ -55,7 +59,7 @@ class Sheet:
         check_limit(self.label, width * len(rows), self.limits.cells, "cells")
         index = pd.RangeIndex(1, len(rows) + 1)
         columns = enumerate(itertools.zip_longest(*rows, fillvalue=""))
-        grid = pd.DataFrame({n: pd.Series(cells, index, dtype="str").str.strip(_PADDING) for n, cells in columns})
+        grid = pd.DataFrame({n: pd.Series(cells, index, dtype="str").str.strip(PADDING) for n, cells in columns})
         return grid[(grid != "").any(axis=1)]
 
 

@@ -38,7 +38,16 @@ class Titles:
         """The column that a user means by a title."""
         exact = (n for n, own in enumerate(self.spellings) if title in own)
         alike = (n for n, own in enumerate(self.keys) if _key(title) and _key(title) in own)
-        return next(itertools.chain(exact, () if "+" in title.strip("+") and not _is_tag(title) else alike), None)
+        is_sum = ("+" in title.strip("+") and not _is_tag(title)) or "*" in title.strip("*")
+        return next(itertools.chain(exact, () if is_sum else alike), None)
+
+    def find_factors(self, written: str) -> list[tuple[int, ...] | float] | None:
+        """The columns and numbers of `A*B` or `A+B*6`, where a sum is taken first."""
+        factors: list[tuple[int, ...] | float] = []
+        for part in (part.strip() for part in written.split("*")):
+            factors.append(float(part) if re.fullmatch(r"\d+(\.\d+)?", part) else self.find_parts(part) or ())
+        is_sound = () not in factors and any(isinstance(factor, tuple) for factor in factors)
+        return factors if is_sound and len(factors) > 1 else None
 
     def find_parts(self, written: str) -> tuple[int, ...] | None:
         """The columns of `A+B`, where a title may hold a plus sign of its own."""

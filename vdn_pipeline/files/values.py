@@ -21,6 +21,7 @@ NO_VALUE = "#FORMULA!"
 """Stands for a formula that its workbook stores no value for."""
 ERROR_CELL = r"#(N/[ADV]|NV|NAME\?|NOM\?|¿NOMBRE\?|GETTING_DATA|#{3,}|¡?[A-ZА-Я/0]{3,12}!)|Err:[0-9]{3}"
 TWO_WAYS = "could be a decimal or thousands"
+TWO_DATES = "could be"
 _GAP = "[ \xa0\u202f\u2009'’]"
 _CURRENCY = "[€$£¥₹₦₱₩₺₴]|EUR|USD|GBP|CHF"
 _FOOTNOTE = r"\b\([0-9a-z]\)|\b\*+"
@@ -175,20 +176,34 @@ def _readings(cell: str) -> tuple[datetime.date | None, datetime.date | None]:
     if len(cell) > _LONGEST_DATE:
         return None, None
     text = _TIME.sub("", cell)
+    if re.search(r"(?i)(?<![a-z])[wq] ?\d", text):  # a week or a quarter is no day, but 2021-W09-3 is one
+        return (_day_of_week(text),) * 2
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         serial = _SPREADSHEET_EPOCH + datetime.timedelta(int(text[:5]))
         return serial, serial
     parts = [text[:4], text[4:6], text[6:]] if re.fullmatch(r"\d{8}", text) else re.findall(r"\d+", text)
-    words = [fold(word) for word in re.findall(r"[^\W\d]{3,}", text)]
-    months = [n for word in words for n, pattern in enumerate(_MONTHS, 1) if re.match(pattern, word)]
-    if months and len(parts) == 2:
+    if (month := month_in(text)) and len(parts) == 2:
         year, day = parts if len(parts[0]) == 4 else parts[::-1]
-        return (_date(year, str(months[-1]), day),) * 2
+        return (_date(year, str(month), day),) * 2
     if len(parts) != 3:
         return None, None
     if len(parts[0]) == 4:
         return (_date(*parts),) * 2
     return _date(parts[2], parts[1], parts[0]), _date(parts[2], parts[0], parts[1])
+
+
+def month_in(text: str) -> int | None:
+    """The number of the last month that a text names."""
+    words = [fold(word) for word in re.findall(r"[^\W\d_]{3,}", text)]
+    return next((n for word in words[::-1] for n, pattern in enumerate(_MONTHS, 1) if re.match(pattern, word)), None)
+
+
+def _day_of_week(text: str) -> datetime.date | None:
+    found = re.fullmatch(r"(?i)(\d{4})-?W(\d\d)-?([1-7])", text)
+    try:
+        return datetime.date.fromisocalendar(*map(int, found.groups())) if found else None
+    except ValueError:
+        return None
 
 
 def _date(year: str, month: str, day: str) -> datetime.date | None:
@@ -198,8 +213,10 @@ def _date(year: str, month: str, day: str) -> datetime.date | None:
         return None
 
 
-def day_comes_first(columns: Iterable[pd.Series]) -> bool | None:
-    """Whether these columns prove 01/02 to be the first of February, the second of January, or neither."""
+def day_comes_first(columns: Iterable[pd.Series], told: str | None = None) -> bool | None:
+    """Whether 01/02 is the first of February, as the user has `told` or these columns prove. None if neither does."""
+    if told:
+        return told == "dmy"
     readings = [_readings(cell) for column in columns for cell in column.unique()]
     proofs = {first is not None for first, second in readings if (first is None) != (second is None)}
     return proofs.pop() if len(proofs) == 1 else None
@@ -211,9 +228,11 @@ def parse_dates(cells: pd.Series, day_first: bool | None) -> Parsed:
     for cell in cells[~cells.str.lower().isin(NOT_GIVEN)].unique():
         first, second = _readings(cell)
         if first and second and first != second and day_first is None:
-            faults[cell] = f"could be {first} or {second}. Write dates as year-month-day"
+            faults[cell] = f"{TWO_DATES} {first} or {second}. Write dates as year-month-day"
+        elif day := (first or second) if day_first is None else first if day_first else second:
+            dates[cell] = day
         elif first or second:
-            dates[cell] = (second or first) if day_first is False else (first or second)
+            faults[cell] = f"is no date if the {'day' if day_first else 'month'} comes first. Correct it"
         else:
             faults[cell] = "is not a date. Write it as year-month-day, such as 2021-03-01"
     return pd.to_datetime(cells.map(dates)), cells.map(faults).dropna()

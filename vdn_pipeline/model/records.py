@@ -34,9 +34,11 @@ class Doses(Figures):
     """`table` has point, centre, risk_class, vaccine, week, dose and people.
 
     `withdrawn` has the same columns: doses among the instance's vaccinated that `table` states afresh.
+    `switched` has what mixed courses change in the table vaccinated, before their second dose is counted.
     """
 
     withdrawn: pd.DataFrame
+    switched: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from vdn_pipeline.network import inputs, limits
 from vdn_pipeline.network.futures import epidemic, mixing, scenarios
 from vdn_pipeline.network.logistics import capacity, links, sites
-from vdn_pipeline.network.people import demand, gazetteer, places
+from vdn_pipeline.network.people import ages, demand, gazetteer, places
 from vdn_pipeline.network.step import CALENDAR, Step
 
 _FRENCH_CODES = ("bundled/communes", "bundled/former_codes")
@@ -122,11 +122,18 @@ STEPS = (
         checks={"people_accounted": "Everyone who lives in the area is at exactly one demand point."},
     ),
     Step(
+        "class_ages",
+        "network",
+        ages.build_class_ages,
+        gives=("class_ages",),
+        needs=("class_settings", "demand", "age_bands"),
+    ),
+    Step(
         "gazetteer",
         "network",
         gazetteer.build_gazetteer,
         gives=("gazetteer",),
-        needs=("places", "place_points", "department_list", "region_list"),
+        needs=("places", "place_points", "department_list", "region_list", "regions"),
         settings=("geography",),
         files=_FRENCH_CODES,
     ),

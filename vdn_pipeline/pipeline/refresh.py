@@ -33,7 +33,7 @@ def refresh(case: Case, patience: Patience | None = None) -> list[Fetched]:
         path, names = files[name], tuple(other for other in names if other in dict(case.files))
         if path.resolve().is_relative_to(BUNDLED):
             problem = f"this file ships with the package. Set files.{name} to a path of your own."
-        elif len({case.fetch.get(other) for other in names}) > 1:
+        elif any(case.fetch.get(other) != case.fetch[name] for other in names):
             problem = (
                 f"this file holds the tables {some(names, 20)}, and a download of {name} would replace them all. It is "
                 f"kept. Give files.{name} a file of its own or, if the address has the whole workbook, give that "
@@ -41,9 +41,8 @@ def refresh(case: Case, patience: Patience | None = None) -> list[Fetched]:
             )
         else:
             published = PUBLISHED.get(name) if case.geography == "france" else None
-            wanted.append(
-                Wanted(names, case.fetch[name], path, published.by_hand if published else f"the {name} table")
-            )
+            entry, by_hand = case.download(name), published.by_hand if published else f"the {name} table"
+            wanted.append(Wanted(names, entry.address, path, by_hand, tuple(entry.headers.items())))
             continue
         refused.append(Fetched(name, path, False, f"{path}: {problem}"))
     return refused + replace_files(wanted, partial(_check, case), patience or Patience())

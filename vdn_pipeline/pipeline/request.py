@@ -8,7 +8,7 @@ from typing import Any
 
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.hashes import hash_file
-from vdn_pipeline.base.urls import masked
+from vdn_pipeline.base.urls import masked_settings
 from vdn_pipeline.bundled import CASES
 from vdn_pipeline.case.layers import Overrides, merge, override_layer
 from vdn_pipeline.case.load import input_files, load_case, settings_files
@@ -40,7 +40,8 @@ class Request:
         own, known = self.settings.get("fetch"), other.settings.get("fetch")
         if not (isinstance(own, dict) and isinstance(known, dict)):
             return self
-        whole = {key: at for key, at in known.items() if isinstance(at, str) and masked(at) == own.get(key)}
+        hidden = masked_settings(other.settings)["fetch"]
+        whole = {key: at for key, at in known.items() if at and hidden[key] == own.get(key)}
         return replace(self, settings=merge(self.settings, {"fetch": whole}))
 
     def as_json(self) -> dict[str, Any]:

@@ -74,7 +74,7 @@ def test_a_file_that_omits_its_zeros_keeps_its_small_weeks(read, counts):
             lambda c: c.replace({"R02": "Hils"}),
             r"row 12: region 'Hils' is no region of this case. Did you mean 'Hills'",
         ),
-        (lambda c: c.assign(admissions=c["admissions"].mask(c.index == 3, -4)), "row 5: admissions '-4' is negative"),
+        (lambda c: c.assign(admissions=c["admissions"].mask(c.index == 3, -40000)), "admissions are negative"),
         (lambda c: c.query("week <= 5"), "too little data. No area has more than 3 weeks"),
         (lambda c: c.assign(week=c["week"] + 20), "too little data. No area has more than 0 weeks"),
         (lambda c: c.assign(admissions=0), "too little data. The weeks that can be fitted have 0 admissions"),

@@ -17,9 +17,11 @@ def test_the_settings_pages_match_the_models():
 
 def test_the_examples_of_settings_load(tmp_path):
     examples = [
-        text for page in ("settings.md", "assumptions.md", "own-data.md", "reading.md") for text in blocks(page, "yaml")
+        text
+        for page in ("settings.md", "assumptions.md", "own-data.md", "reading.md", "records.md")
+        for text in blocks(page, "yaml")
     ]
-    assert len(examples) == 5
+    assert len(examples) == 7
     for text in examples:
         (tmp_path / "case.yaml").write_text(text, encoding="utf-8")
         assert load_case(tmp_path) != load_case()

@@ -2,6 +2,8 @@
 
 import io
 import json
+import re
+import shlex
 from contextlib import redirect_stderr, redirect_stdout
 
 import openpyxl
@@ -64,3 +66,8 @@ def refusal(kind, path, *flags):
     code, out, err = run_inspect(kind, path, *flags)
     assert code == 2, out + err
     return err
+
+
+def suggested_flags(message):
+    """The first flags that a message gives."""
+    return shlex.split(re.search("give vdn inspect: (.*)", message)[1])

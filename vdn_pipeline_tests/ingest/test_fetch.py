@@ -12,7 +12,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from vdn_pipeline.base.hashes import hash_tree
-from vdn_pipeline.case.load import load_case
+from vdn_pipeline.base.urls import masked_settings
+from vdn_pipeline.case.load import dump_case, load_case, with_overrides
 from vdn_pipeline.case.starter import write_starter
 from vdn_pipeline.cli import main
 from vdn_pipeline.ingest.downloads.download import Patience
@@ -208,3 +209,47 @@ def test_a_download_is_read_with_the_options_of_its_case(mine, serve):
     body = (mine / "supply.csv").read_bytes().replace(b"max_order", b"Lieferbar")
     assert "max_order" in refreshed(mine, serve, supply=body)["supply"]
     assert refreshed(mine, serve, ["reading.supply.columns.max_order=Lieferbar"], supply=body) == {"supply": None}
+
+
+def dhis2_case(tmp_path, address, token="${DHIS2_TOKEN}"):
+    settings = write_starter(tmp_path / "case")[0]
+    entry = {"address": f"{address}?fields=id,name", "headers": {"Authorization": f"ApiToken {token}"}}
+    return load_case(settings, {"fetch.units": entry}, {"units": tmp_path / "units.json"})
+
+
+def page(number, *ids):
+    pager = {"page": number, "pageCount": 2, "total": 3}
+    return 200, json.dumps({"pager": pager, "organisationUnits": [{"id": own} for own in ids]}).encode(), None
+
+
+@pytest.fixture
+def netrc(tmp_path, monkeypatch):
+    (tmp_path / "netrc").write_text("machine 127.0.0.1 login other password stale\n")
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+
+
+def test_a_token_goes_with_every_page_and_is_never_recorded(tmp_path, serve, monkeypatch, netrc):
+    monkeypatch.setenv("DHIS2_TOKEN", "d2pat_invented")
+    case = dhis2_case(tmp_path, serve(page(1, "a", "b"), page(2, "c"), page(1, "a", "b"), (401, b"", None)))
+    assert [result.error for result in refresh(case, QUICK)] == [None]
+    whole = (tmp_path / "units.json").read_text()
+    assert json.loads(whole) == {"organisationUnits": [{"id": own} for own in "abc"]}
+    assert serve.asked == [(f"/list?fields=id,name{more}", "ApiToken d2pat_invented") for more in ("", "&page=2")]
+    (lapsed,) = refresh(case, QUICK)
+    assert "on page 2, the server answered 401" in lapsed.error
+    assert (tmp_path / "units.json").read_text() == whole
+    assert "d2pat" not in lapsed.error + dump_case(case) + (tmp_path / "manifest.json").read_text()
+
+
+def test_a_token_that_is_written_out_is_masked(tmp_path):
+    case = dhis2_case(tmp_path, "http://127.0.0.1/list", "d2pat_invented")
+    stated = {"fetch": {"units": dict(case.download("units"))}}
+    assert "d2pat" not in dump_case(case) + repr(case) + str(masked_settings(stated))
+    assert with_overrides(case, {"seed": 2}).download("units") == case.download("units")
+
+
+def test_a_login_in_the_address_prevails_over_netrc(tmp_path, serve, netrc):
+    address = serve((200, GOOD, None), (200, GOOD, None))
+    for given in (address.replace("//", "//ann:mine@"), address):
+        fetch(tmp_path, {"centres": given}, QUICK)
+    assert [base64.b64decode(login.split()[1]) for _, login in serve.asked] == [b"ann:mine", b"other:stale"]

@@ -76,9 +76,9 @@ def test_levels_that_do_not_add_up_are_refused_with_the_where_that_would_do(tmp_
 
 def test_another_breakdown_is_refused_with_the_where_that_would_do(tmp_path):
     rows = [f"{town},{area},{n}" for town in ("Ash", "Elm") for area, n in (("Urban", 10), ("Rural", 5), ("Total", 15))]
-    path = csv_file(tmp_path, "name,residence,pop", *rows)
-    assert "--where residence=Total" in refusal("population", path)
-    assert counted("population", path, "--where", "residence=total") == (2, 30)
+    path = csv_file(tmp_path, "name,setting,pop", *rows)
+    assert "--where setting=Total" in refusal("population", path)
+    assert counted("population", path, "--where", "setting=total") == (2, 30)
 
 
 def test_round_figures_that_add_up_by_chance_are_kept_with_a_warning(tmp_path):

@@ -96,21 +96,16 @@ def test_rows_outside_the_area_or_the_horizon_are_counted_in_a_note(read):
     ("lines", "message"),
     [
         ((HEADER, "1,older,frozn,1,5"), "row 2: vaccine 'frozn' is no vaccine of this case. Did you mean 'frozen'"),
-        ((HEADER, "1,older,frozen,3,5"), "row 2: dose '3' is neither 1 nor 2"),
-        ((HEADER, "1,older,chilled,2,5"), "row 2: vaccine 'chilled' has one dose"),
-        ((HEADER, "1,older,frozen,1,-5"), "row 2: people '-5' is negative"),
+        ((HEADER, "1,older,frozen,x,5"), "row 2: dose 'x' is not 1, 2 or booster"),
+        ((HEADER, "1,older,chilled,2,5"), "row 2: this vaccine has one dose"),
+        ((HEADER, "1,older,frozen,1,-5"), "row 2: doses are negative, with none left"),
         ((HEADER, "1.5,older,frozen,1,5"), "row 2: week '1.5' is not a whole week"),
         ((HEADER, ",older,frozen,1,5"), "row 2: there is no week or date"),
         ((HEADER, "02/03/2021,older,frozen,1,5"), "could be 2021-03-02 or 2021-02-03"),
-        ((HEADER, "1,older,frozen,1,5", "1,older,frozen,1,5"), "row 3: the same as an earlier row"),
         ((HEADER, "1,older,frozen,1,500000"), "row 2: in week 1 .* first doses more than the class has people"),
         ((HEADER, "1,older,frozen,1,5", "4,older,frozen,2,50"), "row 3: .* 45 second doses more than there are"),
-        (("week,risk_class,vaccine,people", "1,older,frozen,5"), "the column 'dose' is missing"),
+        (("week,risk_class,vaccine,dose", "1,older,frozen,1"), "the column 'people' is missing"),
         ((f"place,{HEADER}", "P99,1,older,frozen,1,5"), "row 2: place 'P99' is no place of this case"),
-        (
-            (f"place,{HEADER}", "P01,1,older,frozen,1,5", "P02,1,older,frozen,1,6", ",1,older,frozen,1,11"),
-            "row 4: this is the total of other rows",
-        ),
     ],
 )
 def test_a_bad_file_is_refused_with_its_row(read, lines, message):

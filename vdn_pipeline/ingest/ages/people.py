@@ -1,5 +1,6 @@
 """People by age band and area, with the bands across or down, by sex or not."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -9,21 +10,24 @@ from vdn_pipeline.files.names import fold, some
 from vdn_pipeline.files.rows import TOTAL
 from vdn_pipeline.files.source import File
 from vdn_pipeline.files.table import Header, parse_columns
+from vdn_pipeline.files.trials import tried
 from vdn_pipeline.ingest.ages.tables import age_table
 from vdn_pipeline.ingest.common import breakdown, layouts
-from vdn_pipeline.ingest.common.age_columns import parse_people, read_across
+from vdn_pipeline.ingest.common.age_columns import band_columns, parse_people, read_across
+from vdn_pipeline.ingest.common.age_profile import open_band, within
 from vdn_pipeline.ingest.common.bands import OLDEST, band_name
 from vdn_pipeline.ingest.common.identifiers import one_spelling
 from vdn_pipeline.ingest.common.layouts import refuse, typed
 from vdn_pipeline.ingest.common.reading import Reading
 from vdn_pipeline.ingest.common.totals import LABELS, set_aside_totals
-from vdn_pipeline.ingest.common.words import is_total
+from vdn_pipeline.ingest.common.words import is_total, is_total_word
 from vdn_pipeline.ingest.countries.profiles import geography_for
 
 BAND_TYPES = {"department": "str", "min_age": "int64", "max_age": "int64", "people": "float64"}
 _AGES = ["min_age", "max_age"]
 
 
+@tried
 def read_ages(path: File, geography: str | None = None) -> Reading:
     """People of both sexes by area and band, in the latest year. Without areas, one national row.
 
@@ -45,23 +49,28 @@ def read_ages(path: File, geography: str | None = None) -> Reading:
     country = geography_for(geography, "ages", [header])
     labels = country.age_areas(reading, header, _labels(header, table, reading.kept))
     areas = labels.assign(whole=0).groupby(["whole", *labels], sort=False).ngroup()
+    keys = table.filter(["sex", "age", "year"]).assign(area=areas)
+    if (part := breakdown.further_part(header, keys[reading.kept], any_title=not labels.columns.empty)) is not None:
+        keys["part"] = breakdown.keep_parts(reading, header, part, keys)
     if "sex" in table:
         breakdown.keep_sexes(reading, header, table["sex"], areas)
     if is_down:
         reading.set_aside((table["age"] == "") & is_total(labels), TOTAL)
-        ages, strange = breakdown.keep_bands(reading, header, table["age"], areas)
+        ages, strange = breakdown.keep_bands(reading, header, table["age"], areas, nested=True)
         counts, unread = counts.join(ages, how="inner"), unread + strange
     set_aside_totals(
         reading, header, labels, areas, (counts["people"] * (counts["min_age"] + 1)).groupby(level=0).sum()
     )
+    breakdown.name_the_undivided(reading, header, labels)
     if finest := next((name for name in LABELS if name in labels), None):
         reading.set_aside(labels[finest] == "", f"no {finest}", lost=True)
     else:
         reading.layout.append("There is no department column, so the ages stand for the whole country.")
     counts = counts[reading.kept[counts.index].to_numpy()]
     counts = counts.assign(area=areas[counts.index].to_numpy())
-    if "sex" in table:
-        counts = counts.assign(sex=counts["sex"] + table["sex"][counts.index].to_numpy())
+    for name in keys.columns.intersection(["sex", "part"]):
+        counts = counts.assign(sex=counts["sex"] + keys[name][counts.index].to_numpy())
+    counts = _unnested(reading, counts)
     problems += unread
     wrong = counts["people"].isna() | (counts["people"] < 0)
     if wrong.any() and not problems:
@@ -78,7 +87,23 @@ def read_ages(path: File, geography: str | None = None) -> Reading:
     starts = set(bands["min_age"])
     reading.facts["bands"] = {band_name(a, b, b + 1 not in starts): round(people) for (a, b), people in spans.items()}
     reading.geography = country.name
-    return reading
+    return reading.checked(reading.table["people"].sum())
+
+
+def _unnested(reading: Reading, counts: pd.DataFrame) -> pd.DataFrame:
+    """Bands such as 0+, 18+ and 60+ each lose the people of the next, and end where it begins."""
+    assert reading.people is not None
+    is_open = (counts["max_age"] >= OLDEST).to_numpy()
+    opened = counts.reset_index(drop=True)[is_open].sort_values("min_age", kind="stable")
+    inner = opened.groupby(["area", "sex"])[["min_age", "people"]].shift(-1).dropna()
+    if (inner := inner[inner["min_age"] > opened["min_age"][inner.index]]).empty:
+        return counts
+    rows, counts = counts.index, counts.reset_index(drop=True)
+    counts.loc[inner.index, "max_age"] = inner["min_age"].astype("int64") - 1
+    counts.loc[inner.index, "people"] -= inner["people"]
+    reading.people = reading.people.sub(inner["people"].groupby(rows[inner.index]).sum(), fill_value=0)
+    reading.layout.append("Each open band takes in the next, whose people are taken off it.")
+    return counts.set_axis(rows)
 
 
 def _labels(header: Header, table: pd.DataFrame, kept: pd.Series) -> pd.DataFrame:
@@ -106,7 +131,20 @@ def _check_bands(header: Header, bands: pd.DataFrame, label: str | None) -> None
             "Give bands that cover every age once, from 0 to an open one like 75+."
             for (low, high), rows in wrong.groupby(_AGES)
         ]
+        + (_and_over(header) if len(wrong) else [])
     )
+
+
+def _and_over(header: Header) -> list[str]:
+    """Advice for titles such as pop, pop_18 and pop_60, which may each count an age and over."""
+    ages = {n: band for n, (band, _) in band_columns(header).items()}
+    stems = {fold(re.sub(r"\d+", "", header.titles[n])) for n in ages}
+    whole = [title for title in header.written.shown if {fold(title)} == stems or is_total_word(title)]
+    if not whole or not ages or any(low != high for low, high in ages.values()):
+        return []
+    told = {"0+": whole[0]} | {f"{low}+": header.titles[n] for n, (low, _) in ages.items()}
+    advice = header.sheet.source.advice("If each column counts an age and over", "columns", told)
+    return [advice.lstrip()] if advice else []
 
 
 def people_aged(bands: pd.DataFrame, low: float, high: float) -> tuple[pd.Series, str]:
@@ -114,12 +152,22 @@ def people_aged(bands: pd.DataFrame, low: float, high: float) -> tuple[pd.Series
     top = bands["max_age"].clip(upper=None if pd.isna(high) else int(high))
     inside = (top - bands["min_age"].clip(lower=int(low)) + 1).clip(lower=0)
     width = bands["max_age"] - bands["min_age"] + 1
-    split = bands.assign(inside=inside, width=width)[(inside > 0) & (inside < width)]
-    parts = [
-        f"{row.inside}/{row.width} of the band {band_name(row.min_age, row.max_age)}" for row in split.itertuples()
-    ]
-    how = f"with {' and '.join(dict.fromkeys(parts))}, every year of a band weighing the same" if parts else ""
-    return (bands["people"] * inside / width).groupby(bands["department"]).sum(), how
+    is_split, is_open = (inside > 0) & (inside < width), bands["max_age"] >= OLDEST
+    share, ages = inside / width, within((int(low), OLDEST if pd.isna(high) else int(high)))
+    of_all = (bands["people"] / bands.groupby("department")["people"].transform("sum")).fillna(0).round(3)
+    thinning = is_split & is_open
+    starts = bands.loc[thinning, "min_age"].clip(upper=OLDEST)
+    share[thinning] = [open_band(start, 0, part) @ ages for start, part in zip(starts, of_all[thinning], strict=True)]
+    rows = bands.assign(inside=inside, width=width, taken=bands["people"] * share)
+    closed = rows[is_split & ~is_open].itertuples()
+    parts = dict.fromkeys(
+        f"{row.inside}/{row.width} of the band {band_name(row.min_age, row.max_age)}" for row in closed
+    )
+    said = [f"{' and '.join(parts)}, every year of a band weighing the same"] * bool(parts)
+    for start, own in rows[thinning].groupby("min_age"):
+        taken = own["taken"].sum() / max(own["people"].sum(), 1e-9)
+        said.append(f"{taken:.0%} of the band {start}+, which thins out with age as its share of the people implies")
+    return rows["taken"].groupby(bands["department"]).sum(), f"with {', and '.join(said)}" if said else ""
 
 
 def class_facts(bands: pd.DataFrame, classes: pd.DataFrame) -> dict[str, Any]:

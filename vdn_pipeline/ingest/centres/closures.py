@@ -3,6 +3,7 @@
 import pandas as pd
 
 from vdn_pipeline.case.sections import Centres
+from vdn_pipeline.files.cells import date_advice
 from vdn_pipeline.files.names import some
 from vdn_pipeline.files.table import Header, describe
 from vdn_pipeline.files.values import NOT_GIVEN, day_comes_first, parse_dates, parse_flags
@@ -41,11 +42,11 @@ def set_aside_closed(reading: Reading, header: Header, table: pd.DataFrame, sett
     if not {"opens", "closes"} & set(header.positions):
         reading.warnings.append(f"There are no dates to judge {settings.open_on} by, so only the closed flag counts.")
     day, free = pd.Timestamp(settings.open_on), table["forced"] != "open"
-    day_first = day_comes_first([table["opens"], table["closes"]])
+    day_first = day_comes_first([table["opens"], table["closes"]], header.sheet.source.dates)
     dates = {}
     for name in ("opens", "closes"):
         dates[name], unread = parse_dates(table[name], day_first)
-        problems += describe(header.sheet.label, name, table[name], unread)
+        problems += describe(header.sheet.label, name, table[name], unread) + date_advice(header, unread)
     reading.set_aside(free & (dates["opens"] > day), f"not yet open on {settings.open_on}")
     reading.set_aside(free & (dates["closes"] < day), f"closed before {settings.open_on}")
     reading.set_aside(flagged & dates["closes"].isna(), "flagged as closed, with no closing date")

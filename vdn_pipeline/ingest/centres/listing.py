@@ -11,6 +11,7 @@ from vdn_pipeline.files.rows import TOTAL
 from vdn_pipeline.files.search import only_table
 from vdn_pipeline.files.source import File
 from vdn_pipeline.files.table import Header, parse_columns
+from vdn_pipeline.files.trials import tried
 from vdn_pipeline.files.values import parse_numbers
 from vdn_pipeline.ingest.centres.closures import set_aside_closed
 from vdn_pipeline.ingest.common import layouts
@@ -29,6 +30,7 @@ _FORCED = {"": "", "open": "open", "shut": "shut", "closed": "shut"}
 _SMALLEST_LEVEL = 10
 
 
+@tried
 def read_centres(
     path: File, settings: Centres, geography: str | None = None, places: pd.DataFrame | None = None
 ) -> Reading:
@@ -53,7 +55,7 @@ def read_centres(
     layouts.refuse(problems + set_aside_closed(reading, header, table, settings))
     table = country.place_centres(reading, header, table, places, settings.farthest_km)
     reading.table, reading.geography = typed(_identified(reading, header, table), CENTRE_TYPES), country.name
-    return reading
+    return reading.checked(len(reading.table))
 
 
 def _says_where(header: Header) -> bool:
@@ -85,7 +87,9 @@ def _levels(cell: str) -> str | None:
 
 def _identified(reading: Reading, header: Header, table: pd.DataFrame) -> pd.DataFrame:
     """The kept rows, each with an identifier that stays the same from one edition of the list to the next."""
-    reading.set_aside(table.duplicated(), "an exact repeat of an earlier row")
+    # Without an identifier, any cell may be what tells two centres of one name apart.
+    is_repeat = table.duplicated().where(table["centre"] != "", header.body().duplicated())
+    reading.set_aside(is_repeat, "an exact repeat of an earlier row")
     table = table[reading.kept]
     unnumbered = table["centre"] == ""
     traits = table.loc[unnumbered, ["name", "place", "latitude", "longitude"]]

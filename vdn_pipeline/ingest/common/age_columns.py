@@ -8,7 +8,7 @@ from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.cells import describe, mark_advice, with_error_cells
 from vdn_pipeline.files.table import Header
 from vdn_pipeline.files.values import lost_zeros, parse_numbers
-from vdn_pipeline.ingest.common.bands import Band, parse_band, parse_bands, tiling
+from vdn_pipeline.ingest.common.bands import Band, nested_tiling, parse_band, parse_bands, tiling
 from vdn_pipeline.ingest.common.reading import RESTORED, Reading
 from vdn_pipeline.ingest.common.words import sex_within, year_in
 
@@ -44,7 +44,9 @@ def read_across(reading: Reading, header: Header) -> tuple[pd.DataFrame, list[st
     )
     if sexes not in (["both"], ["men", "women"]):
         raise InputError(f"{header.sheet.label}: the table counts only {sexes[0]}. Give both sexes.")
-    chosen = [(band, sex, by_sex[sex][band]) for sex in sexes for band in sorted(tiling(by_sex[sex]) or by_sex[sex])]
+    chosen = [
+        (band, sex, by_sex[sex][band]) for sex in sexes for band in sorted(nested_tiling(by_sex[sex]) or by_sex[sex])
+    ]
     if twice := [pair for _, sex, band, pair in problems if (band, sex, by_sex[sex][band]) in chosen]:
         raise InputError(
             f"{header.place}: the columns {twice[0]} count the same ages. If the header spans more than two rows, "

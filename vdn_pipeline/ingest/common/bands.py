@@ -72,5 +72,11 @@ def tiling(bands: Collection[Band]) -> set[Band] | None:
     return set(finest) if finest else None
 
 
+def nested_tiling(bands: Collection[Band]) -> set[Band] | None:
+    """The same, with any open bands that lie within its last, as 60+ does in 18+."""
+    tiled = tiling(bands)
+    return tiled and tiled | {band for band in bands if band[1] >= OLDEST and band[0] > max(tiled)[0]}
+
+
 def band_name(low: int, high: int, last: bool = True) -> str:
     return f"{low}+" if high >= OLDEST and last else f"{low}-{high}"

@@ -6,13 +6,15 @@ from dataclasses import replace
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.files.missing import suggestions
 from vdn_pipeline.files.names import fold, some
 from vdn_pipeline.files.rows import TOTAL
 from vdn_pipeline.files.search import SHEET_TITLE, only_table, stacked
 from vdn_pipeline.files.table import Header
-from vdn_pipeline.ingest.common.bands import parse_bands, tiling
-from vdn_pipeline.ingest.common.layouts import faults
+from vdn_pipeline.ingest.common.bands import nested_tiling, parse_bands, tiling
+from vdn_pipeline.ingest.common.layouts import faults, is_crossed
 from vdn_pipeline.ingest.common.reading import Reading
+from vdn_pipeline.ingest.common.totals import is_level
 from vdn_pipeline.ingest.common.words import is_total_word, means, sex_of, sex_within, year_in
 
 
@@ -74,8 +76,60 @@ def keep_sexes(reading: Reading, header: Header, labels: pd.Series, groups: pd.S
     reading.set_aside(~both & groups.isin(groups[both]), "one sex, already counted in the rows for both")
 
 
-def keep_bands(reading: Reading, header: Header, ages: pd.Series, areas: pd.Series) -> tuple[pd.DataFrame, list[str]]:
-    """Set aside rows of all ages, and bands that add up finer ones. Gives each kept row's ages, and any problems."""
+def further_part(header: Header, keys: pd.DataFrame, *, any_title: bool) -> int | None:
+    """The unused column, if any, that splits the people of rows with the same keys, as origin does.
+
+    Ages give only shares, so `any_title` will do where they have their areas, unless it suggests areas, variants or
+    other measures.
+    """
+    if not keys.duplicated().any():
+        return None
+    others = set(suggestions(header).values())
+    for n in (n for n in header.unused[:60] if header.titles[n] and header.titles[n] not in others):
+        cells, title = header.body()[n].loc[keys.index], header.titles[n]
+        values = cells.unique().tolist()
+        is_plain = len(values) <= 6 and not means("variant", title) and not any(re.search(r"\d", v) for v in values)
+        if (means("partition", title) or (any_title and is_plain)) and not keys.assign(part=cells).duplicated().any():
+            return n if is_crossed(keys, cells) or means("partition", title) else None
+    return None
+
+
+def keep_parts(reading: Reading, header: Header, part: int, keys: pd.DataFrame) -> pd.Series:
+    """Keep the rows that total that column's parts where there are any, and else the parts. Gives its cells."""
+    assert reading.people is not None
+    cells, title = header.body()[part], header.titles[part]
+    sums = reading.people[reading.kept].groupby(cells).sum()
+    is_sum = len(sums) > 2 and abs(2 * sums.max() - sums.sum()) <= 0.001 * sums.max()
+    whole = reading.kept & cells.isin([*filter(is_total_word, sums.index), *[sums.idxmax()] * bool(is_sum)])
+    groups = keys.groupby(list(keys), dropna=False).ngroup()
+    reading.set_aside(~whole & groups.isin(groups[whole]), f"one {title}, already counted in the rows for all")
+    if not whole.any():
+        reading.layout.append(f"Rows that differ only in {title!r} ({some(sums.index, 4)}) are added up.")
+    reading.unused = [unused for unused in reading.unused if unused != title]
+    return cells
+
+
+def name_the_undivided(reading: Reading, header: Header, labels: pd.DataFrame) -> None:
+    """In a file of several levels, a province with no rows below it is a place, as is a district with no code."""
+    has_levels = (header.layout and header.layout.has_levels) or any(is_level(header.titles[n]) for n in header.unused)
+    if not has_levels or not {"place", "name", "department"} <= set(labels):
+        return
+    has_parts = labels["department"].isin(labels.loc[reading.kept & (labels["name"] != ""), "department"])
+    labels["name"] = labels["name"].mask(
+        (labels["name"] == "") & (labels["place"] == "") & ~has_parts, labels["department"]
+    )
+    uncoded = (labels["place"] == "") & (labels["name"] != "")
+    reading.repaired(uncoded, "no code or no districts, so it is a place under its name")
+    labels["place"] = labels["place"].mask(uncoded, labels["name"])
+
+
+def keep_bands(
+    reading: Reading, header: Header, ages: pd.Series, areas: pd.Series, *, nested: bool = False
+) -> tuple[pd.DataFrame, list[str]]:
+    """Set aside rows of all ages, and bands that add up finer ones. Gives each kept row's ages, and any problems.
+
+    With `nested`, open bands that lie within the last are kept too.
+    """
     labels = ages.unique().tolist()
     bands = ages.map(parse_bands(labels, bare=True).get)
     reading.set_aside(is_all_ages(ages), TOTAL)
@@ -84,7 +138,7 @@ def keep_bands(reading: Reading, header: Header, ages: pd.Series, areas: pd.Seri
     problems = faults(header, "age", ages, unread, "is not an age band. Write it like 18-49 or 75+")
     bands = bands[reading.kept & ~unread]
     sets = bands.groupby(areas[bands.index]).agg(frozenset)
-    tilings = {own: tiling(own) or own for own in set(sets)}
+    tilings = {own: (nested_tiling if nested else tiling)(own) or own for own in set(sets)}
     chosen = {area: tilings[own] for area, own in sets.items()}
     wider = [band not in chosen[area] for band, area in zip(bands, areas[bands.index], strict=True)]
     reading.set_aside(pd.Series(wider, bands.index, dtype=bool), "ages that finer bands already count")

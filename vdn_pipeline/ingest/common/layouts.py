@@ -7,12 +7,14 @@ from dataclasses import replace
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError, InputWarning
+from vdn_pipeline.files.header import matched
 from vdn_pipeline.files.limits import SOURCE_LIMITS
 from vdn_pipeline.files.missing import suggestions
 from vdn_pipeline.files.names import closest, fold, some
 from vdn_pipeline.files.search import SHEET_TITLE, Wanted, find_tables, only_table
 from vdn_pipeline.files.source import File
 from vdn_pipeline.files.table import Column, Header, describe, parse_columns, read_sheets
+from vdn_pipeline.files.trials import with_trials
 from vdn_pipeline.ingest.common.bands import parse_band
 from vdn_pipeline.ingest.common.identifiers import respell as respell
 from vdn_pipeline.ingest.common.words import is_total_word
@@ -35,7 +37,20 @@ def published(kind: str, names: Sequence[str], *needs: Sequence[str], more: Sequ
 
 def tables_in(path: File, wanted: Wanted) -> list[Header]:
     """A header for each table of the file that fits."""
-    return find_tables(path, read_sheets(path, SOURCE_LIMITS), wanted)
+    headers = find_tables(path, read_sheets(path, SOURCE_LIMITS), wanted)
+    return [_by_filled_levels(header, wanted) for header in headers]
+
+
+def _by_filled_levels(header: Header, wanted: Wanted) -> Header:
+    """A layout takes the finest level, but a publisher's file has titles for levels that this country lacks."""
+    if not header.layout or header.layout.last_resort or not header.layout.has_levels:
+        return header
+    titles, body = header.written, header.body()
+    spellings = [own if body[n].any() else () for n, own in enumerate(titles.spellings)]
+    if body.empty or all(spellings[n] for n in header.positions.values() if n not in header.derived):
+        return header
+    coarser = matched(header.sheet, replace(titles, spellings=spellings), wanted.columns, wanted.layouts)
+    return header if wanted.lacking(coarser) or coarser.unfound else replace(coarser, loose=header.loose)
 
 
 def read_plain(path: File, columns: Sequence[Column], name: str) -> tuple[Header, pd.DataFrame, list[str]]:
@@ -43,6 +58,7 @@ def read_plain(path: File, columns: Sequence[Column], name: str) -> tuple[Header
 
     Give the file as `case.sources.source(case, key)`, so that the case's reading options apply.
     """
+    path = with_trials(path, lambda source: refuse(read_plain(source, columns, name)[2]))
     header = only_table(tables_in(path, Wanted(columns, (name,))))
     table, problems = parse_columns(header, columns)
     return header, table, slips(header, columns) + problems
@@ -94,6 +110,12 @@ def likely_columns(header: Header) -> list[str]:
     return [f"Of the columns that are not used, {pairs}.{header.sheet.source.advice('If so', 'columns', guesses)}"]
 
 
+def named_otherwise(header: Header, name: str) -> str:
+    """Advice, if an unused title may be that of an absent column."""
+    title = suggestions(header, [name]).get(name)
+    return header.sheet.source.advice(f"If it is {title!r}", "columns", {name: title}) if title else ""
+
+
 def without(header: Header, *names: str) -> Header:
     """The header with these columns left unused."""
     kept = {name: n for name, n in header.positions.items() if name not in names or n in header.derived}
@@ -125,17 +147,26 @@ def _telling_apart(header: Header, keys: pd.DataFrame) -> str:
         return ""
     cells = options[min(left)[2]]
     title, values = header.titles[cells.name], cells.unique().tolist()
-    advice = ""
-    if len(values) <= 30:
-        value = next(filter(is_total_word, values), values[0])
+    total = next(filter(is_total_word, values), None)
+    if len(values) <= 30 and (total or is_crossed(keys, cells)):
         lead = f"They differ in {title!r} ({some(values, 5)}). To keep one value"
-        advice = source.advice(lead, "where", {title: value})
+        advice = source.advice(lead, "where", {title: total or values[0]})
+        if total or header.positions.keys() & {"place", "number", "name", "centre", "department"}:
+            return advice
+    else:
+        advice = ""
     key = next((name for name in ("place", "number", "name", "centre") if name in header.positions), None)
     if key or "department" in {column.name for column in header.columns if not column.required}:
         name = {"centre": "centre", None: "department"}.get("centre" if "centre" in keys else key, "place")
         joined = "+".join(filter(None, (title, header.title("centre" if name == "centre" else key or name))))
         advice += source.advice(f"If {title!r} tells them apart", "columns", {name: joined})
     return advice
+
+
+def is_crossed(keys: pd.DataFrame, cells: pd.Series) -> bool:
+    """Whether nearly every key comes with each of a column's values, as with years or variants but not with areas."""
+    pairs = keys.assign(_other=cells).drop_duplicates()
+    return len(pairs) >= 0.8 * len(keys.drop_duplicates()) * cells.nunique()
 
 
 def refuse(problems: Sequence[str]) -> None:

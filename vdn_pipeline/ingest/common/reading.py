@@ -10,7 +10,8 @@ import pandas as pd
 from vdn_pipeline.files.names import some
 from vdn_pipeline.files.source import File, source_of
 from vdn_pipeline.files.table import Header
-from vdn_pipeline.files.values import lost_zeros
+from vdn_pipeline.files.values import lost_zeros, parse_numbers
+from vdn_pipeline.ingest.common.balance import check_balance
 from vdn_pipeline.ingest.common.findings import Finding, loss_finding
 from vdn_pipeline.ingest.common.layouts import NO_ROWS, likely_columns, unused_titles
 
@@ -54,6 +55,7 @@ class Reading:
     columns: dict[str, str] = field(default_factory=dict)
     unused: list[str] = field(default_factory=list)
     left_out: int = 0
+    people_left_out: float = 0
     whereabouts: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
@@ -61,10 +63,16 @@ class Reading:
         """The start of a reading: every row kept, and all that finding the table has shown."""
         labels = {column.name: column.label for column in header.columns}
         columns = {labels.get(name, name): header.title(name) for name in header.positions}
-        reading = cls(source_of(path).path, pd.Series(True, rows), _layout(header, columns), columns=columns)
+        reading = cls(
+            source_of(path).path,
+            pd.Series(True, rows),
+            layout_sentences(header, columns, header.notes),
+            columns=columns,
+        )
         reading.unused, reading.warnings = unused_titles(header), likely_columns(header)
         for reason, left_out in header.left_out.items():
-            reading.notes.append(Note(True, False, reason, left_out.tolist(), 0))
+            reading.notes.append(Note(True, False, reason, left_out.tolist(), people := _people_in(header, left_out)))
+            reading.people_left_out += people
             reading.left_out += len(left_out)
         if rows.empty:
             reading.warnings.append(NO_ROWS)
@@ -88,6 +96,17 @@ class Reading:
             people = 0.0 if self.people is None else float(self.people[rows].sum())
             self.notes.append(Note(set_aside, lost, reason, rows.index[rows].tolist(), people))
         return rows
+
+    def checked(self, kept: float) -> "Reading":
+        """The end of a reading. `kept` is what the table that is handed on holds: its people, or else its rows."""
+        aside = [note for note in self.notes if note.set_aside]
+        if self.people is None:
+            own, lost = len(self.kept) + self.left_out, sum(len(note.rows) for note in aside)
+            check_balance(self.path, "rows", own, kept, lost)
+        else:
+            self.facts["in_file"] = round(people := self.people.sum() + self.people_left_out)
+            check_balance(self.path, "people", people, kept, sum(note.people for note in aside))
+        return self
 
     def findings(self) -> list[Finding]:
         """The layout, each repair and each reason for setting rows aside."""
@@ -141,7 +160,15 @@ class Reading:
         return counts | self.facts | details | shown
 
 
-def _layout(header: Header, columns: dict[str, str]) -> list[str]:
+def _people_in(header: Header, rows: pd.Index) -> float:
+    """Of rows that are never parsed, as far as they can be read."""
+    if (n := header.positions.get("population", header.positions.get("people"))) is None:
+        return 0.0
+    cells = header.derive(n, header.cells.loc[rows]) if n in header.derived else header.cells.loc[rows, n]
+    return float(parse_numbers(cells, whole=True, told=header.sheet.source.decimal)[0].clip(0, 1e12).sum())
+
+
+def layout_sentences(header: Header, columns: dict[str, str], notes: pd.Index) -> list[str]:
     """Sentences on where the table was found and what was passed over."""
     first, last = header.row, header.written.last_row
     place = (
@@ -152,9 +179,9 @@ def _layout(header: Header, columns: dict[str, str]) -> list[str]:
     if header.layout and not header.layout.last_resort:
         said.append(f"The layout is that of {header.layout.name}.")
     if columns:
-        said.append(f"Columns: {', '.join(n if n == t else f'{n} from {t!r}' for n, t in columns.items())}.")
+        said.append(f"Columns: {some((n if n == t else f'{n} from {t!r}' for n, t in columns.items()), 30)}.")
     if header.passed_over:
         said.append(f"Other tables that were not read: {some(header.passed_over, 5)}.")
-    if len(header.notes):
-        said.append(f"Notes and stray cells were ignored in row {some(header.notes)}.")
+    if len(notes):
+        said.append(f"Notes and stray cells were ignored in row {some(notes)}.")
     return said

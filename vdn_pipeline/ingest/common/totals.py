@@ -22,7 +22,7 @@ _BEYOND_CHANCE = 500
 """A sum of at least this many times the unit that the figures are rounded to is taken to be no accident."""
 _SUSPECT = 30
 """From this many, a sum that takes in most of the file cannot be passed over, and the user must say what it is."""
-_LEVEL = r".*lev(el)?|geography1?|(niveau|nivel|livello|ebene).*"
+_LEVEL = r".*(lev(el)?|lvl)|geography1?|(niveau|nivel|livello|ebene).*"
 _KIND = rf"{_LEVEL}|.*type|kind|tipo"
 _UPPER_LEVELS = r"country|nation(al)?|state|region(al)?|province"
 
@@ -60,6 +60,10 @@ def set_aside_totals(
         check_stated(reading, header, national.idxmax(), national.max())
 
 
+def is_level(title: str) -> bool:
+    return bool(re.fullmatch(_LEVEL, fold(title)))
+
+
 def check_stated(reading: Reading, header: Header, row: int, stated: float) -> None:
     """Compare the total that a row of the file states with the rows that are counted."""
     assert reading.people is not None
@@ -70,8 +74,8 @@ def check_stated(reading: Reading, header: Header, row: int, stated: float) -> N
     reading.facts["stated_total"] = round(stated)
     message = f"Row {row} states a total of {stated:,.0f} people, but the rows that are kept hold {counted:,.0f}."
     if abs(counted / stated - round(counted / stated)) < 0.01 and counted > 1.5 * stated:
-        advice = header.sheet.source.advice("To leave rows out", "without", {header.titles[0]: "VALUE"})
-        raise InputError(f"{header.sheet.label}: {message} Some of them add up others: leave those out.{advice}")
+        cure = f"leave those out, with {header.sheet.source.naming('without')}"
+        raise InputError(f"{header.sheet.label}: {message} Some of them add up others: {cure}.")
     if min(abs(counted - stated), abs(counted + others - stated)) > 0.005 * stated:
         reading.warnings.append(f"{message} Check that no row is missing or counted twice.")
 
@@ -93,7 +97,7 @@ class _Search:
         stem = table["place"].str.contains("[1-9A-Z]00+$")  # as 01000 above 01001 and 01003
         signs = [*blanks, ~located[table.index] & located.any(), stem & (stem.mean() < 0.5)]
         self.odd = pd.concat(signs, axis=1).any(axis=1)
-        self.kinds = self._columns(_KIND)
+        self.kinds, self.levels = self._columns(_KIND), self._columns(_LEVEL)
         for cells in self.kinds:
             self.odd |= cells != cells.mode().iloc[0]
 
@@ -110,8 +114,15 @@ class _Search:
 
     def totals(self) -> pd.Index:
         rest = self.table.index
+        if len(upper := self._above_their_parts()):
+            rest = rest.drop(upper)
+            named = rest[~self._is_unnamed()[rest]]
+            if all(cells[named].nunique() == 1 for cells in self.levels) and (self.levels or not self.odd[named].any()):
+                return upper
         for level in (level for level in ("department", "region") if self.table[level].any()):
-            rest = rest.drop(self._of_groups(rest, self.keys[level]))
+            # A group has one total. Once that is found, a namesake in it is a district like the others.
+            is_settled = self.keys[level].isin(self.keys.loc[upper, level]) & (level == "department")
+            rest = rest.drop(self._of_groups(rest, self.keys[level].mask(is_settled, "")))
             rest = rest.drop(self._of_named_groups(rest, level))
         rest = rest.drop(self._of_levels(rest))
         by_code = self.table.loc[rest, "place"].sort_values(kind="stable").index
@@ -124,13 +135,47 @@ class _Search:
         found = ~self.table.index.isin(rest)
         for cells in self.kinds:  # a level at which most rows are totals has no other rows
             shares = pd.Series(found, cells.index).groupby(cells).mean()
-            found |= cells.isin(shares.index[shares >= 0.5]).to_numpy() & (shares < 0.5).any()
+            is_upper = cells.isin(shares.index[shares >= 0.5]).to_numpy() & (shares < 0.5).any()
+            found |= is_upper & self._has_company(~found & ~is_upper)
         return self.table.index[found]
+
+    def _has_company(self, others: np.ndarray) -> np.ndarray:
+        """Whether some of the `others` are in each row's department. A province with no districts stands for itself."""
+        departments = self.keys["department"]
+        return (departments.isin(departments[others]) | (departments == "") | ~self._is_unnamed()).to_numpy()
+
+    def _is_unnamed(self) -> pd.Series:
+        """The rows that leave empty what names the others."""
+        blanks = [self.table[name] == "" for name in ("place", "name") if self.table[name].any()]
+        return pd.concat(blanks, axis=1).all(axis=1) if blanks else pd.Series(False, self.table.index)
+
+    def _above_their_parts(self) -> pd.Index:
+        """Totals that the table's own structure shows: levels that hold the same people, or rows that name a wider
+        area alone and equal the rows within it."""
+        rows = self.table.index
+        for cells in self.levels:
+            if len(upper := self._of_level(rows, cells)):
+                return upper
+        is_unnamed, found = self._is_unnamed(), pd.Series(False, rows)
+        for level, narrower in (("department", []), ("region", ["department"]), ("", ["department", "region"])):
+            keys = self.keys[level] if level else pd.Series("all", rows)
+            is_head = is_unnamed & (self.keys[narrower] == "").all(axis=1) & (keys != "")
+            parts = (self.people * (~is_head & ~found)).groupby(keys).transform("sum")
+            is_upper = pd.Series(False, rows)
+            for cells in self.levels:
+                is_upper |= ~cells.isin(cells[~is_unnamed])
+            found |= is_head & (parts > 0) & (is_upper | ((self.people - parts).abs() <= 0.02 * self.people))
+        if len(short := self.people[found & (self.keys["department"] != "")]):
+            parts = self.people[~found].groupby(self.keys["department"]).sum()
+            gap = (short - self.keys["department"][short.index].map(parts)).loc[lambda gap: gap > 0.02 * short]
+            if len(gap):
+                self.doubts.append(f"Row {some(gap.index)} has more people than its parts. Check that none is missing.")
+        return rows[found]
 
     def _of_groups(self, rows: pd.Index, keys: pd.Series) -> pd.Index:
         """The largest row of each group, where it equals all the others."""
         people = self.people[rows][keys[rows] != ""]
-        ranked = people.to_frame().assign(named=self.namesake, odd=self.odd).sort_values(["people", "named", "odd"])
+        ranked = people.to_frame().assign(named=self.namesake, odd=self.odd).sort_values(["people", "odd", "named"])
         groups = ranked["people"].groupby(keys[ranked.index])
         top = groups.tail(1)
         parts = keys[top.index].map(groups.size()) - 1
@@ -159,14 +204,17 @@ class _Search:
 
     def _of_levels(self, rows: pd.Index) -> pd.Index:
         """Where a column or the codes' length parts the rows into sets of the same people: all but the finest."""
-        for cells in (*self._columns(".*"), self.table["place"].str.len()):
-            levels = self.people[rows].groupby(cells[rows]).agg(["size", "sum"]).sort_values("size")
-            if len(levels) > 1 and levels["sum"].iloc[-1] >= _BEYOND_CHANCE * self.unit:
-                finest = levels.iloc[-1]
-                upper = levels.index[(levels["sum"] == finest["sum"]) & (levels["size"] < finest["size"])]
-                if len(upper):
-                    return rows[cells[rows].isin(upper)]
-        return rows[:0]
+        found = (self._of_level(rows, cells) for cells in (*self._columns(".*"), self.table["place"].str.len()))
+        return next(filter(len, found), rows[:0])
+
+    def _of_level(self, rows: pd.Index, cells: pd.Series) -> pd.Index:
+        levels = self.people[rows].groupby(cells[rows]).agg(["size", "sum"]).sort_values("size")
+        if len(levels) < 2 or levels["sum"].iloc[-1] < _BEYOND_CHANCE * self.unit:
+            return rows[:0]
+        finest = levels.iloc[-1]
+        return rows[
+            cells[rows].isin(levels.index[(levels["sum"] == finest["sum"]) & (levels["size"] < finest["size"])])
+        ]
 
     def _largest_of_levels(self, rows: pd.Index) -> pd.Index:
         """With nothing else to go by: the few largest rows, if they hold exactly a half or a third of the people."""
@@ -229,7 +277,7 @@ class _Search:
     def refuse_mixed_levels(self, found: pd.Index) -> None:
         """Totals that do not add up, as in an extract of a file, still show in a column of levels."""
         rest = self.table.index.drop(found)
-        for cells in (cells[rest] for cells in self._columns(_LEVEL)):
+        for cells in (cells[rest] for cells in self.levels):
             heads = (self.namesake | ((self.table["department"] == "") & (self.table["department"] != "").any()))[rest]
             upper = heads.groupby(cells).all() | folded(cells).str.fullmatch(_UPPER_LEVELS).groupby(cells).all()
             if upper.any() and not upper.all():

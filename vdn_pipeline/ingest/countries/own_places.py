@@ -1,11 +1,13 @@
 """The places of a country that has no profile, taken as its file gives them."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.header import KEY_MARK
 from vdn_pipeline.files.missing import missing_columns
-from vdn_pipeline.files.names import some
+from vdn_pipeline.files.names import fold, some
 from vdn_pipeline.files.table import Header
 from vdn_pipeline.ingest.common import breakdown, layouts
 from vdn_pipeline.ingest.common.bands import tiling
@@ -13,7 +15,7 @@ from vdn_pipeline.ingest.common.identifiers import one_spelling, qualified
 from vdn_pipeline.ingest.common.layouts import faults, refuse
 from vdn_pipeline.ingest.common.positions import AXES, in_metres, off_the_globe
 from vdn_pipeline.ingest.common.reading import Reading
-from vdn_pipeline.ingest.common.totals import LABELS, set_aside_totals
+from vdn_pipeline.ingest.common.totals import LABELS, is_level, set_aside_totals
 from vdn_pipeline.ingest.countries.place_rows import blank_counts, counts_in, start_reading
 
 SOLE_DEPARTMENT = "1"
@@ -25,7 +27,7 @@ def read_places(headers: list[Header]) -> Reading:
     keyed = [header for header in headers if set(_KEYS) & set(header.positions)]
     if not keyed:
         raise InputError(*missing_columns(headers[0], ["place"]))
-    header = breakdown.best_edition(keyed)
+    header = _with_states(breakdown.best_edition(keyed))
     reading, table, problems = start_reading(header)
     key = _key(header, table)
     if "region" in table and header.positions["region"] == header.positions.get("department"):
@@ -40,10 +42,14 @@ def read_places(headers: list[Header]) -> Reading:
         table[name] = spelt
     table["place"] = table[key]
     table["name"] = table.get("name", table["place"]).str.lstrip(".")
-    reading.set_aside(table.duplicated(), "an exact repeat of an earlier row")
-    areas = _areas(table, is_named=key == "name")
+    reading.set_aside(header.body().duplicated(), "an exact repeat of an earlier row")
+    keys = table.drop(columns=counts_in(table))
+    if (part := breakdown.further_part(header, keys[reading.kept], any_title=False)) is not None:
+        table["part"] = breakdown.keep_parts(reading, header, part, keys)
+    areas = _areas(header, table, is_named=key == "name")
     problems += _settle_breakdown(reading, header, table, areas)
     set_aside_totals(reading, header, table, areas)
+    breakdown.name_the_undivided(reading, header, table)
 
     problems = layouts.slips(header, header.columns) + problems + blank_counts(header, reading, table)
     impossible = reading.kept & off_the_globe(table)
@@ -56,11 +62,19 @@ def read_places(headers: list[Header]) -> Reading:
     reading.set_aside(table["place"] == "", "no identifier", lost=True)
     reading.set_aside(table["department"] == "", "no department", lost=True)
     rows = _told_apart(reading, header, table[reading.kept], is_named=key == "name")
-    parts = [name for name in ("sex", "age") if name in rows and areas[rows.index].duplicated().any()]
+    parts = [name for name in ("sex", "age", "part") if name in rows and areas[rows.index].duplicated().any()]
     refuse(problems + layouts.repeats(header, rows, ["place", *parts], "the same place as an earlier row"))
     sums = rows.groupby("place")[counts_in(rows)].transform("sum")
     reading.table = rows.assign(**sums).drop_duplicates("place")
     return reading
+
+
+def _with_states(header: Header) -> Header:
+    """In a table of counties or districts, the states are their regions."""
+    states = [n for n in header.unused if fold(header.titles[n]) in ("state", "statename")]
+    if not states or header.positions.keys() & {"place", "number", "name", "region"}:
+        return header
+    return replace(header, positions=header.positions | {"region": states[0]})
 
 
 def _key(header: Header, table: pd.DataFrame) -> str:
@@ -75,12 +89,13 @@ def _key(header: Header, table: pd.DataFrame) -> str:
     return key
 
 
-def _areas(table: pd.DataFrame, *, is_named: bool) -> pd.Series:
+def _areas(header: Header, table: pd.DataFrame, *, is_named: bool) -> pd.Series:
     """A number for each area, which the rows that count it by year, sex or age share."""
-    if not {"sex", "age", "year"} & set(table):
+    if not {"sex", "age", "year", "part"} & set(table):
         return pd.Series(range(len(table)), table.index)
     labels = [name for name in (*LABELS, *(AXES if is_named else ())) if name in table]
-    return table.groupby(labels, sort=False, dropna=False).ngroup()
+    levels = [header.body()[n] for n in header.unused if is_level(header.titles[n])]  # a province and its namesake
+    return table.groupby([*labels, *levels], sort=False, dropna=False).ngroup()
 
 
 def _settle_breakdown(reading: Reading, header: Header, table: pd.DataFrame, areas: pd.Series) -> list[str]:
@@ -107,7 +122,9 @@ def _settle_breakdown(reading: Reading, header: Header, table: pd.DataFrame, are
 
 def _told_apart(reading: Reading, header: Header, rows: pd.DataFrame, *, is_named: bool) -> pd.DataFrame:
     """Rows with the places of one name made distinct, by their department or else by their position."""
-    if "region" in rows and header.layout and not header.layout.last_resort:
+    if "region" in rows and (rows["place"] == rows["department"]).all():
+        rows = rows.assign(**dict.fromkeys(("place", "department"), qualified(rows["department"], rows["region"])))
+    elif "region" in rows and header.layout and not header.layout.last_resort:
         rows = rows.assign(department=qualified(rows["department"], rows["region"]))
     copies = rows.duplicated(["place", "name", "population"], keep=False) & (not is_named)
     ids = qualified(rows["place"], rows["department"]).mask(copies, rows["place"])

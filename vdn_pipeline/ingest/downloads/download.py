@@ -3,18 +3,19 @@
 import gzip
 import io
 import logging
+import re
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
 
 import requests
 import urllib3
 
-from vdn_pipeline.base.urls import HIDDEN, filled_in
+from vdn_pipeline.base.urls import HIDDEN, filled_in, with_variables
 from vdn_pipeline.files.limits import MB, SOURCE_LIMITS
 
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
@@ -46,21 +47,34 @@ class DownloadError(Exception):
         self.may_pass = may_pass
 
 
-def download(address: str, patience: Patience) -> Download:
-    if HIDDEN in address:
+def whole_address(address: str) -> str:
+    return _whole(address, filled_in, "address")
+
+
+def _whole(text: str, fill: Callable[[str], str], what: str) -> str:
+    if HIDDEN in text:
         raise DownloadError(
-            f"this address comes from a record, where {HIDDEN} hides what may be a credential. Write the whole address "
+            f"this {what} comes from a record, where {HIDDEN} hides what may be a credential. Write the whole {what} "
             "in the settings file, with ${NAME} for a secret that the environment variable NAME holds"
         )
     try:
-        address = filled_in(address)
+        return fill(text)
     except KeyError as error:
         raise DownloadError(f"the environment variable {error.args[0]} is not set") from None
+
+
+def download(address: str, patience: Patience, headers: Mapping[str, str] | None = None) -> Download:
+    address = whole_address(address)
+    headers = {name: _whole(value, with_variables, "header").strip() for name, value in (headers or {}).items()}
+    if not all(
+        re.fullmatch(r"[\w-]+", name, re.ASCII) and re.fullmatch("[ -~]*", value) for name, value in headers.items()
+    ):
+        raise DownloadError("a header has a line break or a sign that cannot be sent. Check it, and its variable")
     attempt = 0
     while True:
         try:
             with _unlogged():
-                return _attempt(address, patience)
+                return _attempt(address, patience, headers)
         except DownloadError as error:
             if not error.may_pass:
                 raise
@@ -82,21 +96,23 @@ def _unlogged() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _attempt(address: str, patience: Patience) -> Download:
+def _attempt(address: str, patience: Patience, headers: Mapping[str, str]) -> Download:
     end, data = time.monotonic() + patience.deadline, bytearray()
     try:
-        with requests.get(
-            address, stream=True, timeout=patience.timeout, headers={"Accept-Encoding": "gzip"}, auth=_login(address)
-        ) as response:
+        with (
+            _Session(address, headers) as session,
+            session.get(address, stream=True, timeout=patience.timeout) as response,
+        ):
             if (status := response.status_code) != 200:
+                lapsed = ", so the login or token is wrong or has lapsed" * (status == 401)
                 raise DownloadError(
-                    f"the server answered {status} {response.reason}", may_pass=status in _PASSING_STATUSES
+                    f"the server answered {status} {response.reason}{lapsed}", may_pass=status in _PASSING_STATUSES
                 )
             delimited = response.raw.length_remaining is not None or response.raw.chunked
-            _check_size(response.raw.length_remaining or 0, patience)
+            check_size(response.raw.length_remaining or 0, patience)
             while chunk := response.raw.read1(1 << 16, decode_content=False):
                 data += chunk
-                _check_size(len(data), patience)
+                check_size(len(data), patience)
                 if time.monotonic() > end:
                     raise DownloadError(f"the download took more than {patience.deadline:g} s")
     except (requests.Timeout, urllib3.exceptions.TimeoutError):
@@ -112,8 +128,25 @@ def _attempt(address: str, patience: Patience) -> Download:
                 found = Download(decompress(found.data, patience.max_bytes + 1), delimited=True)
             except (EOFError, OSError, zlib.error):
                 raise DownloadError("the compressed reply broke off or is damaged", may_pass=True) from None
-            _check_size(len(found.data), patience)
+            check_size(len(found.data), patience)
     return found
+
+
+class _Session(requests.Session):
+    """The credentials that are given prevail over .netrc, after a redirect too, and stay with their own server."""
+
+    def __init__(self, address: str, headers: Mapping[str, str]) -> None:
+        super().__init__()
+        self.own = list(headers)
+        self.headers.update({"Accept-Encoding": "gzip", **headers})
+        self.auth = (lambda request: request) if "Authorization" in self.headers else _login(address)
+
+    def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
+        is_elsewhere = self.should_strip_auth(response.request.url, prepared_request.url)
+        for name in self.own if is_elsewhere else ():
+            prepared_request.headers.pop(name, None)
+        if is_elsewhere or "Authorization" not in prepared_request.headers:
+            super().rebuild_auth(prepared_request, response)
 
 
 def _login(address: str) -> tuple[str, str] | None:
@@ -121,11 +154,11 @@ def _login(address: str) -> tuple[str, str] | None:
     parts = urlsplit(address)
     user, password = unquote(parts.username or ""), unquote(parts.password or "")
     if all(ord(letter) < 256 for letter in user + password):
-        return None
+        return (user, password) if user or password else None
     return user.encode().decode("latin-1"), password.encode().decode("latin-1")
 
 
-def _check_size(size: int, patience: Patience) -> None:
+def check_size(size: int, patience: Patience) -> None:
     if size > patience.max_bytes:
         raise DownloadError(f"the file is larger than the limit of {patience.max_bytes / MB:g} MB")
 

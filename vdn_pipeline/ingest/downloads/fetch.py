@@ -17,7 +17,8 @@ from vdn_pipeline.files.moving import move_together
 from vdn_pipeline.files.names import nearest, some
 from vdn_pipeline.files.text import read_json
 from vdn_pipeline.files.version import FORMAT_VERSION, check_format_version
-from vdn_pipeline.ingest.downloads.download import Download, DownloadError, Patience, download
+from vdn_pipeline.ingest.downloads.download import Download, DownloadError, Patience
+from vdn_pipeline.ingest.downloads.pages import download_pages
 from vdn_pipeline.ingest.readers import READERS
 
 MANIFEST = "manifest.json"
@@ -66,6 +67,7 @@ class Wanted(NamedTuple):
     address: str
     path: Path
     by_hand: str
+    headers: tuple[tuple[str, str], ...] = ()
 
 
 class Fetched(NamedTuple):
@@ -117,7 +119,7 @@ def replace_files(wanted: Sequence[Wanted], check: Check, patience: Patience) ->
     with ExitStack() as stack:
         for file in wanted:
             try:
-                found = download(file.address, patience)
+                found = download_pages(file.address, patience, dict(file.headers))
                 file.path.parent.mkdir(parents=True, exist_ok=True)
                 folder = stack.enter_context(tempfile.TemporaryDirectory(prefix=".fetch-", dir=file.path.parent))
                 _write(Path(folder) / file.path.name, found.data)

@@ -11,7 +11,7 @@ from vdn_pipeline.files.layout import Layout, Rule
 
 _FOLDER = Path(__file__).parent
 _OPTIONAL: dict[str, Any] = {"required": False, "blank": True}
-_KINDS = ("population", "coordinates", "ages", "centres")
+_KINDS = ("population", "coordinates", "ages", "centres", "records")
 
 
 @cache
@@ -25,7 +25,7 @@ def columns_of(kind: str) -> tuple[Column, ...]:
     declared = {name: dict(fields) for name, fields in _load(_FOLDER / "columns.yaml")[kind].items()}
     for path in sorted(_FOLDER.parent.glob("countries/*/titles.yaml")):
         for key, added in _load(path).items():
-            if key in declared or key.startswith(f"{kind}."):
+            if (key in declared and kind != "records") or key.startswith(f"{kind}."):
                 fields = declared.setdefault(key.removeprefix(f"{kind}."), {})
                 fields["aliases"] = [*added.get("aliases", ()), *fields.get("aliases", ())]
                 for name in {"pattern", "fallback"} & set(added):
@@ -35,6 +35,10 @@ def columns_of(kind: str) -> tuple[Column, ...]:
         words: dict[str, Any] = {key: tuple(fields.get(key, ())) for key in ("aliases", "hints")}
         columns.append(Column(name, **(_OPTIONAL | fields | words)))
     return tuple(columns)
+
+
+def record_words() -> dict[str, Any]:
+    return _load(_FOLDER / "records.yaml")
 
 
 @cache

@@ -124,3 +124,48 @@ departments:
 regions:
   region: {aliases: [code region], hints: [regione, regiao, state], required: true, blank: false}
   <<: *labels
+
+# Doses, deliveries, stock, admissions and deaths. records.yaml has the words that title their figures.
+records:
+  vaccine:
+    aliases: [vaccin, product, brand, vaccine name, vaccine type, vaccine brand, vaccine product, product name, type de vaccin]
+    hints: [vacuna, vacina, vaccino, impfstoff, forn, fornitore, manufacturer, item]
+  risk_class:
+    aliases: [class, age_band, age_group, age, age range, age class, ages, age category, tranche d'age, classe d'age,
+              risk group, priority group, target group]
+    hints: [eta, fascia_anagrafica, edad, idade, faixa etaria, alter, altersgruppe, leeftijd, clage, group, category]
+  dose: {aliases: [dose_number, dose no, dose nr, dose type, dose rank, rang], hints: [dosis, impfserie]}
+  campaign_week: {}
+  week:
+    aliases: [semaine, week_number, week no, wk, kw]
+    pattern: '(iso|epi|epidemiological|mmwr|calendar|year)+week(number|no|iso)?|weekof(the)?year'
+    hints: [semana, settimana, woche]
+  date:
+    aliases: [day, jour, week_start, week_beginning, week_end, week_ending, period]
+    pattern: 'week(of|commencing|starting|(start|end|ending)date)|dateweek(start|end)'
+    fallback: '(?!.*(exp|perem|birth|updat|order|manuf|creat|start|end|from|to$))(date(?!s$)[a-z]+|[a-z]+date)|datum|fecha|timestamp'
+    hints: [data, dia, giorno, tag, tarikh, tanggal, дата]
+  period_start: {aliases: [start_date, date from]}
+  period_end: {aliases: [end_date, date to]}
+  year: {aliases: [annee, iso_year, epi_year, mmwr_year], hints: [anno, ano, jahr]}
+  month: {aliases: [mois, year_month], hints: [mes, mese, monat]}
+  site: {aliases: [warehouse, store, depot, destination, recipient, to]}
+  centre: {aliases: [center, centre_id, centre_code, center_id]}
+  place: {aliases: [point, commune]}
+  department: {aliases: [departement, dep, district, province, county, department code, department name, district name]}
+  region: {aliases: [reg, region code, region name]}
+  area:
+    aliases: [state, state name, area name, area code, location, geography]
+    hints: [estado, provincia, regione, bundesland, negeri, facility]
+  scenario: {}
+  supplier: {aliases: [origin, sender, from, source, received from, shipped from, supplied by, fournisseur]}
+  movement: {aliases: [transaction, transaction type, movement type, type]}
+  lot: {aliases: [batch, lot number, batch number, lot no, batch no]}
+  expiry: {pattern: '(lot|batch)?(exp|expiry|expires|expiration|(datede)?peremption)(date|on)?|useby|bestbefore'}
+  status: {aliases: [condition, stock status]}
+  unit: {aliases: [units, uom, unit of measure, packaging, unite]}
+  doses_per_unit: {pattern: '(doses?|nbdoses)(per|par|in)?(unit|vial|pack|box|carton|tray|flacon)|(pack|vial)(size|doses)'}
+  element: {aliases: [indicator, variable, metric, measure, indicateur]}
+  category: {aliases: [category option combo]}
+  attribute: {aliases: [attribute option combo]}
+  deleted: {}

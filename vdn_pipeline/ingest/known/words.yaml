@@ -24,3 +24,19 @@ age_filler: >-
 age_range: 'a|to|bis|do|до|al|ate|through'
 age_upwards: '(et|ou|and|or|y|o|e|und|i|и)?(plus|over|older|above|more|up|mas|mais|piu|oltre|mehr|alter|wiecej|старше|более|p|ge|以上)(de|than)?'
 age_below: 'moins|under|below|lessthan|lt|u|menos|menores|menor|menodi|unter|до'
+# In records.
+year: '(iso|epi|mmwr)?year|annee'
+not_stated: >-
+  na|nan|null|none|nd|nr|nk|missing|default|unassigned|unallocated|undefined|(un|not)(recorded|assigned|available|given)|
+  (unknown|unspecified)[a-z]{0,10}|[a-z]{0,10}(unknown|not(stated|known|recorded|reported|specified))|nonrenseigne|ignorado
+week_begins: '.*week(start|begin|commenc|of).*|periodstart'
+week_ends: '.*weekend.*|periodend'
+edition: 'asof(date)?|vintage|version|revision|edition|(publication|release|extract)date|datepublished'
+maker: '.*(manufacturer|fabricant|laborato|producer|covax|unicef|donation|donor|import).*'
+transfer: '(internal|stock)?(transfer|transfert|issue|distribution|redistribution|dispatch)(s|d|ed|red|in|out)?'
+return: 'return(s|ed)?(to.*)?|retours?|recall(ed)?'
+unusable: 'expired|perimee?s?|damaged|quarantined?|destroyed|discarded|wasted|recalled|unusable'
+# A column whose values part the same people, so that they add up.
+partition: 'origin|nationality|citizenship|ethnic(ity|group)?|race|residence|(urban|rural)+|milieu|religion|maritalstatus'
+# And one whose values count them again.
+variant: '.*(variant|scenario|projection|unit|measure|indicator|statistic|source|type|level|status|date|period|method).*'

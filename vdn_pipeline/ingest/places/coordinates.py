@@ -7,6 +7,7 @@ from vdn_pipeline.base.frames import among
 from vdn_pipeline.files.missing import missing_columns
 from vdn_pipeline.files.source import File
 from vdn_pipeline.files.table import parse_columns
+from vdn_pipeline.files.trials import tried
 from vdn_pipeline.ingest.common import layouts
 from vdn_pipeline.ingest.common.areas import namesakes
 from vdn_pipeline.ingest.common.breakdown import best_edition
@@ -26,6 +27,7 @@ from vdn_pipeline.ingest.countries.profiles import geography_for
 POSITION_TYPES = {"place": "str", "latitude": "float64", "longitude": "float64"}
 
 
+@tried
 def read_coordinates(path: File, geography: str | None = None) -> Reading:
     """One position for each place: the mean of the distinct ones that the file gives it."""
     tables = layouts.tables_in(path, layouts.published("coordinates", ("coordinates", "places")))
@@ -44,7 +46,7 @@ def read_coordinates(path: File, geography: str | None = None) -> Reading:
     places = rows.drop_duplicates().sort_values(["place", *AXES]).groupby("place")[AXES].mean().round(6)
     reading.table = typed(places.reset_index(), POSITION_TYPES)
     reading.facts["places"], reading.geography = len(places), country.name
-    return reading
+    return reading.checked(len(rows))
 
 
 def positions_from_centres(centres: pd.DataFrame, residents: pd.DataFrame) -> pd.DataFrame:

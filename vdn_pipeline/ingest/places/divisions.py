@@ -1,6 +1,7 @@
 """Departments and regions: official lists, or plain tables."""
 
 from vdn_pipeline.files.source import File
+from vdn_pipeline.files.trials import tried
 from vdn_pipeline.ingest.common import layouts
 from vdn_pipeline.ingest.common.identifiers import one_spelling
 from vdn_pipeline.ingest.common.layouts import typed
@@ -22,6 +23,7 @@ def read_regions(path: File, geography: str | None = None) -> Reading:
     return _read(path, "region", REGION_TYPES, geography)
 
 
+@tried
 def _read(path: File, key: str, types: dict[str, str], geography: str | None) -> Reading:
     kind = f"{key}s"
     header, table, problems = layouts.read_plain(path, columns_of(kind), kind)
@@ -31,4 +33,4 @@ def _read(path: File, key: str, types: dict[str, str], geography: str | None) ->
     table["region"] = table["region"] if key == "region" else one_spelling(table["region"])
     layouts.refuse(problems + layouts.repeats(header, table, [key]))
     reading.table, reading.geography = typed(table[reading.kept], types), country.name
-    return reading
+    return reading.checked(len(reading.table))

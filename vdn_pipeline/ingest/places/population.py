@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.source import File
 from vdn_pipeline.files.table import Column
+from vdn_pipeline.files.trials import tried
 from vdn_pipeline.ingest.common import layouts
 from vdn_pipeline.ingest.common.layouts import typed
 from vdn_pipeline.ingest.common.reading import Reading
@@ -16,6 +17,7 @@ PLACE_TYPES = dict.fromkeys(("place", "name", "department", "region"), "str") | 
 )
 
 
+@tried
 def read_population(path: File, geography: str | None = None, classes: Sequence[str] = ()) -> Reading:
     """One row a place, with a further column for each of `classes` that the file counts.
 
@@ -32,4 +34,4 @@ def read_population(path: File, geography: str | None = None, classes: Sequence[
     reading.table = typed(reading.table, PLACE_TYPES | dict.fromkeys(counted, "float64"))
     reading.facts |= {"places": len(reading.table), "departments": reading.table["department"].nunique()}
     reading.geography = country.name
-    return reading
+    return reading.checked(reading.table["population"].sum())

@@ -2,6 +2,7 @@
 
 from vdn_pipeline.files.source import File
 from vdn_pipeline.files.table import Column
+from vdn_pipeline.files.trials import tried
 from vdn_pipeline.ingest.common import layouts
 from vdn_pipeline.ingest.common.reading import Reading
 from vdn_pipeline.ingest.countries.profiles import geography_for
@@ -15,6 +16,7 @@ _COLUMNS = (
 _LONGEST_MINUTES = 1e6
 
 
+@tried
 def read_travel_times(path: File, geography: str | None = None) -> Reading:
     """Minutes from an origin to a destination, each a place, a centre or a warehouse."""
     header, table, problems = layouts.read_plain(path, _COLUMNS, "travel_times")
@@ -25,4 +27,4 @@ def read_travel_times(path: File, geography: str | None = None) -> Reading:
     layouts.refuse(problems + layouts.repeats(header, table, ["origin", "destination"]))
     reading = Reading.of(path, header, table.index)
     reading.table, reading.geography = layouts.typed(table, TRAVEL_TYPES), country.name
-    return reading
+    return reading.checked(len(reading.table))

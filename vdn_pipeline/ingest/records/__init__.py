@@ -1,1 +1,1 @@
-"""What really happened, from the files that a ministry keeps: doses, deliveries, stock and admissions."""
+"""What really happened, from the files that a ministry keeps: doses, deliveries, stock, admissions and deaths."""

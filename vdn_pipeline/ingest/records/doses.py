@@ -1,74 +1,61 @@
 """A ministry's file of the doses that were given."""
 
-import re
+import numpy as np
 
-import pandas as pd
-
-from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.files.names import some
+from vdn_pipeline.files.coded import recoded
 from vdn_pipeline.files.source import File
-from vdn_pipeline.files.table import Column
+from vdn_pipeline.files.trials import tried
 from vdn_pipeline.ingest.common import layouts
-from vdn_pipeline.ingest.common.weeks import need_weeks
-from vdn_pipeline.ingest.records.rows import Rows, identify, read_rows, refuse_totals
+from vdn_pipeline.ingest.records.ages import class_shares
+from vdn_pipeline.ingest.records.corrections import net_corrections
+from vdn_pipeline.ingest.records.reader import finished, read_records, with_weeks
+from vdn_pipeline.ingest.records.rows import REST, Rows
+from vdn_pipeline.ingest.records.sharing import share_out
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 
-_WIDE = {"first_doses": 1, "second_doses": 2}
-_DOSE_WORDS = {
-    word: dose
-    for dose, words in ((1, "1 1st first d1 dose1 firstdose"), (2, "2 2nd second d2 dose2 seconddose"))
-    for word in words.split()
-}
 
-
+@tried
 def dose_rows(path: File, instance: Instance, plan: Plan | None) -> Rows:
-    """One row for each dose number, with `point` and `people`."""
-    columns = [
-        Column("risk_class", required=len(instance["risk_classes"]) > 1, aliases=("class", "age_band", "age_group")),
-        Column("dose", required=False, aliases=("dose_number",)),
-        Column("people", "count", required=False, aliases=("doses", "count", "doses_given")),
-        *(Column(name, "count", required=False, blank=True) for name in _WIDE),
-        layouts.text("scenario"),
-    ]
-    rows = read_rows(path, "doses", instance, columns, ("people", *_WIDE))
-    rows.problems += need_weeks(rows.header, rows.table["is_timed"])
-    identify(rows, "risk_class", instance["risk_classes"])
-    table = rows.table
-    if wide := [name for name in _WIDE if name in table and "people" not in table]:
-        parts = [table.assign(dose=_WIDE[name], total=table[name].fillna(0)) for name in wide]
-        rows.table = pd.concat(parts).sort_index(kind="stable")
-    elif absent := [name for name in ("dose", "people") if name not in table]:
-        raise InputError(
-            f"{rows.label}, row {rows.header.row}: the column {absent[0]!r} is missing. Give dose (1 or 2) and people, "
-            "or first_doses and second_doses.",
-            *rows.problems,
-        )
-    else:
-        doses = table["dose"].map({cell: _dose(cell) for cell in table["dose"].unique()})
-        cure = "is neither 1 nor 2. Correct it, or remove the row: a plan has no boosters"
-        rows.refuse("dose", doses.isna() & (table["dose"] != ""), cure)
-        rows.table = table.assign(dose=doses, total=table["people"])
+    """A row for each week, area, class, vaccine and dose, with `point` and `people`."""
+    rows = read_records(path, instance, "doses", plan)
+    rows.set_aside(rows.table["dose"] == "booster", "are boosters, which a plan does not have")
+    with_weeks(rows)
+    labels = ["risk_class", "vaccine", "dose"]
+    rows.add_up([*labels, "area", "week"], last="last")
+    rows.table = rows.table[rows.table["total"].notna()]
+    _settle_courses(rows, instance)
+    net_corrections(rows, "week", [*labels, "area"], labels, labels[1:], labels[2:])
+    shares = class_shares(rows, instance)
+    nobody = shares.index[~shares.any(axis=1)].difference([REST])
+    rows.set_aside(rows.table["risk_class"].isin(nobody), "went to ages that are in no risk class")
     layouts.refuse(rows.problems)
-    _one_scenario(rows, plan)
-    table = rows.table = rows.table.assign(point=rows.table["place"], people=rows.table["total"])
-    single = table["vaccine"].isin(instance["vaccines"].query("doses == 1")["vaccine"])
-    second = single & (table["dose"] == 2) & (table["people"] > 0)
-    rows.refuse("vaccine", second, "has one dose, but this row gives a second. Count these people under dose 1 alone")
-    refuse_totals(rows, ["week", "risk_class", "vaccine", "dose"])
-    layouts.refuse(rows.problems)
-    rows.table = table.astype({"week": "int64", "dose": "int64"})
+    share_out(rows, instance, shares)
+    table = finished(rows, "people").table
+    rows.table = table.assign(point=table["place"], dose=table["dose"].astype("int64"))
     return rows
 
 
-def _dose(cell: str) -> float:
-    return _DOSE_WORDS.get(re.sub(r"[.,]0+$|[ _]", "", cell.lower()), float("nan"))
-
-
-def _one_scenario(rows: Rows, plan: Plan | None) -> None:
-    """A plan's own table of vaccinations has every scenario's doses."""
-    if "scenario" in rows.table and len(named := rows.table["scenario"].unique()) > 1:
-        followed = set(plan["vaccinations"]["scenario"]) if plan else set()
-        if not followed & set(named):
-            raise InputError(f"{rows.label}: it has the doses of several scenarios ({some(named)}). Keep those of one.")
-        rows.set_aside(~rows.table["scenario"].isin(followed), "are of other scenarios")
+def _settle_courses(rows: Rows, instance: Instance) -> None:
+    """A completed course is a second dose, unless its vaccine has only one."""
+    table, vaccines = rows.table, instance["vaccines"]
+    singles = vaccines.query("doses == 1")["vaccine"].tolist()
+    if len(vaccines) == 1:
+        table["vaccine"] = recoded(table["vaccine"], lambda _: vaccines["vaccine"].iloc[0])
+    dose = table["dose"].cat.set_categories(["", "1", "2", "completed"])
+    begun = table["vaccine"][((dose == "1") & (rows.figures > 0)).to_numpy()].unique()
+    completed, is_single = (dose == "completed").to_numpy(), table["vaccine"].isin(singles).to_numpy()
+    may_be_single = is_single | ((table["vaccine"] == "").to_numpy() & bool(singles))
+    is_only = completed & is_single & ~table["vaccine"].isin(begun).to_numpy()
+    table["dose"] = dose.mask(completed & ~may_be_single, "2").mask(is_only, "1")
+    rows.set_aside(completed & is_single & ~is_only, "complete a course of one dose, so are first doses already")
+    if "completed" not in rows.source.columns and (unclear := rows.table["dose"] == "completed").any():
+        rows.set_aside(unclear, "complete a course that may have had one dose or two")
+        title = rows.facts.get("completed")
+        advice = rows.source.advice("To count those of two", "columns", {"completed": title}) if title else ""
+        rows.note(f"without completed courses, everyone with a first dose is still owed a second.{advice}", warn=True)
+    second = ((rows.table["dose"] == "2") & rows.table["vaccine"].isin(singles)).to_numpy() & (rows.figures != 0)
+    fault = f"{rows.label}, row {rows.named(second)}: this vaccine has one dose, but the row gives a second."
+    rows.allow_impossible(np.abs(rows.figures[second]).sum(), [f"{fault} Count these people under dose 1 alone."])
+    rows.set_aside(second, "are second doses of a vaccine that has one", warn=True)
+    rows.table = rows.table[~((rows.table["dose"] == "2") & rows.table["vaccine"].isin(singles)).to_numpy()]

@@ -1,131 +1,150 @@
-"""What the files of actual figures share: each row has a time, a vaccine and an area."""
+"""The rows of a file of records as they pass through the reader, and what became of every figure."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from vdn_pipeline.base.frames import among
-from vdn_pipeline.files.names import some
-from vdn_pipeline.files.source import File
-from vdn_pipeline.files.table import Column, Header
-from vdn_pipeline.ingest.common import layouts
-from vdn_pipeline.ingest.common.areas import OUTSIDE, by_id, identified, known_sites
-from vdn_pipeline.ingest.common.weeks import WHEN, is_timed, read_moments
-from vdn_pipeline.model.format.declaration import LARGEST
-from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.files.coded import first_rows, groups
+from vdn_pipeline.files.source import Source
+from vdn_pipeline.files.table import Header, describe
+from vdn_pipeline.ingest.common.balance import check_balance
 
-AREAS = (
-    layouts.text("site", "warehouse"),
-    layouts.text("centre", "center"),
-    layouts.text("place", "point", "commune"),
-    layouts.text("department", "departement", "dep", "district", "province", "county"),
-    layouts.text("region", "reg"),
-)
+AREAS = ("site", "centre", "place", "department", "region")
 """From the narrowest to the widest."""
+ALL, REST = "\1all", "\1rest"
+"""Labels of a row that adds up others, and of what such a row has beyond them."""
+NO_DAY = -(2**30)
+_NOT_LABELS = ("total", "first", "days", "span", "tag")
+_ROWS_KEPT = 1000
+
+
+class Aside(NamedTuple):
+    """`rows` has the first of the `count` rows."""
+
+    reason: str
+    amount: float
+    count: int  # type: ignore[assignment]
+    rows: list[int]
 
 
 @dataclass
 class Rows:
     """A file's rows inside the area that is planned, indexed by row number.
 
-    `week` is the plan's, and `moment` adds the part of it that was gone on the row's date. `site`, `centre`,
-    `department` and `region` hold sites and `place` a point, or are empty.
+    As they are handed on, `week` is the plan's, and `moment` adds the part of it that was gone on the row's last day.
+    `site`, `centre`, `department` and `region` hold sites and `place` a point, or are empty.
+
+    Within the reader, each row has its figure in `total`, its `first` day and its number of `days`, and labels held as
+    codes. Its `area` is a position in `areas`. `notes` has all that there is to say, the `warnings` included.
     """
 
     header: Header
     table: pd.DataFrame
-    amount: str
-    problems: list[str]
-    notes: list[str]
-    unit: str = "doses"
+    kind: str
+    own: float = 0.0
+    """The sum of the file's figures."""
+    areas: pd.DataFrame = field(default_factory=pd.DataFrame)
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    aside: list[Aside] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
         return self.header.sheet.label
 
-    def refuse(self, column: str, wrong: pd.Series, fault: str) -> None:
-        self.problems += layouts.faults(self.header, column, self.table[column], wrong, fault)
+    @property
+    def source(self) -> Source:
+        return self.header.sheet.source
 
-    def set_aside(self, unused: pd.Series, why: str) -> None:
-        if (total := self.table.loc[unused, self.amount].sum()) > 0:
-            rows = some(self.table.index[unused].unique(), 3)
-            self.notes.append(
-                f"{Path(self.label).name}: {total:,.0f} {self.unit} {why}, and are not used (row {rows})."
-            )
-        self.table = self.table[~unused]
+    @property
+    def unit(self) -> str:
+        return self.kind if self.kind in ("admissions", "deaths") else "doses"
+
+    @property
+    def figures(self) -> np.ndarray:
+        """With 0 for a blank."""
+        return np.nan_to_num(self.table["total"].to_numpy())
+
+    def labels(self, *but: str) -> list[str]:
+        """The columns that tell one series of figures from another."""
+        return [name for name in self.table if name not in (*_NOT_LABELS, *but)]
+
+    def of_area(self, column: str) -> np.ndarray:
+        return self.areas[column].to_numpy()[self.table["area"].to_numpy()]
+
+    def note(self, text: str, *, warn: bool = False) -> None:
+        self.notes.append(f"{Path(self.label).name}: {text}")
+        self.warnings += self.notes[-1:] * warn
+
+    def named(self, which: Any) -> str:
+        """The first of these rows, for a message."""
+        numbers = pd.unique(self.table.index.to_numpy()[np.asarray(which)])
+        more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""
+        return ", ".join(map(str, np.sort(numbers)[:3])) + more
+
+    def refuse(self, column: str, wrong: Any, fault: str) -> None:
+        """A problem for the first row of each wrong value."""
+        cells = self.table[column][np.asarray(wrong)].drop_duplicates()
+        cells = cells[~cells.index.duplicated()].map(lambda cell: f"{cell:.15g}" if isinstance(cell, float) else cell)
+        name = self.unit if column == "total" else column
+        self.problems += describe(self.label, name, cells.astype("str"), pd.Series(fault, cells.index))
+
+    def set_aside(self, unused: Any, why: str, *, warn: bool = False) -> None:
+        """Leave rows out. `why` follows their amount, as in `12 doses lie outside the area`."""
+        if (unused := np.asarray(unused)).any():
+            self.record(self.figures[unused].sum(), unused, why, warn=warn)
+            self.table = self.table[~unused]
+
+    def reduce(self, figures: np.ndarray, why: str, *, warn: bool = False) -> None:
+        """Keep these figures in place of the rows' own, and set the difference aside."""
+        self.record((self.figures - figures).sum(), figures != self.figures, why, warn=warn)
+        self.table["total"] = np.where(self.table["total"].isna(), np.nan, figures)
+
+    def record(self, amount: float, which: Any, why: str, *, warn: bool = False) -> None:
+        """Account for an amount of these rows that is not used."""
+        if abs(amount) > 1e-9:
+            numbers = np.sort(pd.unique(self.table.index.to_numpy()[np.asarray(which)]))
+            self.aside.append(Aside(why, float(amount), len(numbers), numbers[:_ROWS_KEPT].tolist()))
+            self.note(f"{amount:,.0f} {self.unit} {why}, and are not used (row {self.named(which)}).", warn=warn)
+
+    def allow_impossible(self, amount: float, faults: list[str]) -> None:
+        """Figures that cannot be true stop the run once they pass a share of all, with these `faults`."""
+        everything = self.figures.clip(0).sum()
+        limit_impossible(self.label, self.kind, amount, everything, self.source.max_impossible, faults)
+
+    def add_up(self, keys: list[str], **largest: str) -> None:
+        """One row for each set of keys, under the number of its first. Blanks alone add up to a blank."""
+        table = self.table
+        numbers = groups(table, keys)
+        summed = table[keys].iloc[first_rows(numbers)]
+        known = np.bincount(numbers, table["total"].notna(), len(summed)) > 0
+        summed["total"] = np.where(known, np.bincount(numbers, self.figures, len(summed)), np.nan)
+        for name, column in largest.items():
+            most = np.full(len(summed), NO_DAY, np.int32)
+            np.maximum.at(most, numbers, table[column].to_numpy(np.int32))
+            summed[name] = most
+        self.table = summed
+
+    def check(self, kept: float | None = None) -> None:
+        kept = self.figures.sum() if kept is None else kept
+        check_balance(self.label, self.unit, self.own, kept, sum(aside.amount for aside in self.aside))
 
 
-def read_rows(path: File, name: str, instance: Instance, columns: Sequence[Column], amounts: Sequence[str]) -> Rows:
-    """`columns` are the file's own, and `amounts` those of them that count doses. Their sum is `total`."""
-    vaccine = Column("vaccine", required=len(instance["vaccines"]) > 1, aliases=("vaccin", "product"))
-    header, table, problems = layouts.read_plain(path, [vaccine, *columns, *WHEN, *AREAS], name)
-    layouts.warn_if_empty(header)
-    moments, unread = read_moments(header, table, instance.calendar)
-    rows = Rows(header, table, "total", problems + unread, [])
-    if unused := layouts.unused_titles(header):
-        rows.notes.append(f"{Path(rows.label).name}: these columns are not used: {some(unused)}.")
-    for amount in (amount for amount in amounts if amount in table):
-        rows.refuse(amount, (table[amount] < 0) | (table[amount] > LARGEST), "is negative or too large. Correct it")
-    table["total"] = table.reindex(columns=list(amounts)).sum(axis=1)
-    if len(again := table.index[header.body().duplicated().reindex(table.index) & (table["total"] > 0)]):
-        rows.problems.append(
-            f"{rows.label}, row {some(again)}: the same as an earlier row in every cell. Keep one, or add them up."
+def limit_impossible(label: str, kind: str, amount: float, everything: float, most: float, faults: list[str]) -> None:
+    if (share := amount / max(everything, amount, 1)) > most:
+        raise InputError(
+            *faults,
+            f"{label}: {amount:,.0f} of its {max(everything, amount):,.0f} ({share:.1%}) cannot be true, and at most "
+            f"{most:.1%} may be set aside. Mend the file, or raise reading.{kind}.max_impossible.",
         )
-    table["is_timed"] = is_timed(table)
-    table["moment"], table["week"] = moments, moments // 1
-    identify(rows, "vaccine", instance["vaccines"])
-    locate(rows, instance)
-    return rows
 
 
-def locate(rows: Rows, instance: Instance) -> None:
-    """Put identifiers in the columns `AREAS`, and set aside the rows that lie outside the area."""
-    table = rows.table
-    outside = pd.Series(False, table.index)
-    for column in reversed(AREAS):  # so that a centre unknown here is no fault in a department outside the area
-        cells = table[column.name].mask(outside, "") if column.name in table else pd.Series("", table.index, "str")
-        table[column.name] = _looked_up(rows, column.name, cells, _known(instance, column.name))
-        outside |= table[column.name] == OUTSIDE
-    rows.set_aside(outside, "lie outside the area that is planned")
-
-
-def identify(rows: Rows, column: str, listed: pd.DataFrame) -> None:
-    """Put identifiers in a column that has them or their names. Where there is only one, the column may be absent."""
-    cells = rows.table[column] if column in rows.table else pd.Series(listed[column].iloc[0], rows.table.index, "str")
-    rows.table[column] = _looked_up(rows, column, cells, by_id(listed[column], listed["name"]))
-
-
-def _known(instance: Instance, kind: str) -> pd.DataFrame:
-    """The instance's areas of a kind, and those of the real country."""
-    real = instance["gazetteer"].query("kind == @kind")
-    real = real.assign(id=real["point"].replace("", OUTSIDE))[["code", "name", "id"]]
-    if kind != "place":
-        return known_sites(instance["sites"], kind, real)
-    points = instance["demand"][["point"]].drop_duplicates().merge(instance["points"], how="left")
-    own = by_id(points["point"], points["name"].fillna(""))
-    return pd.concat([own, real[among(real["id"], points["point"]) | (real["id"] == OUTSIDE)]]).drop_duplicates("code")
-
-
-def _looked_up(rows: Rows, column: str, cells: pd.Series, known: pd.DataFrame) -> pd.Series:
-    found, problems = identified(rows.label, cells.rename(column), known)
-    rows.problems += problems
-    return found
-
-
-def refuse_totals(rows: Rows, keys: list[str]) -> None:
-    """Rows add up, so one that is the sum of narrower rows beside it would count them twice."""
-    table, names = rows.table, [column.name for column in AREAS]
-    named = table[names].ne("")
-    for depth in range(len(names) - 2, len(names) + 1):
-        wider = names[depth:]
-        is_part = named[names[:depth]].any(axis=1)
-        groups = [table[key] for key in (*keys, *wider)]
-        parts = (table[rows.amount] * is_part).groupby(groups, dropna=False).transform("sum")
-        count = (is_part & (table[rows.amount] > 0)).groupby(groups, dropna=False).transform("sum")
-        if len(totals := table.index[~is_part & (count > 1) & (table[rows.amount] == parts)].unique()):
-            rows.problems.append(
-                f"{rows.label}, row {some(totals)}: this is the total of other rows, and would count twice. Remove it."
-            )
-            return
+def sums_by(numbers: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    """For each row, the sum over its group."""
+    return np.bincount(numbers, amounts)[numbers]

@@ -66,6 +66,15 @@ TABLES = (
         "points", "Names and positions of the demand points.", (POINT,), (NAME, *POSITION), optional=True, label=True
     ),
     Table(
+        "class_ages",
+        "The ages of the risk classes, for reading actual figures by age band.",
+        (introduced(RISK_CLASS), Column("age", "integer", "Year of age. 99 stands for all above it too.", high=99)),
+        (share("share", "Share of the class that is of this age."),),
+        optional=True,
+        label=True,
+        since=3,
+    ),
+    Table(
         "gazetteer",
         "The real places behind the points, and the areas outside the plan, for reading actual figures.",
         (

@@ -9,7 +9,8 @@ from vdn_pipeline.case.sources import source
 from vdn_pipeline.files.names import nearest, some
 from vdn_pipeline.ingest.assumptions.contact_matrices import Matrix, country_matrix, read_matrix
 from vdn_pipeline.ingest.assumptions.entries import split_list
-from vdn_pipeline.ingest.common.bands import OLDEST, Band, band_name, parse_band
+from vdn_pipeline.ingest.common.age_profile import by_year, within
+from vdn_pipeline.ingest.common.bands import OLDEST, band_name, parse_band
 from vdn_pipeline.ingest.common.findings import Finding
 from vdn_pipeline.model.format.folders import empty_table
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES, Tables
@@ -72,8 +73,7 @@ class _Groups:
         self.people = dict(zip(classes.index, people, strict=True))
         self.ages = USUAL_AGES if matrix.ages is None else matrix.ages
         if len(age_bands):
-            each = age_bands.groupby(["min_age", "max_age"])["people"].sum().items()
-            self.ages = np.sum([count * _spread(_within(band) * USUAL_AGES) for band, count in each], axis=0) + 1e-9
+            self.ages = by_year(age_bands.groupby(["min_age", "max_age"])["people"].sum().to_dict()) + 1e-9
         self.counted, self.bands = np.ones(len(self.titles)), None
         if self.titles.isin(classes.index).all() and classes.drop(self.titles)["min_age"].isna().all():
             return
@@ -83,7 +83,7 @@ class _Groups:
                 f"{self.source}: {some(map(repr, odd or self.titles))} cannot be matched to the risk classes. "
                 f"Title the groups with ages, such as 0-17 and 75+, or with all of {some(classes.index, 20)}."
             )
-        self.bands = np.array([_within(band) for band in bands])
+        self.bands = np.array([within(band) for band in bands])
         if (twice := self.bands.sum(axis=0) > 1).any():
             raise InputError(f"{self.source}: age {YEARS[twice][0]} is in two bands. Give each age to one band.")
         self.classed = np.any([years for name in classes.index for years in self._years(name)], axis=0)
@@ -110,9 +110,9 @@ class _Groups:
         """The ranges of age that a class mixes like, each with its weight."""
         entry = self.classes.loc[name]
         if pd.notna(entry["min_age"]):
-            return [(1.0, _within((entry["min_age"], np.nan_to_num(entry["max_age"], nan=OLDEST))))]
+            return [(1.0, within((entry["min_age"], np.nan_to_num(entry["max_age"], nan=OLDEST))))]
         if entry["mixes_like"] not in self.classes.index and (band := parse_band(entry["mixes_like"])):
-            return [(1.0, _within(band))]
+            return [(1.0, within(band))]
         aged = self.classes.index[self.classes["min_age"].notna()]
         return [(self.people[p] + 1e-9, self._parts(p)[0][1]) for p in self._likes(name, aged, "a class with ages")]
 
@@ -145,10 +145,6 @@ class _Groups:
             )
             found.append(Finding("ages_covered", "warning", self.source, text, len(left)))
         return found
-
-
-def _within(band: Band) -> np.ndarray:
-    return (min(band[0], OLDEST) <= YEARS) & (band[1] >= YEARS)
 
 
 def _spread(amounts: np.ndarray) -> np.ndarray:

@@ -9,7 +9,10 @@ from vdn_pipeline.network.step import Output
 
 
 def build_gazetteer(case: Case, tables: Tables) -> Output:
-    """Every place with the demand point that it joined, and the departments and regions outside the area."""
+    """Every place with the demand point that it joined, and the departments and regions outside the area.
+
+    A region that another's warehouse supplies is listed with one of its points.
+    """
     places, geography = tables["places"], GEOGRAPHIES[case.geography]
     joined = places[["place", "name"]].merge(tables["place_points"], how="left")
     joined["name"] = joined["name"].where(joined["point"].notna())
@@ -20,5 +23,9 @@ def build_gazetteer(case: Case, tables: Tables) -> Output:
         outside = pd.DataFrame({kind: sorted(codes - set(places.loc[places["in_area"], kind].unique()))}, dtype="str")
         named = outside.merge(tables[f"{kind}_list"][[kind, "name"]], how="left")
         parts.append(named.rename(columns={kind: "code"}).assign(kind=kind))
+    served = places[places["in_area"] & ~places["region"].isin(tables["regions"]["region"])]  # as Corsica is
+    served = served[["place", "region"]].merge(tables["place_points"]).drop_duplicates("region")
+    served = served.merge(tables["region_list"][["region", "name"]], how="left")
+    parts.append(served.rename(columns={"region": "code"}).assign(kind="region"))
     table = pd.concat(parts)[["kind", "code", "name", "point"]].drop_duplicates(["kind", "code"], ignore_index=True)
     return {"gazetteer": table.astype("str").fillna("")}, []

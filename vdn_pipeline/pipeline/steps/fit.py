@@ -33,7 +33,7 @@ FIT_ASSETS = (
 )
 OPENING_READS = (
     *(*from_case.INSTANCE_PARTS, "source_campaign_state", "source_instance_folder", "source_signatures"),
-    *map(source_asset, (*LIMIT_FILES, "doses", "deliveries")),
+    *map(source_asset, (*LIMIT_FILES, "doses", "deliveries", "units")),
 )
 OPENING_SETTINGS = (
     *("instance", "reading", "epidemic", "calibration"),

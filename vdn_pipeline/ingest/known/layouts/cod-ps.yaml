@@ -3,6 +3,9 @@
 # and admin2Pcode. The finest level gives the places. The fields are those of files.layout.Layout.
 - name: HDX's COD-PS or COD-AB, third level or finer
   signs: ['adm(in)?[3-5]p?code']
+  has_levels: true
+  rows: &one_country
+    - {title: 'iso3|locationcode', reason: the file has several countries}
   population: &fine
     columns:
       <<: &any_level
@@ -16,6 +19,10 @@
   coordinates: *fine
 - name: HDX's COD-PS or COD-AB
   signs: ['adm(in)?[0-2]p?code']
+  has_levels: true
+  rows: *one_country
+  # HAPI leaves a name empty where it could not match the provider's.
+  fills: {name: 'provideradmin\dname', department: provideradmin1name}
   population: &coarse
     columns: {<<: *any_level, department: *first, region: []}
   ages: *coarse

@@ -2,6 +2,7 @@
 # A tag's attributes are matched in alphabetical order.
 - name: HXL tags, with settlements
   signs: ['#(loc|adm[3-5])(\+.*)?']
+  has_levels: true
   population: &fine
     columns:
       place: ['#loc.*\+code.*', '#adm[3-5].*\+code.*']
@@ -25,6 +26,7 @@
       longitude: *longitude
 - name: HXL tags
   signs: ['#(adm[12]|population|geo)(\+.*)?']
+  has_levels: true
   population: &coarse
     columns:
       place: ['#adm2.*\+code.*', '#adm1.*\+code.*']

@@ -16,3 +16,4 @@
       department: ['state(name)?']
   ages: *states
   coordinates: *states
+  centres: *states
