@@ -63,9 +63,10 @@ def _calibrate(args: argparse.Namespace) -> int:
         instance = instance.replace(start_date=args.start_date)
     options = {key: getattr(args, key) for key in ("split", "keep_last_week", "max_error")}
     admissions = Source(args.admissions, **reading_options(args))
+    doses = args.doses and Source(args.doses, units=args.units)
     deaths = args.deaths and Source(args.deaths, **reading_options(_for_deaths(args)))
     given = {key: value for key, value in options.items() if value is not None}
-    fit = fit_files(instance, args.scenario, admissions, args.doses, deaths, **given)
+    fit = fit_files(instance, args.scenario, admissions, doses, deaths, **given)
     fit.write(args.out)
 
     print(
@@ -90,6 +91,7 @@ def _for_deaths(args: argparse.Namespace) -> argparse.Namespace:
         return argparse.Namespace(**vars(args) | {"column": columns})
     parser = argparse.ArgumentParser(prog="vdn calibrate --read-deaths", add_help=False)
     add_reading_arguments(parser)
+    parser.set_defaults(units=args.units)
     try:
         return parser.parse_args(shlex.split(args.read_deaths or ""))
     except ValueError as error:
