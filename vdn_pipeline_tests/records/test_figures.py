@@ -51,6 +51,17 @@ def test_a_rising_epidemic_is_not_taken_for_a_running_total(read, figures, is_re
         assert read("admissions", days(figures, step=7))["total"] == sum(figures)
 
 
+def test_a_title_that_says_total_is_doubted_and_gives_way_to_new_figures(read):
+    with pytest.raises(InputError, match="titled as totals and never fall"):
+        read("deaths", days([100, 250], "total_deaths"))
+    assert read("deaths", "week,total_deaths,new_deaths 1,31,3 2,35,4")["total"] == 7
+
+
+def test_a_row_of_data_is_never_taken_for_the_header(read):
+    with pytest.raises(InputError, match="row 1: the column 'people' is missing"):
+        read("doses", "date,vaccine,dose 2027-01-05,frozen,1 2027-01-05,frozen,1")
+
+
 def test_a_running_total_may_fall_skip_days_or_begin_before_the_file(read):
     text = "week,department,cumulative_doses,vaccine 1,Coast,100,chilled 1,Hills,10,chilled 2,Coast,90,chilled "
     assert read("doses", text + "3,Coast,150,chilled 3,Hills,40,chilled")["weeks"] == {1: 100, 2: 0, 3: 90}
@@ -163,6 +174,7 @@ def test_packs_are_multiplied_or_refused(read):
 def test_doses_that_move_on_are_no_new_supply(read):
     head = "week,site,from,vaccine,doses 1,N,Maker,frozen,900"
     assert read("deliveries", f"{head} 1,C1,Coast,frozen,300 1,C2,Maker,frozen,50")["total"] == 950
+    assert read("deliveries", "week,an,von,vaccine,doses 1,N,Maker,frozen,900 1,C1,N,frozen,300")["total"] == 900
     with pytest.raises(InputError, match="--value CMS=N"):
         read("deliveries", text := f"{head} 1,C1,CMS,frozen,300")
     assert read("deliveries", text, values={"CMS": ["N"]})["total"] == 900

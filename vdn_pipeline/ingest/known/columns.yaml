@@ -134,7 +134,7 @@ records:
     aliases: [class, age_band, age_group, age, age range, age class, ages, age category, tranche d'age, classe d'age,
               risk group, priority group, target group]
     hints: [eta, fascia_anagrafica, edad, idade, faixa etaria, alter, altersgruppe, leeftijd, clage, group, category]
-  dose: {aliases: [dose_number, dose no, dose nr, dose type, dose rank, rang], hints: [dosis, impfserie]}
+  dose: {aliases: [dose_number, dose no, dose nr, dose type, dose rank, rang], hints: [dosis, impfserie, nro dosis, numero dosis]}
   campaign_week: {}
   week:
     aliases: [semaine, week_number, week no, wk, kw]
@@ -143,25 +143,27 @@ records:
   date:
     aliases: [day, jour, week_start, week_beginning, week_end, week_ending, period]
     pattern: 'week(of|commencing|starting|(start|end|ending)date)|dateweek(start|end)'
-    fallback: '(?!.*(exp|perem|birth|updat|order|manuf|creat|start|end|from|to$))(date(?!s$)[a-z]+|[a-z]+date)|datum|fecha|timestamp'
+    fallback: '(?!.*(exp|perem|useby|valid|birth|updat|order|manuf|creat|start|end|from|to$))(date(?!s$)[a-z]+|[a-z]+date)|datum|fecha|timestamp'
     hints: [data, dia, giorno, tag, tarikh, tanggal, дата]
   period_start: {aliases: [start_date, date from]}
   period_end: {aliases: [end_date, date to]}
   year: {aliases: [annee, iso_year, epi_year, mmwr_year], hints: [anno, ano, jahr]}
   month: {aliases: [mois, year_month], hints: [mes, mese, monat]}
-  site: {aliases: [warehouse, store, depot, destination, recipient, to]}
+  site: {aliases: [warehouse, store, depot, destination, recipient, consignee, to, to site]}
   centre: {aliases: [center, centre_id, centre_code, center_id]}
   place: {aliases: [point, commune]}
   department: {aliases: [departement, dep, district, province, county, department code, department name, district name]}
   region: {aliases: [reg, region code, region name]}
   area:
     aliases: [state, state name, area name, area code, location, geography]
-    hints: [estado, provincia, regione, bundesland, negeri, facility]
+    hints: [estado, provincia, regione, bundesland, negeri, facility, facility name]
   scenario: {}
-  supplier: {aliases: [origin, sender, from, source, received from, shipped from, supplied by, fournisseur]}
+  supplier: {aliases: [origin, sender, shipper, consignor, issued by, from site, from, source, received from, shipped from, supplied by, fournisseur]}
   movement: {aliases: [transaction, transaction type, movement type, type]}
   lot: {aliases: [batch, lot number, batch number, lot no, batch no]}
-  expiry: {pattern: '(lot|batch)?(exp|expiry|expires|expiration|(datede)?peremption)(date|on)?|useby|bestbefore'}
+  expiry:
+    pattern: '(?!.*(expired|days|doses)).*(expir|peremption|useby|usebefore|bestbefore|validuntil|validto).*|exp(date)?'
+    hints: [caducidad, vencimiento, validade, scadenza, verfall]
   status: {aliases: [condition, stock status]}
   unit: {aliases: [units, uom, unit of measure, packaging, unite]}
   doses_per_unit: {pattern: '(doses?|nbdoses)(per|par|in)?(unit|vial|pack|box|carton|tray|flacon)|(pack|vial)(size|doses)'}

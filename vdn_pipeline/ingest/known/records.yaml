@@ -9,6 +9,8 @@ nouns:
 # What may stand beside those, or alone.
 figures: 'doses?|count|number|value|total|quantity|qty|amount|nb|n|num|daily|weekly|monthly|new'
 fillers: 'of|in|the|no|all|for|at least|to|per (day|week)|hospital|hosp|vaccines?|aged?|ages|years?|yrs|ans|reported|patients'
+# These often title a running total, but do not say so.
+so_far: 'totals?|vaccinated'
 packs: 'vials?|packs?|box(es)?|cartons?|trays?|flacons?|ampoules?|units?'
 rates: 'per|rates?|percent(age)?|pct|share|coverage|ratio|taux|tx|incidence'
 spans:

@@ -4,11 +4,11 @@ total: >-
   osszesen|toplam|jumlah|итого|всего|усього|συνολο|المجموع|الاجمالي|कुल|合计|合計|总计|総数
 everything: >-
   all(ages|persons|people|areas|districts|regions|counties|provinces|states|places|towns)?|tous(ages)?|todos|tutti|
-  nationwide|national|wholecountry|t|tl|tot
+  nationwide|national|overall|wholecountry|t|tl|tot
 both: 'both(sexes)?|persons|people|ambos(sexos)?|lesdeuxsexes|mf|btsx'
 men: 'hommes?|men|males?|masculin[oe]?|hombres?|homens|maschi|manner|mannlich|мужчины|h|m|1'
 women: 'femmes?|women|females?|fem|feminin[oe]?|femenino|mujer(es)?|mulheres|femmine|frauen|weiblich|женщины|f|w|2'
-unknown: 'unk(nown)?(age)?|(age)?not(stated|known|reported|specified)|unspecified|inconnu|nondeclare|noespecificado'
+unknown: '(age)?unk(nown)?(age)?|(age)?not(stated|known|reported|specified)|unspecified|inconnu|nondeclare|noespecificado'
 closed: >-
   (permanently|temporarily|temp)?closed.*|(non|not|no|un|in)(operation(al|nel)|operating|operative|functional|
   functioning|fonctionnel|active|actif|inservice|open|inuse)|outofservice|disused|abandoned|destroyed|demolished|

@@ -145,7 +145,9 @@ def refuse_strays(rows: Rows, vocabulary: Vocabulary) -> None:
         rows.problems += identified(rows.label, cells, vocabulary.known("department" if column == "area" else column))[
             1
         ]
-        cure = f"Say which area a code stands for, or that it is `unknown`, with {source.naming('values')}."
+        cure = (
+            f"Say which area a code stands for, or that it is `unknown` or a `total`, with {source.naming('values')}."
+        )
         if rows.header.layout and not source.units:
             cure = f"DHIS2's identifiers need its organisation units: give --units, or set files.units. {cure}"
         elif column in ("site", "centre", "place") and (strays["tier"] > 0).all():

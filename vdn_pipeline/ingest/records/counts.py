@@ -90,6 +90,10 @@ def _refuse_twice(rows: Rows, s: _Series) -> None:
 def _judge(rows: Rows, s: _Series) -> None:
     gaps = np.diff(s.day, prepend=0)
     later = s.follows & (gaps > 0)
+    if rows.facts["may_run"] and later.any() and (s.steps[later] >= 0).all() and s.steps[later].any():
+        _refuse(
+            rows, "the figures are titled as totals and never fall, so they may be running totals", ["running", "new"]
+        )
     if later.sum() < 3 or (s.follows & (gaps == 0)).sum() > later.sum():
         return
     steps, level = s.steps[later], s.figures[later]

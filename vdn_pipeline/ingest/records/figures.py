@@ -10,10 +10,11 @@ import pandas as pd
 from vdn_pipeline.files.cells import describe, mark_advice, repeated_titles, with_error_cells
 from vdn_pipeline.files.coded import coded, coded_rows, distinct, first_rows, groups
 from vdn_pipeline.files.dhis2 import NAME
+from vdn_pipeline.files.missing import suggestions
 from vdn_pipeline.files.names import fold, some
 from vdn_pipeline.files.rows import select_rows
 from vdn_pipeline.files.table import Header
-from vdn_pipeline.files.values import NOT_GIVEN, decimal_mark, parse_flags, parse_numbers
+from vdn_pipeline.files.values import NOT_GIVEN, day_comes_first, decimal_mark, parse_flags, parse_numbers
 from vdn_pipeline.ingest.common import layouts
 from vdn_pipeline.ingest.common.periods import week_alone
 from vdn_pipeline.ingest.common.reading import layout_sentences
@@ -25,12 +26,14 @@ from vdn_pipeline.ingest.records.elements import CODES, SPANS
 from vdn_pipeline.ingest.records.measures import TIMES, Measure, choose, find_table
 from vdn_pipeline.ingest.records.packs import doses_in_each
 from vdn_pipeline.ingest.records.rows import AREAS, NO_DAY, Aside, Rows
+from vdn_pipeline.ingest.records.transfers import with_warehouse_columns
 from vdn_pipeline.ingest.records.units import Units
-from vdn_pipeline.ingest.records.vocabulary import Vocabulary, blank_or_total
+from vdn_pipeline.ingest.records.vocabulary import Vocabulary, blank_or_total, says
 from vdn_pipeline.model.format.declaration import LARGEST
 
 LABELS = ("vaccine", "risk_class", "dose")
 _AS_THEY_ARE = (*LABELS, *CODES, "scenario", "supplier", "movement", "lot", "expiry", "status")
+_WORTH_A_WARNING = (*LABELS, "area", "expiry")
 _EASILY_MISTYPED = (*LABELS, "week", "date", *AREAS[1:])
 
 
@@ -47,15 +50,23 @@ def read_figures(vocabulary: Vocabulary, units: Units, kind: str) -> Rows:
             vocabulary.names |= {code: name for code, name in pairs.to_numpy() if name}
     measures, warnings = choose(header, vocabulary, kind, lambda m: np.nansum(_numbers(header, cells, m)[0]))
     header = _with_measures(header, measures)
+    if kind == "deliveries":
+        header = with_warehouse_columns(header, cells, vocabulary)
     rows = Rows(header, pd.DataFrame(), kind, problems=problems + repeated_titles(header) + _slips(header))
     columns = {name.removeprefix("figures:"): header.title(name) for name in header.positions}
     rows.facts = {"rows": len(cells), "layout": layout_sentences(header, columns, notes), "columns": columns}
     rows.facts["is_multiplied"] = bool(header.factors)
+    rows.facts["may_run"] = any(says("so_far", measure.title) and measure.meaning.nouns for measure in measures)
     rows.facts["completed"] = next((m.title for m in measures if m.labels == {"dose": "completed"}), "")
     for warning in warnings:
         rows.note(warning, warn=True)
-    if cells.empty:
-        layouts.rows_of(header) if rows.unit != "doses" else layouts.warn_if_empty(header)
+    for name, title in suggestions(header).items():
+        if name in _WORTH_A_WARNING and (advice := header.sheet.source.advice("If so", "columns", {name: title})):
+            rows.note(f"the column {title!r} is not used, but may be the {name.replace('_', ' ')}.{advice}", warn=True)
+    if cells.empty and rows.unit != "doses":
+        layouts.rows_of(header)
+    elif cells.empty:
+        layouts.warn_if_empty(header)
     cells = _selected(rows, cells, measures)
     shared = _shared_columns(rows, cells, measures, vocabulary, units)
     rows.table = _stacked([_of_measure(rows, cells, shared, m) for m in measures])
@@ -170,6 +181,7 @@ def _days(rows: Rows, cells: pd.DataFrame, vocabulary: Vocabulary, *, are_titles
     if are_titles and all(week_alone(title) or title.isdecimal() for title in cells["date"]):
         cells = cells.rename(columns={"date": "week"})
     days, problems = read_days(header, cells, titles, calendar)
+    rows.facts["day_first"] = day_comes_first([cells["date"]]) if "date" in cells else None
     if are_titles:
         problems = [re.sub(r", row \d+:", f", row {header.row}:", problem) for problem in problems]
     if "period_end" in cells and "period_start" in header.positions:

@@ -29,7 +29,12 @@ def find_lengths(rows: Rows, calendar: Calendar) -> None:
     elif (begins or ends) and not (gaps < 7).any():
         is_longer = len(gaps) and gaps.min() > 7 and "week" not in told.lower()
         lengths = np.full(len(times), gaps.min() if is_longer else 7)
-    elif len(gaps) > 1 and gaps.min() > 12 and gaps.max() - gaps.min() <= 3 and rows.kind != "deliveries":
+    elif (
+        len(gaps) > (rows.kind == "doses")
+        and gaps.min() > 12
+        and gaps.max() - gaps.min() <= 3
+        and rows.kind != "deliveries"
+    ):
         if rows.source.counts:
             return
         source = rows.source

@@ -27,6 +27,7 @@ _AMOUNTS = {
     "deaths": ("deaths",),
 }
 """The names that `--column` knows a kind's figures by."""
+_FOREIGN = ("anzahl", "aantal", "nombre", "cantidad", "quantidade", "quantite", "numero", "dosis", "dosi", "jumlah")
 _PACKS = ("vaccine", "unit", "doses_per_unit")
 _OWN = {
     "doses": ("dose", "risk_class", *_PACKS),
@@ -70,7 +71,7 @@ def find_table(vocabulary: Vocabulary, kind: str) -> Header:
     columns = [column for column in columns_of("records") if column.name not in others]
     taken = {fold(name) for name in (*_AMOUNTS[kind], *(column.name for column in columns))}
     told = [name for name in source.columns if fold(name) not in taken and _told_labels(vocabulary, kind, name)]
-    hints = (kind, "doses", "count", "number", "quantity", "value", "total")
+    hints = (kind, "doses", "count", "number", "quantity", "value", "total", *_FOREIGN)
     amounts = [Column(name, "count", False, True, hints=hints * (n == 0)) for n, name in enumerate(_AMOUNTS[kind])]
     columns = [*amounts, *(Column(name, "count", False, True) for name in told), *columns]
 
@@ -78,7 +79,8 @@ def find_table(vocabulary: Vocabulary, kind: str) -> Header:
         titles = [title for title in header.written.shown if title]
         if header.positions.keys() - set(_AMOUNTS[kind]) or (len(titles) > 1 and not is_figure(titles[0])):
             found = list(_candidates(header, vocabulary, kind))
-            return len(found) if header.positions or 2 * len(found) >= len(titles) > 2 else 0
+            dated = sum("date" in measure.labels for measure in found)  # a row of data may hold a vaccine's name
+            return len(found) if header.positions or 2 * dated >= len(titles) > 2 else 0
         return 0
 
     wanted = Wanted(columns, (kind,), [[*_AMOUNTS[kind], *told]], layouts_of("records"), extra=figures)
@@ -120,9 +122,15 @@ def _candidates(header: Header, vocabulary: Vocabulary, kind: str) -> Iterator[M
         elif of_another or set(meaning.labels) - set(_OWN[kind]) or is_figure(title):
             continue
         elif not meaning.rest and (is_named or meaning.labels or meaning.is_figure or meaning.span or meaning.in_packs):
-            yield Measure(n, title, meaning.labels, meaning, rank=2 * meaning.in_packs + (not is_named))
+            yield Measure(
+                n,
+                title,
+                meaning.labels,
+                meaning,
+                rank=4 * meaning.in_packs + 2 * says("so_far", title) + (not is_named),
+            )
         elif is_named and len(spare) == 1 and not says("rates", title) and "%" not in title:
-            yield Measure(n, title, meaning.labels, meaning, rank=4)
+            yield Measure(n, title, meaning.labels, meaning, rank=8)
 
 
 def _dates_across(header: Header, titles: dict[int, str], vocabulary: Vocabulary) -> dict[int, dict[str, str]]:

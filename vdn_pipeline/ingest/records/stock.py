@@ -1,5 +1,7 @@
 """A ministry's files of stock as it was counted, and of doses as they were delivered."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -43,12 +45,7 @@ def stock_rows(path: File, instance: Instance, weeks: int | None, undated: int |
     timed = pd.Series(table["first"].to_numpy() != NO_DAY, table.index)
     if undated is None and not timed.any() and len(table):
         rows.problems += need_weeks(rows.header, timed)
-    again = repeated(table, [*rows.labels(), "first", *["tag"] * ("tag" in table)]) & (rows.figures >= 0)
-    if (again := again & (rows.areas["place"] == "").to_numpy()[table["area"]]).any():
-        rows.problems.append(
-            f"{rows.label}, row {rows.named(again)}: the same site, vaccine and date as an earlier row. Keep one, or "
-            "add a column `lot` that tells them apart."
-        )
+    _check_repeats(rows)
     with_weeks(rows)
     table["week"] = table["week"].where(timed.to_numpy(), 0 if timed.any() else undated or 0)
     table["moment"] = table["week"] + np.where(timed, table["last"] % 7 / 7, 0)
@@ -67,17 +64,33 @@ def stock_rows(path: File, instance: Instance, weeks: int | None, undated: int |
     return finished(rows, "doses")
 
 
+def _check_repeats(rows: Rows) -> None:
+    """A lot may lie in several boxes, and a place have several centres. Any other site has one count a day."""
+    table = rows.table
+    again = repeated(table, [*rows.labels(), "first", *["tag"] * ("tag" in table)]) & (rows.figures > 0)
+    if not (again := again & (rows.of_area("place") == "")).any() or rows.source.totals == "keep":
+        return
+    fault = f"row {rows.named(again)}: the same site, vaccine and date as an earlier row"
+    if "lot" in table:
+        rows.note(f"{fault}, and the same lot. Both are counted.", warn=True)
+    else:
+        advice = rows.source.advice("If they add up", "totals", "keep")
+        rows.problems.append(f"{rows.label}, {fault}. Keep one.{advice}")
+
+
 def _less_the_unusable(rows: Rows, instance: Instance) -> None:
     """Such a row stays as a count of nothing. A lot that gives only a month lasts to its end."""
     table = rows.table
     if "status" in table:
         spoilt = table["status"].isin([cell for cell in table["status"].unique() if means("unusable", cell)])
         rows.reduce(np.where(spoilt, 0, rows.figures), "are marked as unusable")
-    if "expiry" in table:
+    if "expiry" in table and len(table):
         cells = table["expiry"].drop_duplicates().astype("str")
         cells = cells[~cells.index.duplicated() & cells.map(blank_or_total).isna()]
-        days, problems = read_days(rows.header, cells.to_frame("date"), {"date": "day"}, instance.calendar)
+        order = rows.source.dates or {True: "dmy", False: "mdy", None: None}[rows.facts["day_first"]]
+        header = replace(rows.header, sheet=replace(rows.header.sheet, source=replace(rows.source, dates=order)))
+        days, problems = read_days(header, cells.to_frame("date"), {"date": "day"}, instance.calendar)
         rows.problems += [problem.replace(": date ", ": expiry ") for problem in problems]
-        ends = table["expiry"].astype("str").map((days["first"] + days["days"] - 1).set_axis(cells))
+        ends = table["expiry"].astype("str").map((days["first"] + days["days"] - 1).set_axis(cells)).astype(float)
         counted = table["last"].where(table["first"] != NO_DAY, 7 * table["week"] - 1)
         rows.reduce(np.where(ends < counted, 0, rows.figures), "were past their date when they were counted", warn=True)

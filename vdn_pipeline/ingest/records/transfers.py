@@ -1,15 +1,31 @@
 """Deliveries that only move doses on, from one site of the country to another."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.files.names import some
+from vdn_pipeline.files.names import fold, some
+from vdn_pipeline.files.table import Header
 from vdn_pipeline.ingest.common.words import means
 from vdn_pipeline.ingest.records.rows import AREAS, Rows
 from vdn_pipeline.ingest.records.vocabulary import Vocabulary
 
 _MOVED = "were moved on inside the country, so are no new supply"
+
+
+def with_warehouse_columns(header: Header, cells: pd.DataFrame, vocabulary: Vocabulary) -> Header:
+    """Whatever its title, a column that names the national warehouse says where doses went or came from."""
+    national = vocabulary.instance["sites"].query("kind == 'national'").iloc[0]
+    names, positions = {fold(national["site"]), fold(national["name"])} - {""}, dict(header.positions)
+    for n in header.unused:
+        values = cells[n].cat.categories.tolist()
+        if 1 < len(values) < 5000 and names & set(map(fold, values)) and not set(map(fold, values)) <= {"y", "n", ""}:
+            is_site = not positions.keys() & {"area", *AREAS} and len(vocabulary.areas_among(values)) == len(values)
+            if (name := "site" if is_site else "supplier") not in header.sheet.source.columns:
+                positions.setdefault(name, n)
+    return replace(header, positions=positions)
 
 
 def set_aside_transfers(rows: Rows, vocabulary: Vocabulary) -> None:
