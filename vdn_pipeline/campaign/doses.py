@@ -26,7 +26,7 @@ def placed(recorded: Recorded, instance: Instance, decisions: Decisions) -> Dose
     withdrawn, table = _with_earlier_weeks(recorded, instance, notes)
     called = decisions.seen_from(instance.calendar, "appointments")
     spread = Spread(without_doses(instance, withdrawn), levels_by_week(instance, decisions), called)
-    given = spread.place(table[table["people"] > 0])
+    given = spread.place(table)
     check_balance(recorded.label, "doses", table["people"].sum(), given["people"].sum(), sum(spread.unplaced.values()))
     _set_aside_unplaced(spread, recorded, instance, notes)
     if (mixed := spread.switched.clip(0).sum()) >= 0.5:

@@ -58,7 +58,7 @@ class Recorded:
 
     @property
     def weeks(self) -> frozenset[int]:
-        return frozenset(self.table["week"])
+        return frozenset(self.table["week"].unique().tolist())
 
     def after(self, old: "Recorded | None", until: float = np.inf) -> "Recorded":
         """A ministry's file grows and is revised. Older rows stay for the weeks up to `until` that it leaves out."""

@@ -80,11 +80,13 @@ class Spread:
     def place(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows by point and centre. `unplaced` then has what nobody in the whole area could have had."""
         grid, parts = self.routes.grid, [pd.DataFrame(columns=DOSES)]
-        for (week, dose, risk_class, vaccine), group in rows.assign(area=self._areas(rows)).groupby(
-            ["week", "dose", "risk_class", "vaccine"]
-        ):
+        area, people = self._areas(rows), rows["people"].to_numpy()
+        kinds = rows.groupby(["week", "dose", "risk_class", "vaccine"]).indices
+        for (week, dose, risk_class, vaccine), own in sorted(kinds.items()):
+            if not people[own].any():
+                continue
             k, v = grid.axes["risk_class"].get_loc(risk_class), grid.axes["vaccine"].get_loc(vaccine)
-            need = np.bincount(group["area"], group["people"], len(self.above))
+            need = np.bincount(area[own], people[own], len(self.above))
             given, left = self._given(need, k, v, week, dose)
             if left > DUST:
                 self.unplaced[risk_class, vaccine, dose, week] += left
@@ -101,7 +103,8 @@ class Spread:
         if dose == 2:
             self._switch(need, k, v, whole)
         for tier, group in enumerate(self.tiers):
-            here = self.tier == tier
+            if not need[here := self.tier == tier].any():
+                continue
             spilt = np.maximum(need - recorded, 0)[here].sum()
             for wish in self._wishes(k, v, week, dose, given):
                 if need[here].sum() <= DUST:

@@ -5,15 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.memory import release_memory
 from vdn_pipeline.campaign.decisions import Decisions
 from vdn_pipeline.campaign.doses import placed
 from vdn_pipeline.campaign.from_case import journal_of_case, run_steps
 from vdn_pipeline.campaign.records import Recorded
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.case.sources import source
+from vdn_pipeline.files.coded import first_rows, groups
 from vdn_pipeline.files.names import some
 from vdn_pipeline.files.source import RECORDS, Source
 from vdn_pipeline.ingest.records.admissions import read_counts
@@ -49,8 +52,9 @@ def summary_for(file: Source, instance: Instance) -> dict[str, Any]:
 def _of_doses(rows: Rows, instance: Instance) -> dict[str, Any]:
     """Only putting them at their points shows the doses that nobody could have had."""
     recorded, stops_run = Recorded.of("doses", rows), False
-    table, rows.table = recorded.table, recorded.table[:0]
-    if instance.horizon == "fixed" and (late := table.loc[table["week"] > instance.weeks, "people"].sum()):
+    table = rows.table = recorded.table
+    release_memory()
+    if instance.horizon == "fixed" and (late := table["people"][table["week"] > instance.weeks].sum()):
         rows.note(f"{late:,.0f} doses come after {instance.calendar.name(instance.weeks)}, where the case's plan ends.")
     try:
         doses = placed(replace(recorded, notes=()), instance, Decisions.of_instance(instance))
@@ -58,15 +62,21 @@ def _of_doses(rows: Rows, instance: Instance) -> dict[str, Any]:
         rows.warnings += [f"{recorded.name}: a run would stop. {problem}" for problem in error.problems]
         stops_run = True
     else:
-        given = doses.table[doses.table["week"].isin(recorded.weeks)]
+        release_memory()
+        given = _by_kind(doses.table).loc[lambda own: own["week"].isin(recorded.weeks)]
         if (lost := table["people"].sum() - given["people"].sum()) > 0.01:
             rows.aside.append(Aside("cannot be true", lost, 0, []))
         table = given
         rows.notes += [note for note in doses.notes if ": warning: " not in note]
         rows.warnings += [note.replace(" warning:", "", 1) for note in doses.notes if ": warning: " in note]
-    sums = table.groupby(["week", "dose", "vaccine", "risk_class"], as_index=False)["people"].sum()
+    sums = _by_kind(table)
     sums = sums.assign(total=sums["people"], dose=sums["dose"].map(_DOSES))
     return _summary(rows, instance, sums, recorded.weeks) | {"stops_run": stops_run}
+
+
+def _by_kind(doses: pd.DataFrame) -> pd.DataFrame:
+    numbers = groups(doses, keys := ["week", "dose", "vaccine", "risk_class"])
+    return doses[keys].iloc[first_rows(numbers)].assign(people=np.bincount(numbers, doses["people"]))
 
 
 def _summary(rows: Rows, instance: Instance, table: pd.DataFrame, weeks: Iterable[int] = ()) -> dict[str, Any]:

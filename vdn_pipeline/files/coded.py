@@ -18,6 +18,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from vdn_pipeline.base.memory import release_memory
 from vdn_pipeline.files.cells import overlong_rows
 from vdn_pipeline.files.encoding import decode
 from vdn_pipeline.files.header import Header
@@ -175,4 +176,5 @@ def _dictionaries(
         columns.append((whole.indices.to_numpy().astype(small), whole.dictionary.to_pylist()))
     del batches, cells, whole
     pa.default_memory_pool().release_unused()
+    release_memory()
     return columns

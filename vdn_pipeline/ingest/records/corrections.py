@@ -18,7 +18,7 @@ def net_corrections(rows: Rows, time: str, *wider: list[str]) -> None:
         f"{-rows.figures[negative].sum():,.0f} {rows.unit} are negative corrections, and are taken off the figures "
         f"before them (row {rows.named(negative)})."
     )
-    figures = rows.figures
+    figures = rows.figures.copy()
     for keys in wider:
         numbers = groups(rows.table, keys)
         touched = np.flatnonzero(np.isin(numbers, numbers[figures < 0]))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.memory import release_memory
 from vdn_pipeline.files.coded import recoded
 from vdn_pipeline.files.names import nearest, some
 from vdn_pipeline.files.source import File, source_of
@@ -31,6 +32,7 @@ def read_records(path: File, instance: Instance, kind: str, plan: Plan | None = 
     units = read_units(source.units)
     vocabulary = Vocabulary(instance, source, units.names)
     rows = read_figures(vocabulary, units, kind)
+    release_memory()
     _one_scenario(rows, plan)
     strays = _label(rows, vocabulary)
     elements.read_elements(rows, vocabulary)
@@ -141,5 +143,7 @@ def finished(rows: Rows, amount: str) -> Rows:
         columns["moment"] = table["moment"].to_numpy()
     columns |= {"is_timed": last > NO_DAY // 2, "total": rows.figures, amount: rows.figures}
     rows.table = pd.DataFrame(columns, table.index.astype(np.int64)).sort_index(kind="stable")
+    del table, columns, last, at
     rows.check()
+    release_memory()
     return rows

@@ -69,7 +69,8 @@ class Rows:
     @property
     def figures(self) -> np.ndarray:
         """With 0 for a blank."""
-        return np.nan_to_num(self.table["total"].to_numpy())
+        figures = self.table["total"].to_numpy()
+        return np.nan_to_num(figures) if np.isnan(figures).any() else figures
 
     def labels(self, *but: str) -> list[str]:
         """The columns that tell one series of figures from another."""
