@@ -2,7 +2,7 @@
 
 import tempfile
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -20,10 +20,11 @@ from vdn_pipeline.campaign.advance import advance as after_plan
 from vdn_pipeline.campaign.fit import fit_files, simulate_doses
 from vdn_pipeline.campaign.from_case import build_tables, is_moved_on, run_steps
 from vdn_pipeline.campaign.journal import journal_of, near_of, read_journal, with_journal, write_journal
-from vdn_pipeline.case.load import JOURNAL, need_records
+from vdn_pipeline.case.load import JOURNAL, load_case, need_records
 from vdn_pipeline.case.sections import MAX_ERROR
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.files.names import nearest
+from vdn_pipeline.files.source import Source
 from vdn_pipeline.model.first_weeks import seen_from
 from vdn_pipeline.model.instance import Instance, read_instance, write_instance
 from vdn_pipeline.model.plan import Plan, read_plan, write_plan
@@ -140,14 +141,29 @@ def calibrate(
     split: Sequence[str] = (),
     keep_last_week: bool = False,
     max_error: float = MAX_ERROR,
+    reading: Mapping[str, Any] | None = None,
+    units: str | Path | None = None,
 ) -> Fit:
     """Fit an instance's epidemic to files of admissions and deaths. `scenario` is the one that the past followed."""
     split = [split] if isinstance(split, str) else split
-    files = Path(admissions), Path(doses) if doses else None, Path(deaths) if deaths else None
+    given = _sources({"admissions": admissions, "doses": doses, "deaths": deaths}, reading, units)
+    files = given["admissions"], given.get("doses"), given.get("deaths")
     fit = fit_files(instance, scenario, *files, split=split, keep_last_week=keep_last_week, max_error=max_error)
     for message in (*fit.poor, *fit.failures):
         warnings.warn(message, stacklevel=2)
     return fit
+
+
+def _sources(
+    paths: Mapping[str, Any], reading: Mapping[str, Any] | None, units: str | Path | None
+) -> dict[str, Source]:
+    """`reading` is the setting of that name, and `units` is `files.units`."""
+    options = load_case(overrides={"reading": dict(reading)}).reading if reading else {}
+    return {
+        kind: Source(Path(path), kind, units=Path(units) if units else None, **dict(options.get(kind, {})))
+        for kind, path in paths.items()
+        if path
+    }
 
 
 def backtest(case: Case, *, progress: Callable[[str], None] | None = None) -> Backtest:
@@ -165,6 +181,8 @@ def advance(
     stock: str | Path | pd.DataFrame | None = None,
     deliveries: str | Path | pd.DataFrame | None = None,
     only: bool = False,
+    reading: Mapping[str, Any] | None = None,
+    units: str | Path | None = None,
     **options: Any,
 ) -> Advanced:
     """What `vdn advance` does. Give the result's `instance` to `solve`, and read its `notes`.
@@ -180,8 +198,9 @@ def advance(
                 given.to_csv(files[name], index=False, float_format="%.9f")
             elif given is not None:
                 files[name] = Path(given)
+        sources = _sources(files, reading, units)
         advanced = after_plan(
-            solved.instance, solved.plan, scenario, weeks, only=only, files=files, case=_case_of(solved)
+            solved.instance, solved.plan, scenario, weeks, only=only, files=sources, case=_case_of(solved)
         )
     return plannable(advanced, chosen)
 

@@ -36,7 +36,7 @@ def refuse_used_folder(out: Path) -> None:
 def carried_case(path: Path, objective: str, overrides: Sequence[str], files: Mapping[str, Path | None]) -> Case:
     """A case with what lasts of a run's `case.yaml`, if it has one, and with these files of actual figures.
 
-    Of the files that the old case names, only those that its epidemic is fitted to are used, if they are still there.
+    Of the old case's files, only its units and those that its epidemic is fitted to are used, if they are still there.
     """
     changed = override_layer(overrides).values
     if others := [key for key in changed if key not in (*KEPT, "reading", "start_date")]:
@@ -52,7 +52,7 @@ def carried_case(path: Path, objective: str, overrides: Sequence[str], files: Ma
     named = {
         key: file
         for key, file in (old.get("files") or {}).items()
-        if key in FITTED_TO and file and Path(file).is_file()
+        if key in (*FITTED_TO, "units") and file and Path(file).is_file()
     }
     named |= {key: file for key, file in files.items() if file}
     if "admissions" in named:
@@ -68,7 +68,7 @@ def _settings(case: Case, is_fitted: bool) -> dict[str, Any]:
     values = {"format_version": CASE_VERSION, "name": case.name, "instance": "instance"}
     values |= {key: getattr(case, key) for key in KEPT}
     if is_fitted and case.files.admissions:
-        values["files"] = {key: str(path) for key, path in case.files if key in FITTED_TO and path}
+        values["files"] = {key: str(path) for key, path in case.files if key in (*FITTED_TO, "units") and path}
         values["calibration"] = case.calibration.model_dump(exclude_defaults=True)
     reading = {key: options.model_dump(exclude_defaults=True) for key, options in case.reading.items()}
     return values | {key: v for key, v in (("reading", reading), ("assumed_earlier", case.assumed_earlier)) if v}

@@ -16,7 +16,7 @@ from vdn_pipeline.base.urls import masked_settings
 from vdn_pipeline.case.load import dump_case, load_case, with_overrides
 from vdn_pipeline.case.starter import write_starter
 from vdn_pipeline.cli import main
-from vdn_pipeline.ingest.downloads.download import Patience
+from vdn_pipeline.ingest.downloads.download import Patience, download
 from vdn_pipeline.ingest.downloads.fetch import fetch
 from vdn_pipeline.pipeline.refresh import refresh
 
@@ -41,6 +41,8 @@ class Publisher(BaseHTTPRequestHandler):
         if isinstance(body, tuple):
             body, encoding = body
             self.send_header("Content-Encoding", encoding)
+        if status == 302:
+            self.send_header("Location", body.decode())
         if length:
             self.send_header("Content-Length", str(length))
         self.end_headers()
@@ -249,7 +251,16 @@ def test_a_token_that_is_written_out_is_masked(tmp_path):
 
 
 def test_a_login_in_the_address_prevails_over_netrc(tmp_path, serve, netrc):
-    address = serve((200, GOOD, None), (200, GOOD, None))
+    address = serve((302, b"/moved", None), (200, GOOD, None), (200, GOOD, None))
     for given in (address.replace("//", "//ann:mine@"), address):
         fetch(tmp_path, {"centres": given}, QUICK)
-    assert [base64.b64decode(login.split()[1]) for _, login in serve.asked] == [b"ann:mine", b"other:stale"]
+    assert [base64.b64decode(login.split()[1]) for _, login in serve.asked] == [b"ann:mine"] * 2 + [b"other:stale"]
+
+
+def test_a_token_is_not_sent_on_to_another_server(serve):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Publisher) as other:
+        other.answers, other.asked = [(200, GOOD, None)], []
+        threading.Thread(target=other.handle_request, daemon=True).start()
+        address = serve((302, f"http://127.0.0.1:{other.server_port}/list".encode(), None))
+        assert download(address, QUICK, {"Authorization": "ApiToken invented"}).data == GOOD
+    assert (serve.asked, other.asked) == ([("/list", "ApiToken invented")], [("/list", None)])

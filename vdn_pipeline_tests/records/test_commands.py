@@ -2,7 +2,8 @@
 
 import pytest
 
-from vdn_pipeline import build_instance, load_case
+from vdn_pipeline import build_instance, calibrate, load_case
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.campaign.people import without_doses
 from vdn_pipeline.model.records import earlier_doses
 from vdn_pipeline_tests.ingest.saved import csv_file, inspected, refusal, run_inspect, suggested_flags
@@ -32,3 +33,11 @@ def test_a_case_counts_each_person_of_a_mixed_course_once(starter, tmp_path):
     assert people.T.to_dict("list") == {"chilled": [500, 0], "frozen": [100, 1900]}
     assert instance["owed"]["people"].sum() == 100
     assert without_doses(instance, earlier_doses(instance))["vaccinated"]["one_dose"].sum() == pytest.approx(0)
+
+
+def test_python_takes_the_same_options(country, tmp_path):
+    path = csv_file(tmp_path, "week,n", "3,40", "4,45")
+    with pytest.raises(InputError, match="No area has more than 2 weeks"):
+        calibrate(country, path, scenario="expected", reading={"admissions": {"columns": {"admissions": "n"}}})
+    with pytest.raises(InputError, match=r"reading\.admissions\.counts is 'sums'"):
+        calibrate(country, path, scenario="expected", reading={"admissions": {"counts": "sums"}})

@@ -51,6 +51,14 @@ def test_a_rising_epidemic_is_not_taken_for_a_running_total(read, figures, is_re
         assert read("admissions", days(figures, step=7))["total"] == sum(figures)
 
 
+def test_steady_days_and_a_campaign_that_ramps_up_are_new_figures(read):
+    for figures in (np.random.default_rng(0).integers(100, 110, 35), 1000 + 10 * (np.arange(35) % 7)):
+        assert read("deaths", days(figures, "deaths"))["total"] == figures.sum()
+    ramp = read("deliveries", "week,frozen 1,1000 2,2000 3,3000 4,4000")
+    assert ramp["total"] == 10_000
+    assert "--counts" in ramp["warnings"][0]
+
+
 def test_a_title_that_says_total_is_doubted_and_gives_way_to_new_figures(read):
     with pytest.raises(InputError, match="titled as totals and never fall"):
         read("deaths", days([100, 250], "total_deaths"))

@@ -99,17 +99,20 @@ def _judge(rows: Rows, s: _Series) -> None:
     steps, level = s.steps[later], s.figures[later]
     rises, falls, is_daily = int((steps > 0).sum()), int((steps < 0).sum()), np.median(gaps[later]) < 4
     only_rises = rises >= 3 and falls <= rises // 12 and (-steps[steps < 0] <= 0.25 * level[steps < 0] + 1).all()
-    if only_rises and _starts_from_nothing(s):
+    # A campaign's first few weeks often ramp up in just that shape.
+    is_early = not rows.header.positions.keys() & {"date", "year"} and np.bincount(s.series).max() < 5
+    if (from_nothing := only_rises and _starts_from_nothing(s)) and not (is_early and rows.unit == "doses"):
         _refuse(rows, "the figures only ever rise, as running totals do", ["running", "new"])
     if only_rises and _rises_too_steadily(s, later, is_daily, rows.unit == "doses"):
         may_roll = bool(is_daily and np.median(level) < 60 * steps.mean())
         _refuse(rows, "the figures only ever rise, as running totals do", [*["rolling"] * may_roll, "running", "new"])
     if is_daily and _is_rolling(s):
         _refuse(rows, "the figures change too little from day to day, as sums of seven days do", ["rolling", "new"])
-    if only_rises and rises >= 5:
+    if from_nothing or (only_rises and rises >= 5):
         rows.note(
             "the figures rise every time, and are read as new. If they are running totals, say so with "
-            f"{rows.source.naming('counts')}."
+            f"{rows.source.naming('counts')}.",
+            warn=from_nothing,
         )
 
 
@@ -146,15 +149,15 @@ def _is_rolling(s: _Series) -> bool:
     if is_next.sum() < 13 or s.figures.mean() < 10 or (np.abs(steps[is_next]) <= 1).mean() > 0.7:
         return False
     bends = np.diff(steps)
-    if np.nansum(bends**2) < 1.5 * s.figures[1:][~np.isnan(bends)].sum() and np.nanmean(np.abs(bends)) > 0.7:
-        return True
+    is_smooth = np.nansum(bends**2) < 1.5 * s.figures[1:][~np.isnan(bends)].sum() and np.nanmean(np.abs(bends)) > 0.7
     steps -= np.nanmean(steps)
 
-    def echo(lag: int) -> float:
+    def echo(lag: int, least: int) -> float:
         pairs = (steps[lag:] * steps[:-lag])[s.series[lag:] == s.series[:-lag]]
-        return np.nanmean(pairs) / (np.nanmean(steps**2) + 1e-9) if np.isfinite(pairs).sum() >= 20 else np.nan
+        return np.nanmean(pairs) / (np.nanmean(steps**2) + 1e-9) if np.isfinite(pairs).sum() >= least else 0
 
-    return bool(echo(7) < -0.3 and echo(1) > -0.2)
+    # New figures undo each step the next day, however steady they are, or else repeat it the next week.
+    return bool(echo(1, 1) > -0.25 and echo(7, 20) < (0.3 if is_smooth else -0.3))
 
 
 def _from_running(rows: Rows, s: _Series, calendar: Calendar) -> None:

@@ -3,6 +3,7 @@
 A title may say more than what is counted: the vaccine, the dose, the class, the area or the date.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,7 @@ from vdn_pipeline.files.names import fold, some
 from vdn_pipeline.files.search import Wanted, find_tables, only_table
 from vdn_pipeline.files.table import Column, Header
 from vdn_pipeline.files.titles import is_figure
+from vdn_pipeline.files.values import NOT_GIVEN
 from vdn_pipeline.ingest.common.periods import parse_periods, week_alone
 from vdn_pipeline.ingest.known import columns_of, layouts_of
 from vdn_pipeline.ingest.records.vocabulary import Meaning, Vocabulary, says
@@ -109,8 +111,10 @@ def _candidates(header: Header, vocabulary: Vocabulary, kind: str) -> Iterator[M
     top = header.sheet.head[header.written.last_row :]
     spare = {}
     for n in header.unused:
-        cells = [row[n] for row in top if n < len(row) and row[n]]
-        if header.titles[n] and 2 * sum(bool(is_figure(cell.strip("()"))) for cell in cells) >= len(cells):
+        cells = [row[n] for row in top if n < len(row) and row[n].lower() not in NOT_GIVEN]
+        if header.titles[n] and 2 * sum(bool(is_figure(re.sub(r"[()]|[eE]\+?\d+$", "", c))) for c in cells) >= len(
+            cells
+        ):
             spare[n] = header.titles[n]
     across = _dates_across(header, spare, vocabulary) or _areas_across(header, spare, vocabulary)
     for n, title in spare.items():

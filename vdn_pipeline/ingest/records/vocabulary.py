@@ -143,7 +143,7 @@ class Vocabulary:
         """For the column `vaccine`, `risk_class` or `dose`, each cell's label: empty if it is not stated, and `ALL`
         for a total. Cells that are not understood are left out."""
         spelt = pd.Series([self.names.get(cell, cell) for cell in cells], dtype="str")
-        plain = spelt.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+        plain = spelt.str.replace(r"^(\d+)(?:[.,]0+|(?:[.,]0+)?[eE]\+?0+)$", r"\1", regex=True)
         own = resolve(plain, self.listed[key]) if key in self.listed else plain.where(plain == "")
         found = {}
         for cell, text, listed in zip(cells, plain, own, strict=True):
