@@ -168,6 +168,13 @@ def test_a_title_may_say_what_its_column_holds(read, kind, text, options, key, e
     assert read(kind, text, **options)[key] == expected
 
 
+def test_a_location_that_is_no_area_is_passed_over_only_where_nothing_is_lost(read):
+    assert read("deaths", "week,location,deaths 1,Ruritania,9")["unused_columns"] == ["location"]
+    assert read("deaths", "week,region,state,deaths 1,East,final,9 1,West,draft,4")["total"] == 13
+    with pytest.raises(InputError, match="'Ruritania' is no area"):
+        read("deaths", "week,location,deaths 1,Ruritania,9 1,Elbonia,4")
+
+
 def test_packs_are_multiplied_or_refused(read):
     mixed = "week,vaccine,quantity,unit,doses_per_vial 1,frozen,5,vials,6 1,chilled,7,doses,10"
     assert read("deliveries", mixed)["by_vaccine"] == {"frozen": 30, "chilled": 7}

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.files.coded import first_rows, groups
+from vdn_pipeline.files.table import Header
+from vdn_pipeline.ingest.common import layouts
 from vdn_pipeline.ingest.common.areas import OUTSIDE, homes, identified, resolve
 from vdn_pipeline.ingest.records.rows import ALL, AREAS, Rows
 from vdn_pipeline.ingest.records.units import Units
@@ -13,6 +15,17 @@ from vdn_pipeline.ingest.records.vocabulary import Vocabulary, blank_or_total
 
 _ANY_KIND = ("department", "region", "centre", "place", "site")
 TIERS = ("national", "region", "department", "centre")
+
+
+def without_idle_area(header: Header, cells: pd.DataFrame, vocabulary: Vocabulary) -> Header:
+    """A `state` or `location` that names no area is something else, if it never varies or another column has areas."""
+    if "area" not in header.positions or header.layout or "area" in header.sheet.source.columns:
+        return header
+    values = cells[header.positions["area"]].cat.categories.tolist()
+    is_needed = len(values) > 1 and not header.positions.keys() & set(AREAS)
+    if is_needed or any(map(vocabulary.told, values)) or vocabulary.areas_among(values, AREAS):
+        return header
+    return layouts.without(header, "area")
 
 
 def locate(cells: pd.DataFrame, vocabulary: Vocabulary, units: Units, kind: str) -> tuple[np.ndarray, pd.DataFrame]:

@@ -20,7 +20,7 @@ from vdn_pipeline.ingest.common.periods import week_alone
 from vdn_pipeline.ingest.common.reading import layout_sentences
 from vdn_pipeline.ingest.common.weeks import need_weeks, read_days
 from vdn_pipeline.ingest.common.words import means
-from vdn_pipeline.ingest.records.areas import locate
+from vdn_pipeline.ingest.records.areas import locate, without_idle_area
 from vdn_pipeline.ingest.records.breakdowns import further_columns
 from vdn_pipeline.ingest.records.elements import CODES, SPANS
 from vdn_pipeline.ingest.records.measures import TIMES, Measure, choose, find_table
@@ -49,7 +49,7 @@ def read_figures(vocabulary: Vocabulary, units: Units, kind: str) -> Rows:
             pairs = distinct(cells, [header.titles.index(title[: -len(NAME)]), n])[1]
             vocabulary.names |= {code: name for code, name in pairs.to_numpy() if name}
     measures, warnings = choose(header, vocabulary, kind, lambda m: np.nansum(_numbers(header, cells, m)[0]))
-    header = _with_measures(header, measures)
+    header = without_idle_area(_with_measures(header, measures), cells, vocabulary)
     if kind == "deliveries":
         header = with_warehouse_columns(header, cells, vocabulary)
     rows = Rows(header, pd.DataFrame(), kind, problems=problems + repeated_titles(header) + _slips(header))
@@ -114,15 +114,12 @@ def _selected(rows: Rows, cells: pd.DataFrame, measures: list[Measure]) -> pd.Da
     kept, left_out = select_rows(header.sheet, header.written, at, None, cells)
     reasons = {f"are in rows where {reason}": numbers for reason, numbers in left_out.items()}
 
-    def having(n: int, test: Any) -> np.ndarray:
-        return kept[n].isin([cell for cell in kept[n].cat.categories if test(cell)]).to_numpy()
-
     if "deleted" in at:
         flags = parse_flags(pd.Series(known := kept[at["deleted"]].cat.categories, known, "str"))[0]
         reasons["are marked as deleted"] = kept.index[kept[at["deleted"]].isin(flags.index[flags.fillna(False)])]
     times, is_sum = [at[name] for name in TIMES if name in at], np.zeros(len(kept), bool)
     for n in times:
-        is_sum |= having(n, lambda cell: not cell[:1].isdecimal() and bool(blank_or_total(cell)))
+        is_sum |= kept[n].isin([c for c in kept[n].cat.categories if c[:1].isalpha() and blank_or_total(c)]).to_numpy()
     needed = times or [at[name] for name in ("vaccine",) if name in at]
     if needed and (lacks := np.logical_and.reduce([(kept[n] == "").to_numpy() for n in needed])).any():
         for n in kept:
