@@ -34,9 +34,9 @@ def placed(recorded: Recorded, instance: Instance, decisions: Decisions) -> Dose
             f"{recorded.name}: {mixed:,.0f} second doses are more than their vaccine had first doses. They count as "
             "mixed courses, for people whose first dose was of another."
         )
-    if spread.moved >= 0.5:
+    if (moved := spread.moved - sum(spread.unplaced.values())) >= 0.5:
         notes.append(
-            f"{recorded.name}: {spread.moved:,.0f} doses are more than their own area had people for. They count for "
+            f"{recorded.name}: {moved:,.0f} doses are more than their own area had people for. They count for "
             "people of the area around it."
         )
     return Doses(recorded.name, given, recorded.weeks, tuple(notes), withdrawn, spread.switched_people())
