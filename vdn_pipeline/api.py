@@ -35,6 +35,7 @@ from vdn_pipeline.pipeline.replan import case_of_run, plannable
 from vdn_pipeline.pipeline.signing import own_folder, sign_plan
 from vdn_pipeline.report.tables import REPORT_TABLES
 from vdn_pipeline.solver.entry import solve_both
+from vdn_pipeline.solver.orders import with_best_order
 from vdn_pipeline.solver.regret_limits import with_a_plan
 from vdn_pipeline.tabulate.frames import instance_tables, plan_tables, reference_tables, replay_tables
 
@@ -88,9 +89,9 @@ class Solved:
 def build_instance(case: Case) -> Instance:
     """Read a case's files and build the tables that the solver needs."""
     instance = build_tables(case).instance
-    if not is_moved_on(instance, case):
-        return instance
-    return with_journal(with_a_plan(instance, SolveOptions.of(case))[0], journal_of(instance))
+    journal, options = journal_of(instance), SolveOptions.of(case)
+    instance = with_best_order(instance, options) if case.priority == "best" else instance
+    return with_journal(with_a_plan(instance, options)[0] if is_moved_on(instance, case) else instance, journal)
 
 
 def solve(

@@ -32,8 +32,11 @@ def random_instance(seed, **knobs):
     Owed doses can all be given, unless `shortage` is set.
 
     `limits` draws uptake, staff and budgets, and `firm` draws firm weeks, packs and signed orders.
+    `practice` draws pace, priority, dates, shares and least doses.
     """
-    limits, firm = knobs.pop("limits", False), knobs.pop("firm", False)
+    limits, firm, practice = (knobs.pop(name, False) for name in ("limits", "firm", "practice"))
+    if practice:
+        return with_practice(random_instance(seed, limits=limits, firm=firm, **knobs), np.random.default_rng([seed, 4]))
     instance = _paper_instance(seed, **knobs)
     instance = with_limits(instance, np.random.default_rng([seed, 1])) if limits else instance
     return with_firm_weeks(instance, np.random.default_rng([seed, 2])) if firm else instance
@@ -43,6 +46,7 @@ def varied_instance(seed):
     """Every switch drawn from the seed, with tight limits, shortages and gluts among them."""
     rng = np.random.default_rng([seed, 3])
     knobs = {name: bool(rng.random() < chance) for name, chance in (("limits", 0.4), ("firm", 0.4), ("shortage", 0.4))}
+    knobs["practice"] = bool(np.random.default_rng([seed, 5]).random() < 0.4)
     if rng.random() < 0.3:
         knobs |= {"regret_limit": float(rng.choice([0.01, 0.03])), "fixed_costs": int(rng.choice([3, 10]))}
     instance = random_instance(seed, **knobs)
@@ -84,6 +88,30 @@ def with_firm_weeks(instance, rng):
     signed = instance["offers"][["vaccine", "week"]].assign(doses=lambda t: 30.0 * rng.integers(0, 20, len(t)))
     tables = {"vaccines": vaccines, "signed_orders": signed[rng.random(len(signed)) < 0.1]}
     return instance.replace(tables, firm_weeks=int(rng.integers(1, 5)))
+
+
+def with_practice(instance, rng):
+    def some(values):
+        return np.where(rng.random(len(values)) < 0.7, values, np.nan)
+
+    classes, allowed, vaccines, sites = (
+        instance[name] for name in ("risk_classes", "eligibility", "vaccines", "sites")
+    )
+    areas = sites.loc[sites["kind"].isin(["region", "department"]), ["site"]]
+    shares = areas.assign(share=rng.uniform(0, 0.7, len(areas)) / len(areas)).merge(
+        instance["offers"][["week"]].drop_duplicates(), "cross"
+    )
+    tables = {
+        "risk_classes": classes.assign(
+            pace=some(rng.uniform(0.03, 0.5, len(classes))), priority=some(rng.integers(1, 4, len(classes)))
+        ),
+        "eligibility": allowed.assign(
+            from_week=some(rng.choice([1, 1, 2, 3], len(allowed))), to_week=some(rng.integers(4, 9, len(allowed)))
+        ),
+        "vaccines": vaccines.assign(min_doses=some(rng.choice([5, 25, 60], len(vaccines)))),
+        "min_shares": shares[rng.random(len(shares)) < rng.choice([0.6, 1])],
+    }
+    return instance.replace(tables)
 
 
 def with_signed(instance, plan, weeks):

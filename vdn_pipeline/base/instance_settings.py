@@ -21,6 +21,16 @@ class InstanceSettings:
     equity_floor: float = declare(
         "Each department gets at least this much of its fair share of first doses.", float, 0.0, low=0, high=1
     )
+    weekly_floor: float = declare(
+        "By every week, each department has had this much of its share of the first doses, going by the willing who "
+        "still wait, as far as it can deliver them. A case or an advance turns it into min_shares.",
+        float,
+        0.0,
+        low=0,
+        high=1,
+        since=3,
+        label=True,
+    )
     firm_weeks: int = declare(
         "The first weeks, whose orders, shipments and vaccinations are the same in every scenario.",
         int,

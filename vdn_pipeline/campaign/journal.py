@@ -125,8 +125,10 @@ def near_of(instance: Instance) -> Plan | None:
 
 
 def stamp(instance: Instance) -> str:
-    """Tells whether an instance folder was corrected. Its regret limits apart."""
+    """Tells whether an instance folder was corrected. Its regret limits apart, and an order that was chosen for it."""
     tables = dict(instance.tables) | {"scenarios": instance["scenarios"].drop(columns="regret_limit")}
+    if len(tables.pop("priority_orders")):
+        tables["risk_classes"] = tables["risk_classes"].drop(columns="priority")
     return digest(
         instance.settings_in_use,
         {name: table.dropna(axis=1, how="all") for name, table in tables.items() if len(table)},

@@ -43,6 +43,7 @@ def carried_case(path: Path, objective: str, overrides: Sequence[str], files: Ma
         raise InputError(f"--set {others[0]}: an advance does not use this. Give it to `vdn run` on the new case.")
     old = file_layer(path).values if path.exists() else {}
     kept = {"geography": "own", "objective": objective} | {key: old[key] for key in KEPT if key in old}
+    kept |= {"priority": "best"} if old.get("priority") == "best" else {}
     kept["reading"] = {
         key: options for key, options in (old.get("reading") or {}).items() if key in (*ACTUAL_FILES, *FITTED_TO)
     }
@@ -67,6 +68,7 @@ def _settings(case: Case, is_fitted: bool) -> dict[str, Any]:
     """What to write as the settings of the next case, beside its folder `instance`."""
     values = {"format_version": CASE_VERSION, "name": case.name, "instance": "instance"}
     values |= {key: getattr(case, key) for key in KEPT}
+    values |= {"priority": "best"} if case.priority == "best" else {}
     if is_fitted and case.files.admissions:
         values["files"] = {key: str(path) for key, path in case.files if key in (*FITTED_TO, "units") and path}
         values["calibration"] = case.calibration.model_dump(exclude_defaults=True)

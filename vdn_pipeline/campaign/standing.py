@@ -4,11 +4,13 @@ import pandas as pd
 
 from vdn_pipeline.base.words import euros, number
 from vdn_pipeline.campaign.equipment import bought, in_week, levels_by_week
+from vdn_pipeline.campaign.floor import with_floor_shares
 from vdn_pipeline.campaign.horizon import carried_on, resized
 from vdn_pipeline.campaign.journal import Journal
 from vdn_pipeline.campaign.limits import spending, with_budgets_left
 from vdn_pipeline.campaign.outbreak import outbreak_after, past_transmission
 from vdn_pipeline.campaign.overdue import as_called, with_everyone_owed, with_overdue
+from vdn_pipeline.campaign.pace import with_observed_pace
 from vdn_pipeline.campaign.people import history, in_whole_people, people_after, summed, without_doses
 from vdn_pipeline.campaign.records import at_sites
 from vdn_pipeline.campaign.signed import signed_tables
@@ -20,6 +22,7 @@ from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.records import DOSES
+from vdn_pipeline.network.practice import from_week_one
 
 
 def standing(journal: Journal, plan: Plan | None = None) -> tuple[Instance, list[str]]:
@@ -28,7 +31,7 @@ def standing(journal: Journal, plan: Plan | None = None) -> tuple[Instance, list
     if present.gone or present.doses or journal.decisions:
         present.count_people()
     present.count_doses()
-    instance = present.instance()
+    instance = with_floor_shares(with_observed_pace(present.instance()))
     return instance, present.notes + carried_on(instance, journal.ends)
 
 
@@ -135,6 +138,7 @@ class _Present:
         for name in (name for name, table in INSTANCE_TABLES.items() if gone and "week" in table.key_names):
             later = tables[name][tables[name]["week"] > gone]
             tables[name] = later.assign(week=later["week"] - gone)
+        tables["eligibility"] = from_week_one(tables["eligibility"], gone) if gone else tables["eligibility"]
         firm = max([opening.firm_weeks, *tables["signed_weeks"]["week"]])
         instance = opening.replace(
             tables, weeks=opening.weeks - gone, weeks_done=opening.weeks_done + gone, firm_weeks=firm

@@ -30,6 +30,12 @@ class RiskClass(Section):
     hospital_cost: Amount | None = needed("Euros of care per infection or, in an epidemic, per admission.")
     dose_cost: Amount | None = needed("Euros for giving one dose.")
     uptake: Share | None = optional(1, "Share of the class who will come, where `files.uptake` gives no other.")
+    pace: Share | None = optional(None, "Most of its willing who still wait that come in a week; empty for the case's.")
+    priority: int | None = optional(None, "Its rank: 1 is first, ranks may be equal, and empty is last.", ge=1, le=1000)
+    from_week: int | None = optional(
+        None, "First week of the campaign for its first doses. `files.eligibility` takes dates.", ge=1, le=1040
+    )
+    to_week: int | None = optional(None, "Last week for its first doses; empty for no end.", ge=1, le=1040)
     eligible: bool | None = optional(True, "False for a class that is not vaccinated but can be infected, as children.")
     susceptibility: Amount | None = optional(
         1, "In an epidemic: chance of being infected by a contact, relative to the other classes.", le=1000
@@ -72,6 +78,7 @@ class Vaccine(Section):
         "Euros for one refrigerator or freezer.", assumed="The paper gives only a range, €5,000 to €15,000."
     )
     pack_doses: int | None = optional(None, "Doses in a pack; empty for the case's `pack_doses`.", ge=1, le=1_000_000)
+    min_doses: int | None = optional(None, "Its least shipment; empty for the case's `min_doses`.", ge=0, le=1_000_000)
     not_for: list[Identifier] | None = optional(None, "Risk classes that may not take it.")
 
 

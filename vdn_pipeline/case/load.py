@@ -189,9 +189,9 @@ def _conflicts(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:
         idle: list[tuple[str, ...]] = [
             (key,) for key in BUILD_KEYS if key not in ENTRIES and getattr(case, key) != getattr(Case(), key)
         ]
-        for section, field in LIMIT_FIELDS.items():
+        for section, fields in LIMIT_FIELDS.items():
             given = {key: entry.model_dump(exclude_none=True) for key, entry in getattr(case, section).items()}
-            idle += [(section, key, name) for key, values in given.items() for name in values if name != field]
+            idle += [(section, key, name) for key, values in given.items() for name in values if name not in fields]
         used = (*STATE_FILES, *LIMIT_FILES, *ACTUAL_FILES, "admissions", "deaths", "units")
         idle += [("files", key) for key, path in case.files if path and key not in used]
         for at in idle:

@@ -41,6 +41,8 @@ class Files(Section):
     supply: Path | None = setting(None, "Largest orders and prices by week.")
     uptake: Path | None = setting(None, "Shares who will come, by risk class and by region, department or place.")
     staff: Path | None = setting(None, "Doses that the staff of the country, a region or a department can give a week.")
+    eligibility: Path | None = setting(None, "Weeks or dates between which a class may get first doses, by vaccine.")
+    min_shares: Path | None = setting(None, "Least shares of the first doses for regions or departments, by week.")
     mixing: Path | None = setting(None, "An epidemic's daily contacts, as a matrix in any age bands or in the classes.")
     severity: Path | None = setting(None, "An epidemic's susceptibility, admission and fatality ratios, by class.")
     severity_factors: Path | None = setting(None, "Factors on an epidemic's two ratios, by week or by area.")
@@ -63,7 +65,7 @@ class Files(Section):
 
 STATE_FILES = ("vaccinated", "owed", "arrivals", "installed", "stock", "signed_orders")
 ACTUAL_FILES = ("doses", "stock", "deliveries")
-LIMIT_FILES = ("uptake", "staff")
+LIMIT_FILES = ("uptake", "staff", "eligibility", "min_shares")
 
 
 class Download(Section):

@@ -4,12 +4,12 @@ import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, ValidatorFunctionWrapHandler, field_validator
 
 from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
 from vdn_pipeline.base.solve_options import SOLVE_OPTIONS
 from vdn_pipeline.case.entries import RiskClass, Scenario, Vaccine
-from vdn_pipeline.case.fields import Address, Amount, Identifier, Section, setting
+from vdn_pipeline.case.fields import Address, Amount, Identifier, Section, Share, setting
 from vdn_pipeline.case.reading import ReadOptions
 from vdn_pipeline.case.sections import (
     Area,
@@ -54,12 +54,28 @@ class Case(Section):
     horizon: Literal["fixed", "rolling"] = _declared("horizon")
     variability_weight: float = _declared("variability_weight", 0.5)
     equity_floor: float = _declared("equity_floor")
+    weekly_floor: float = _declared("weekly_floor")
+    pace: Share | Literal["observed"] | None = setting(
+        None,
+        "Share of the willing who still wait that can come in a week, for classes with no pace of their own. "
+        "`observed` estimates every class's from the doses on record.",
+    )
+    priority: Literal["best", "none"] | list[Identifier] | None = setting(
+        None,
+        "The classes in their order of priority, `best` to have it chosen, or `none`. It replaces the classes' own.",
+    )
     firm_weeks: int = _declared("firm_weeks")
     start_date: str | None = _declared("start_date")
     weeks_done: int = _declared("weeks_done")
     currency: str = _declared("currency")
     pack_doses: int | None = setting(
         None, "Doses in a pack. The firm weeks order and ship whole packs; empty for any amount.", ge=1, le=1_000_000
+    )
+    min_doses: int | None = setting(
+        None,
+        "In the firm weeks, the least shipment and the least first doses at a centre; 0 or empty for no least.",
+        ge=0,
+        le=1_000_000,
     )
     budget: Amount | None = setting(
         None, "Most that the area may spend in any scenario, hospital care apart. It replaces the regret limits."
@@ -127,6 +143,15 @@ class Case(Section):
             raise ValueError(INSTANCE_SETTINGS["currency"].cure.rstrip("."))
         return value
 
+    @field_validator("pace", "priority", mode="wrap")
+    @classmethod
+    def _one_message(cls, value: Any, check: ValidatorFunctionWrapHandler, about: ValidationInfo) -> Any:
+        try:
+            return check(value)
+        except ValidationError:
+            wanted = {"pace": "a share from 0 to 1, or `observed`", "priority": "a list of classes, `best` or `none`"}
+            raise ValueError(f"Give {wanted[str(about.field_name)]}") from None
+
     @field_validator("start_date", mode="before")
     @classmethod
     def _a_date(cls, value: Any) -> Any:
@@ -142,8 +167,12 @@ BUILD_KEYS = (
 )
 """Settings that only shape the building of an instance, and so mean nothing beside `instance`."""
 
-LIMIT_SETTINGS = ("budget", "staff", "pack_doses")
+LIMIT_SETTINGS = ("budget", "staff", "pack_doses", "min_doses", "pace", "priority")
 """A planner's limits, which also apply beside `instance`."""
 
-LIMIT_FIELDS = {"risk_classes": "uptake", "vaccines": "pack_doses", "scenarios": "budget"}
-"""The one field of each kind of entry that can also be set beside `instance`."""
+LIMIT_FIELDS = {
+    "risk_classes": ("uptake", "pace", "priority", "from_week", "to_week"),
+    "vaccines": ("pack_doses", "min_doses"),
+    "scenarios": ("budget",),
+}
+"""The fields of each kind of entry that can also be set beside `instance`."""

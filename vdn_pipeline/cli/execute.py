@@ -79,6 +79,7 @@ def _print_results(run: Run, study: str | None) -> None:
         print(f"\nStudy {study}", *(f"- {finding}" for finding in findings), sep="\n")
     print(f"\nRun {record.number} took {run.seconds:.0f} s. The files are in {out}:")
     print("  report.html   the page to send\n  plan.xlsx     orders, equipment, shipments and schedules")
+    print("  departments/  a page for each department")
     print("  vdn.duckdb    every table\n  plan/, instance/, references/   the same as CSV")
     if run.case.signed and run.case.firm_weeks:
         print(f"To sign the firm weeks: vdn sign {out}")

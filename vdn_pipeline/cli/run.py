@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from vdn_pipeline.base.words import listing
 from vdn_pipeline.cli.arguments import DEFAULT_OUT, add_case_arguments, request_from
 
 
@@ -20,7 +21,7 @@ def register(commands: Any) -> None:
     parser = commands.add_parser(
         "report",
         help="rebuild report.html and plan.xlsx",
-        description="Rebuild report.html and plan.xlsx from a run folder's vdn.duckdb.",
+        description="Rebuild report.html, plan.xlsx and departments/ from a run folder's vdn.duckdb.",
     )
     parser.add_argument(
         "folder", nargs="?", type=Path, default=DEFAULT_OUT, metavar="DIR", help="the run folder (default: %(default)s)"
@@ -42,6 +43,7 @@ def _run(args: argparse.Namespace) -> int:
 def _report(args: argparse.Namespace) -> int:
     from vdn_pipeline.base.errors import InputError
     from vdn_pipeline.pipeline.folder import RunFolder
+    from vdn_pipeline.report.page.departments import FOLDER, write_departments
     from vdn_pipeline.report.page.write import write_page
     from vdn_pipeline.report.workbook.write import write_workbook
 
@@ -50,9 +52,10 @@ def _report(args: argparse.Namespace) -> int:
     if not database.exists() and not folder.work.exists():
         raise InputError(f"{database}: there is no such file. Give the folder that `vdn run` wrote, or run it first.")
     with folder.locked():
-        files = {name: folder.scratch / name for name in ("report.html", "plan.xlsx")}
+        files = {name: folder.scratch / name for name in ("report.html", "plan.xlsx", FOLDER)}
+        write_departments(database, files[FOLDER])
         write_page(database, files["report.html"])
         write_workbook(database, files["plan.xlsx"])
         folder.publish(files)
-    print(f"Wrote {' and '.join(str(args.folder / name) for name in files)}")
+    print(f"Wrote {listing(str(args.folder / name) for name in files)}")
     return 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,11 @@ class Network:
     holding: Array  # site, vaccine, week
     opening_stock: Array  # site, vaccine
     pack: Array  # vaccine; doses, or 0 where the firm weeks need no whole ones
+    least: Array  # vaccine; min_doses, or 0
+    signed_weeks: int
+    pace: Array  # class
+    rank: Array  # class; 0 for those that come first
+    may_take: Array  # class, vaccine, week; for a first dose
     signed: Array  # vaccine, week
     unchosen: Array  # vaccine; the doses on hand, on their way or signed for, which is the most that may be written off
     price: Array  # vaccine, week
@@ -73,6 +79,26 @@ class Network:
         """[point, class]: the people who may still get a first dose."""
         refusing = (1 - self.column("uptake", "share", absent=1.0)) * self.population
         return np.maximum(self.unvaccinated - refusing, 0.0)
+
+    @property
+    def unit(self) -> Array:
+        """[vaccine]: the doses of which a firm order or shipment is a multiple, or 0 where it may be any amount."""
+        return np.where(self.pack > 0, self.pack, 1.0 * (self.least > 0))
+
+    @cached_property
+    def shares(self) -> Array:
+        """[site, week]: min_shares, of the first doses after the signed weeks."""
+        shares = self.column("min_shares", "share", absent=0.0)
+        shares[:, : self.firm_weeks] *= 0.999 if self.unit.any() else 1.0
+        shares[:, : self.signed_weeks] = 0.0
+        return shares
+
+    def below(self, at_centres: Array) -> Array:
+        """Along the first axis, from the centres' amounts to those of every site with all below it."""
+        total = np.zeros((len(self.kind), *at_centres.shape[1:]))
+        for sites in self.above:
+            np.add.at(total, sites, at_centres)
+        return total
 
     @property
     def sideways(self) -> Array:
@@ -172,6 +198,10 @@ def network_arrays(instance: Instance) -> Network:
     point_department = np.zeros(len(axes["point"]), int)
     point_department[cover_point] = parent[cover_centre]
     eligibility = instance["eligibility"].assign(allowed=1.0)
+    classes, weeks = instance["risk_classes"], axes["week"].to_numpy()
+    may_take = np.zeros((len(classes), len(vaccines), instance.weeks), bool)
+    first, last = (eligibility[name].to_numpy()[:, None] for name in ("from_week", "to_week"))
+    may_take[positions(eligibility, axes, "risk_class", "vaccine")] = ~((weeks < first) | (weeks > last))
     unchosen = (("site_vaccines", "initial_stock"), ("arrivals", "doses"), ("signed_orders", "doses"))
     return Network(
         axes=axes,
@@ -181,7 +211,7 @@ def network_arrays(instance: Instance) -> Network:
         tables={
             name: instance[name]
             for name, table in INSTANCE_TABLES.items()
-            if table.since > 1 and name not in EPIDEMIC_TABLES
+            if table.since > 1 and not table.label and name not in EPIDEMIC_TABLES
         },
         kind=kind,
         parent=parent,
@@ -191,6 +221,11 @@ def network_arrays(instance: Instance) -> Network:
         holding=holding,
         opening_stock=grid(instance["site_vaccines"], "initial_stock", axes, "site", "vaccine"),
         pack=grid(vaccines, "pack_doses", axes, "vaccine") * (instance.firm_weeks > 0),
+        least=grid(vaccines, "min_doses", axes, "vaccine") * (instance.firm_weeks > 0),
+        signed_weeks=instance.signed_weeks,
+        pace=classes["pace"].fillna(1.0).to_numpy(),
+        rank=np.unique(classes["priority"].fillna(np.inf), return_inverse=True)[1],
+        may_take=may_take,
         signed=grid(instance["signed_orders"], "doses", axes, "vaccine", "week"),
         unchosen=np.sum([grid(instance[table], column, axes, "vaccine") for table, column in unchosen], axis=0),
         price=grid(instance["offers"], "price", axes, "vaccine", "week"),

@@ -15,7 +15,8 @@ from vdn_pipeline.model.plan import Plan
 
 FREE_OF_COST = {
     "scenarios": ("probability", "regret_limit", "budget"),
-    "vaccines": ("pack_doses", "onset_weeks"),
+    "vaccines": ("pack_doses", "onset_weeks", "min_doses"),
+    "risk_classes": ("priority",),
     "class_scenarios": ("death_rate",),
     "contacts": ("contacts",),
     "vaccine_scenarios": ("effectiveness_second", "severe_first", "severe_second"),

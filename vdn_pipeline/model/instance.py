@@ -108,6 +108,13 @@ class Instance(InstanceSettings):
         """The instance in which every week knows its scenario."""
         return replace(self, firm_weeks=0)
 
+    def without_priority(self) -> "Instance":
+        """As the bounds and the reference costs take it."""
+        classes = self["risk_classes"]
+        if classes["priority"].isna().all():
+            return self
+        return replace(self, tables={**self.tables, "risk_classes": classes.assign(priority=float("nan"))})
+
 
 def once_per_instance(function: Callable[[Instance], T]) -> Callable[[Instance], T]:
     """Keeps a function's result for as long as its instance lives. Callers must not change that result."""

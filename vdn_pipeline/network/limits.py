@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.frames import among
 from vdn_pipeline.case.entries import ENTRIES
 from vdn_pipeline.case.settings import LIMIT_FIELDS, Case
@@ -16,11 +15,13 @@ from vdn_pipeline.ingest.assumptions.overlay import WIDER_AREAS, read_by_area, u
 from vdn_pipeline.ingest.common import layouts
 from vdn_pipeline.ingest.common.areas import homes
 from vdn_pipeline.ingest.common.findings import Finding
-from vdn_pipeline.ingest.common.weeks import WHEN, read_plan_weeks
+from vdn_pipeline.ingest.common.weeks import WHEN
 from vdn_pipeline.model.format.declaration import LARGEST
 from vdn_pipeline.model.format.tables import Tables
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.network.step import CALENDAR, Output, Step, weeks_to_build
+from vdn_pipeline.network.by_warehouse import at_warehouses, in_every_week
+from vdn_pipeline.network.practice import with_own_rules
+from vdn_pipeline.network.step import CALENDAR, Output, Step
 
 
 def build_uptake(case: Case, tables: Tables) -> Output:
@@ -42,18 +43,22 @@ def with_own_limits(instance: Instance, case: Case) -> Instance:
     """An instance folder, with the limits that the case beside it sets in place of its own."""
     tables, problems = dict(instance.tables), []
     own: dict[str, dict[str, float]] = {}
-    for section, field in LIMIT_FIELDS.items():
+    for section, fields in LIMIT_FIELDS.items():
         ids, entries = instance[section][ENTRIES[section][0]], getattr(case, section)
-        own[field] = {key: getattr(entry, field) for key, entry in entries.items() if getattr(entry, field) is not None}
         problems += [
             f"settings: {section}.{key} is not in {case.instance}.{nearest(key, ids)} Correct it, or remove it."
             for key in entries
             if key not in set(ids)
         ]
-        if field in tables[section]:
-            everywhere = tables[section][field] if getattr(case, field) is None else getattr(case, field)
-            tables[section] = tables[section].assign(**{field: ids.map(own[field]).astype(float).fillna(everywhere)})
+        for field in fields:
+            own[field] = {key: value for key, entry in entries.items() if (value := getattr(entry, field)) is not None}
+            if field in tables[section]:
+                everywhere = getattr(case, field) if isinstance(getattr(case, field), int | float) else None
+                values = ids.map(own[field]).astype(float)
+                values = values.fillna(tables[section][field] if everywhere is None else everywhere)
+                tables[section] = tables[section].assign(**{field: values})
     layouts.refuse(problems)
+    tables |= with_own_rules(instance, case, tables, own)
     if case.weekly_budget not in (None, instance.weekly_budget):
         tables["scenarios"] = tables["scenarios"].assign(budget=(case.weekly_budget or 0.0) * case.weeks)
     if not tables["scenarios"].equals(instance["scenarios"]):
@@ -113,46 +118,20 @@ def _with_uptake_file(uptake: pd.DataFrame, path: Source | None, tables: Tables)
 
 
 def _staff(case: Case, tables: Tables) -> tuple[pd.DataFrame, list[Finding]]:
-    """A row with no week holds for every week that has no row of its own, and one with no area for the country."""
+    """A row with no area holds for the country."""
     (national,) = tables["sites"].query("kind == 'national'")["site"]
     rows = pd.DataFrame({"site": [national], "week": np.nan, "max_doses": case.staff}).dropna(subset="max_doses")
     findings, last = list[Finding](), case.weeks
     if path := source(case, "staff"):
         columns = [Column("max_doses", "tally", aliases=("doses",)), *WHEN, layouts.text("site")]
         header, read, problems = read_by_area(path, "staff", columns, tables)
-        calendar = Calendar.of(dict(case))
-        read["week"], unread = read_plan_weeks(header, read, calendar)
-        read["site"], unknown = known_ids(
-            header, read["site"].astype("str"), tables["sites"].query("kind != 'centre'")["site"]
-        )
         wrong = (read["max_doses"] < 0) | (read["max_doses"] > LARGEST)
-        problems += unknown + layouts.faults(
+        problems += layouts.faults(
             header, "max_doses", read["max_doses"], wrong, "is negative or too large. Correct it"
         )
-        problems += unread
-        for wider in (read["department"], read["region"], national):
-            read["site"] = read["site"].mask(read["site"] == "", wider)
-        inside = read.dropna(subset="site")
-        layouts.refuse(problems or layouts.repeats(header, inside, ["site", "week"]))
-        findings += unused_rows(path, len(read) - len(inside), "lie outside the area")
-        last = last if case.instance else weeks_to_build(case, pd.concat([rows["week"], inside["week"]]))
-        findings += unused_rows(
-            path, int((inside["week"] > last).sum()), f"lie past week {calendar.campaign_week(last)}"
-        )
-        findings += unused_rows(path, int((inside["week"] < 1).sum()), "are of weeks gone by")
-        rows = pd.concat([rows, inside.loc[~(inside["week"] < 1), rows.columns]])
-    weeks = pd.DataFrame({"week": range(1, last + 1)})
-    always = rows[rows["week"].isna()].drop(columns="week").merge(weeks, how="cross")
-    staff = pd.concat([always, rows[rows["week"] <= last]]).drop_duplicates(["site", "week"], keep="last")
-    if case.horizon == "rolling":
-        final = (
-            staff.sort_values("week", kind="stable")
-            .drop_duplicates("site", keep="last")
-            .rename(columns={"week": "end"})
-        )
-        staff = pd.concat([staff, final.merge(weeks, how="cross").query("week > end")])
-    types = {"site": "str", "week": "int64", "max_doses": "float64"}
-    return staff[list(types)].astype(types).sort_values(["site", "week"], ignore_index=True), findings
+        inside, last, findings = at_warehouses(path, header, read, problems, tables, case, rows["week"])
+        rows = pd.concat([rows, inside[rows.columns]])
+    return in_every_week(rows, last, case), findings
 
 
 STEPS = (

@@ -1,6 +1,6 @@
 """Every step from the input files to the instance's tables, in order. Each becomes a Dagster asset."""
 
-from vdn_pipeline.network import inputs, limits
+from vdn_pipeline.network import inputs, limits, practice
 from vdn_pipeline.network.futures import epidemic, mixing, scenarios
 from vdn_pipeline.network.logistics import capacity, links, sites
 from vdn_pipeline.network.people import ages, demand, gazetteer, places
@@ -179,16 +179,17 @@ STEPS = (
         scenarios.build_vaccines,
         gives=("vaccines", "vaccine_scenarios", "offers", "supply"),
         needs=("vaccine_settings", "scenario_settings", "supply_rows", "area"),
-        settings=("weeks", "horizon", "epidemic", "pack_doses"),
+        settings=("weeks", "horizon", "epidemic", "pack_doses", "min_doses"),
         files=("transmission",),
     ),
     Step(
         "epidemic",
         "network",
         scenarios.build_epidemic,
-        gives=("scenarios", "risk_classes", "class_scenarios", "eligibility", "contacts"),
+        gives=("scenarios", "risk_classes", "observed_paces", "class_scenarios", "eligibility", "contacts"),
         needs=("class_settings", "vaccine_settings", "scenario_settings", "points"),
-        settings=("epidemic", "budget", "weekly_budget", "weeks"),
+        settings=("epidemic", "budget", "weekly_budget", "weeks", "pace", "priority", *CALENDAR),
+        files=("eligibility",),
     ),
     Step(
         "mixing",
@@ -243,6 +244,7 @@ STEPS = (
         checks={"plausible": "Somebody is infected at the start."},
     ),
     *limits.STEPS,
+    practice.SHARES,
     Step(
         "centre_capacity",
         "network",

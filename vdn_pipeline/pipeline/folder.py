@@ -22,7 +22,10 @@ from vdn_pipeline.files.moving import flush, held_files, move_together, refuse_h
 
 RECORD = "run.json"
 DATABASE = "vdn.duckdb"
-RESULTS = ("instance", "journal", "plan", "references", "studies", DATABASE, "report.html", "plan.xlsx", "case.yaml")
+RESULTS = (
+    *("instance", "journal", "plan", "references", "studies", "departments"),
+    *(DATABASE, "report.html", "plan.xlsx", "case.yaml"),
+)
 
 
 def _to_terminal(message: str) -> None:

@@ -8,6 +8,7 @@ from vdn_pipeline.pipeline.steps import (
     fit,
     instance,
     network,
+    priority,
     publish,
     regret_limits,
     replay,
@@ -18,14 +19,7 @@ from vdn_pipeline.pipeline.steps import (
 )
 
 NODES: tuple[Node[Run], ...] = (
-    *(
-        *sources.NODES,
-        *network.NODES,
-        *backtest.NODES,
-        *fit.NODES,
-        *campaign.NODES,
-        *regret_limits.NODES,
-        *instance.NODES,
-    ),
+    *(*sources.NODES, *network.NODES, *backtest.NODES, *fit.NODES, *campaign.NODES),
+    *(*priority.NODES, *regret_limits.NODES, *instance.NODES),
     *(*solve.NODES, *replay.NODES, *report.TABLE_NODES, *studies.NODES, *report.NODES, *publish.NODES),
 )

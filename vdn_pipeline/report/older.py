@@ -18,6 +18,9 @@ def bring_up_to_date(connection: duckdb.DuckDBPyConnection) -> None:
     """Where the file predates today's tables, replay its plan and lay those over its own, in memory."""
     present = table_names(connection)
     if set(REPORT_TABLES["report_scenarios"].columns) <= set(connection.sql("FROM report_scenarios").columns):
+        for name in (name for name in REPORT_TABLES if name not in present):
+            reads = {read: connection.sql(f"FROM {quoted(read)}").df() for read in REPORT_TABLES[name].reads}
+            connection.register(name, as_arrow(REPORT_TABLES[name].build(reads)))
         return
     stored = {name: connection.sql(f"FROM {quoted(name)}").df() for name in present}
 

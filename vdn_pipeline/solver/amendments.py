@@ -17,6 +17,7 @@ from vdn_pipeline.model.levels import level_choices
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.records import SOMEBODY
 from vdn_pipeline.solver.national.formulate.design import design_menu, design_of
+from vdn_pipeline.solver.national.search.idle import owing_whole_people
 from vdn_pipeline.solver.national.search.nearest import MOVES, Nearest, nearest
 
 GONE = "The case no longer allows it, or no dose can be there by then."
@@ -55,7 +56,7 @@ def amended(instance: Instance, design: Plan | None = None, within: Amended | No
     slots = menu.storage[positions(in_place, network.axes, "site", "vaccine")]
     capacity[slots] = least[slots]
     scenarios = [scenario_arrays(instance, free, name, Plan({}), math.inf) for name in instance.scenarios]
-    scenarios = [replace(scenario, owed=_in_whole_people(network, scenario.owed)) for scenario in scenarios]
+    scenarios = [*map(owing_whole_people, scenarios)]
     limits = [budgets(instance).get(name, math.inf) for name in instance.scenarios] if within else None
     found = nearest(scenarios, menu, target, capacity, limits)
     if found is None:
@@ -70,13 +71,6 @@ def amended(instance: Instance, design: Plan | None = None, within: Amended | No
         instance.replace(tables), _reasons(network, target, found), {name: found.flows[0][name] for name in MOVES}
     )
     return result if within is None else replace(result, reasons=_for_money(within, result))
-
-
-def _in_whole_people(network: Network, owed: pd.DataFrame) -> pd.DataFrame:
-    """A part of a person cannot be given a dose from a pack in a firm week, so nothing is amended to try."""
-    vaccine, week = positions(owed, network.axes, "vaccine", "week")
-    is_whole = (network.pack[vaccine] > 0) & (week < network.firm_weeks)
-    return owed.assign(people=np.where(is_whole, np.floor(owed["people"] + 1e-6), owed["people"]))
 
 
 def _levels_for(instance: Instance, kept: FirstWeeks) -> pd.DataFrame:

@@ -132,7 +132,7 @@ class _Solve:
             return {}
         self.report(f"reference costs of {len(names)} scenarios, by the {self.options.method} method")
         turns = slots(len(names), self.executor.workers, deadline)
-        alone = [self.instance.only(name).with_hindsight() for name in names]
+        alone = [self.instance.only(name).with_hindsight().without_priority() for name in names]
         missed = self.commitments.missed_in_all if len(self.instance["owed"]) else dict.fromkeys(names, 0.0)
         calls = [(own, self.options, slot, missed[name]) for name, own, slot in zip(names, alone, turns, strict=True)]
         for _, reference in self.executor.each(_reference, calls):

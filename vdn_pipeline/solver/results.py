@@ -55,6 +55,8 @@ class Solution:
     follow: Callable[[Plan, FirstWeeks, Sequence[Mapping[str, Any]]], Plan | None] | None = None
     """The best plan under another design and other firm weeks, found from this one. See `Nearest` for the flows."""
     steady: Steady | None = None
+    for_rules: float = 0.0
+    """About what priority and the least doses add to the objective that the bound is on. The gap includes it."""
 
 
 class Report(Protocol):

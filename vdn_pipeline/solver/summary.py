@@ -51,7 +51,8 @@ def _proven_summary(instance: Instance, solution: Solution, options: SolveOption
     value, local = result.value(options.objective), not options.minimises.proven
     proof = _proof(solution.linear_value if local and solution.linear_value is not None else value, solution.bound)
     searched = _proof(solution.steady.best, solution.bound) if solution.steady and not local else proof
-    reached = searched["gap"] is not None and searched["gap"] <= options.gap + 1e-9
+    unprovable = solution.for_rules / (searched["value"] or 1.0)
+    reached = searched["gap"] is not None and searched["gap"] - unprovable <= options.gap + 1e-9
     summary: dict[str, Any] = {
         "objective": options.objective,
         **(_proof(value, solution.curved_bound) | {"linear": proof} if local else proof),
@@ -59,7 +60,13 @@ def _proven_summary(instance: Instance, solution: Solution, options: SolveOption
         "status": "time_limit" if solution.timed_out else "solved" if reached else "stalled",
     }
     is_best = not solution.steady or solution.steady.best >= value * (1 - 1e-9)
-    return summary | {"notes": _notes(instance, summary, proof["gap"], options, solution.short_after, is_best)}
+    notes = _notes(instance, summary, proof["gap"], options, solution.short_after, is_best)
+    if unprovable >= 0.0005:
+        notes.append(
+            "The bound leaves out the order of priority and the least number of doses, so the gap has their price, "
+            f"which is about {words.percent(unprovable, 1)}."
+        )
+    return summary | {"notes": notes}
 
 
 def _proof(value: float, bound: float | None) -> dict[str, Any]:

@@ -145,11 +145,23 @@ class Tuning:
     """Regions that exchange more than this share of a vaccine's shipments stay in one part."""
     grave: float = 0.1
     """Of what is at stake. A scenario with less does not shape the firm weeks of a large country."""
+    order_gap: float = 0.03
+    """The gap of the plan whose doses `priority: best` deals. All orders get the same, so it can be wide."""
+    order_any_move: int = 6
+    """Up to so many classes, each is tried in every place. Beyond, a round of that takes longer than the solve."""
+    orders_kept: int = 6
+    """The best order and its runners-up."""
     missed_weight: float = 1000.0
     """A missed second dose counts as this many written off, so it comes first while HiGHS still sees both."""
     amending: tuple[float, float, float, float] = (1.0, 4.0, 5.0, 50.0)
     """What a dose counts for if it is not sent, written off, sent besides, or not given as signed. So shipments are
     cancelled to spare a write-off, and added only to keep an appointment."""
+    trims: int = 40
+    """Turns of dealing and cutting to the shares. Each turn after the first few only mends a part of a person."""
+    near_its_share: float = 0.05
+    """An area that has less than this to spare beyond its share is the last to lose a dose, since all would then."""
+    protected: float = 10.0
+    """Times the best dose's worth: what such a dose counts for besides."""
     idle_waste: float = 0.05
     """Of their weight: write-offs where the fewest missed doses are sought in packs. Only that number is kept."""
     disposal: float = 1e4

@@ -44,6 +44,7 @@ STUDIES = {
         Study("policies", "What does optimising gain over simple rules?", choices.PoliciesOptions),
         Study("robustness", "What if we plan for one scenario and another happens?", choices.RobustnessOptions),
         Study("equity", "What does fairness cost?", choices.EquityOptions),
+        Study("rules", "What does each rule cost in deaths?", choices.StudyOptions),
     )
 }
 BACKTEST = "backtest"

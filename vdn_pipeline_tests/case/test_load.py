@@ -59,7 +59,7 @@ def test_every_fault_is_reported_with_its_line_and_the_nearest_key(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format_version: 3\nnovelty: 1", "newer than this release"),
+        ("format_version: 99\nnovelty: 1", "newer than this release"),
         ("weeks: 1\nweeks: 2", "line 2: weeks is set twice"),
         ("weeks: [1\ngap: 2", "not valid YAML"),
         ("place,population", "not a settings file"),

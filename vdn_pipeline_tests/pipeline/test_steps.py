@@ -57,7 +57,7 @@ def test_the_time_limit_is_shared_between_the_references_and_the_robust_plan(pro
     limits = []
 
     def watching(function, position):
-        return lambda *arguments: (limits.append(arguments[position].time_limit), function(*arguments))[1]
+        return lambda *given, **named: (limits.append(given[position].time_limit), function(*given, **named))[1]
 
     monkeypatch.setattr(solve, "solve_references", watching(solve.solve_references, 1))
     monkeypatch.setattr(solve, "solve_robust", watching(solve.solve_robust, 2))

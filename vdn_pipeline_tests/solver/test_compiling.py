@@ -6,10 +6,10 @@ import sys
 import pytest
 
 from vdn_pipeline.base.hashes import hash_tree, hash_value
-from vdn_pipeline.solver.national.relax import compiling
+from vdn_pipeline.solver import compiling
 
 KERNEL = """
-from vdn_pipeline.solver.national.relax.compiling import compiled
+from vdn_pipeline.solver.compiling import compiled
 from factor import FACTOR
 
 @compiled

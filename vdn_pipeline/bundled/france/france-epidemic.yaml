@@ -1,9 +1,11 @@
 # France, against an invented epidemic that responds to the doses. docs/epidemic.md explains each figure.
-format_version: 2
+format_version: 3
 based_on: france
 name: France, with an epidemic
 budget: 2300000000
 firm_weeks: 2
+weekly_floor: 0.5
+min_doses: 10
 files:
   mixing: mixing.csv  # merged from Mistry et al., Nature Communications 12, 323 (2021)
 epidemic:
@@ -27,10 +29,10 @@ risk_classes:
     contacts_high: 0
     hospital_cost: 0
     dose_cost: 0
-  18-49: {uptake: 0.72, admission_ratio: 0.01, fatality_ratio: 0.0003}
-  50-64: {uptake: 0.85, admission_ratio: 0.035, fatality_ratio: 0.004}
-  65-74: {uptake: 0.9, admission_ratio: 0.085, fatality_ratio: 0.018}
-  75+: {uptake: 0.88, admission_ratio: 0.2, fatality_ratio: 0.08}
+  18-49: {uptake: 0.72, pace: 0.25, priority: 4, admission_ratio: 0.01, fatality_ratio: 0.0003}
+  50-64: {uptake: 0.85, pace: 0.25, priority: 3, admission_ratio: 0.035, fatality_ratio: 0.004}
+  65-74: {uptake: 0.9, pace: 0.22, priority: 2, admission_ratio: 0.085, fatality_ratio: 0.018}
+  75+: {uptake: 0.88, pace: 0.18, priority: 1, admission_ratio: 0.2, fatality_ratio: 0.08}
 vaccines:
   pfizer: {severe_first: 0.925, severe_second: 0.96, onset_weeks: 2}
   moderna: {severe_first: 0.9, severe_second: 0.975, onset_weeks: 2}
@@ -46,6 +48,10 @@ scenarios:
 assumed:
   budget: Invented, at about €35 for each resident.
   firm_weeks: Orders are taken to be signed two weeks ahead.
+  weekly_floor: No department is taken to accept less than half its share.
+  min_doses: About one vial.
+  risk_classes.*.pace: Round figures near the fastest week that each age reached in France in 2021.
+  risk_classes.*.priority: The oldest are called first, as in France in 2021.
   epidemic.reproduction: The epidemic is invented, and the same everywhere.
   epidemic.immune_share: The epidemic is invented, and the same everywhere.
   epidemic.infected_share: The epidemic is invented, and the same everywhere.

@@ -16,6 +16,10 @@ gap: 0.01                 # stop once the plan is proven within 1% of the best
 
 budget: 1600000           # most to spend, hospital care apart. A scenario may have its own
 firm_weeks: 2             # these weeks are the same in every scenario: one order to sign
+weekly_floor: 0.5         # by every week, each department has had half its share of the first doses
+min_doses: 30             # in the firm weeks, no smaller shipment, and no fewer first doses at a centre
+# priority: best          # has the order chosen, in place of the one in risk_classes.csv
+# pace: observed          # once there are doses on record, in place of the paces there
 
 # Each table is a CSV file, or the sheet of its name in a workbook. Paths start from this folder.
 files:
@@ -23,7 +27,8 @@ files:
   population: places.csv
   # Empty cells take the figures under `queue` and `storage.centre`. `forced` is open, shut or empty.
   centres: centres.csv
-  # `uptake` is the share of the class who will come.
+  # `uptake` is the share of the class who will come, and `pace` the share of those still waiting
+  # who can come in a week. `priority` 1 is called first.
   risk_classes: risk_classes.csv
   # holding_cost is in euros per dose and week, transport_cost in euros per dose and 10,000 km.
   # The firm weeks order and ship whole packs of pack_doses.
@@ -39,6 +44,8 @@ files:
   # doses: doses.csv                 # week or date, risk_class, vaccine, dose, people: the plan starts after them
   # deliveries: deliveries.csv       # week or date, vaccine, doses: what really came
   # uptake: uptake.csv               # risk_class, department or place, share: where uptake differs
+  # eligibility: eligibility.csv     # risk_class, vaccine, from, to: the weeks or dates for first doses
+  # min_shares: shares.csv           # department or region, week, share: its least part of the first doses
   # signed_orders: signed.csv        # vaccine, week, doses: orders that the plan must keep
   # travel_times: travel_times.csv   # origin, destination, minutes: replaces distances
 
@@ -69,6 +76,8 @@ epidemic:
 # The report lists these as assumptions. Remove each line once its figures are real.
 assumed:
   budget: The example's figure is made up.
+  weekly_floor: The example's figure is made up.
+  min_doses: The example's figure is made up.
   files: The example's tables are made up.
   queue: The example's figures are made up.
   storage: The example's figures are made up.

@@ -125,6 +125,7 @@ def _class_rules(classes: pd.DataFrame) -> list[str]:
     problems += _broken(
         classes, classes["min_age"].isna() & classes["max_age"].notna(), "max_age needs a min_age. Add it"
     )
+    problems += _broken(classes, classes["from_week"] > classes["to_week"], "from_week is after to_week. Swap them")
     aged = classes.dropna(subset="min_age").sort_values("min_age")
     overlap = aged["min_age"] <= aged["max_age"].fillna(float("inf")).cummax().shift()
     problems += _broken(aged, overlap, "its ages overlap another class's. Give each age to one class")

@@ -100,6 +100,6 @@ def _identified(reading: Reading, header: Header, table: pd.DataFrame) -> pd.Dat
         reading.repaired(unnumbered, "no identifier, so one was made from the name and position")
         if header.titles[header.positions["centre"]].lower().endswith("gid"):
             ids = ids.mask(~unnumbered, "C" + ids.str.replace(r"\.0$|[., ]", "", regex=True))
-    table = table.assign(centre=ids, name=table["name"].mask(table["name"] == "", ids))
+    table = table.assign(centre=ids, name=table["name"].mask((table["name"] == "") & ~unnumbered, ids))
     layouts.refuse(layouts.repeats(header, table, ["centre"]))
     return table.sort_values("centre")

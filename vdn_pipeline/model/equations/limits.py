@@ -25,10 +25,12 @@ def equity_floor(m: Model) -> None:
         floor = g.instance.equity_floor * sum(g.point_population[i] for i in points) / everybody
         return floor * m.all_first[s] <= sum(first_doses(m, s, i, k, free) for i in points for k in m.classes)
 
+    priced(m, m.equity, "equity_floor", "site")
+
 
 def uptake_limits(m: Model) -> None:
     """Everyone who has a first dose, those before week 1 included, is within the share who will come."""
-    g, share = m.given, m.given.rows("uptake", "share")
+    g, share = m.given, m.given.uptake
 
     @m.Constraint(m.scenarios, [key for key in share if share[key] < 1])
     def uptake(m: Model, s: str, i: str, k: str) -> Any:

@@ -1,19 +1,20 @@
 """Puts the Pyomo model together: its sets and variables, then the rows of each subject."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 import pyomo.environ as pyo
 
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.model.equations import firm_weeks, limits, people, stock
+from vdn_pipeline.model.equations import firm_weeks, limits, people, practice, stock
 from vdn_pipeline.model.equations.cost import add_cost, add_cost_limits
 from vdn_pipeline.model.equations.objective import OUTCOMES, add_outcomes, add_robust_objective
 from vdn_pipeline.model.equations.parameters import Parameters
 from vdn_pipeline.model.equations.terms import Model
 from vdn_pipeline.model.instance import Instance
 
-FAMILIES = (*stock.FAMILIES, *people.FAMILIES, *limits.FAMILIES, *firm_weeks.FAMILIES)
+FAMILIES = (*stock.FAMILIES, *people.FAMILIES, *limits.FAMILIES, *practice.FAMILIES, *firm_weeks.FAMILIES)
 
 
 def build_model(
@@ -23,22 +24,27 @@ def build_model(
     missed: pd.DataFrame | None = None,
     write_offs: pd.DataFrame | bool | None = None,
     may_miss: Mapping[str, float] | None = None,
+    *,
+    relaxed: bool = False,
+    scenario: str | None = None,
 ) -> Model:
     """The whole model. Its objective is `model.scale` times the robust `linear`, `paper`, `deaths` or `cost`.
 
     `cost_limits` are euros by scenario; budgets always hold. `missed` is a plan's missed_doses table: owed doses that
     are not given. With `may_miss` in its place, the model chooses up to so many in each scenario. `write_offs` is True
     to let it throw doses away wherever the replay would, or a plan's table of that name for the most that it may.
-    `deaths` needs a solver that takes non-convex quadratic constraints.
+    `deaths` needs a solver that takes non-convex quadratic constraints. A `relaxed` model has neither priority nor
+    min_doses. That of one `scenario` leaves the firm weeks to the caller, but for those that are signed.
     """
     if objective not in OUTCOMES:
         raise InputError(f"objective is {objective!r}. Choose one of {', '.join(OUTCOMES)}.")
     m = pyo.ConcreteModel("vaccine_distribution")
-    m.given = Parameters(instance, missed, write_offs, may_miss)
+    own = instance if scenario is None else replace(instance.only(scenario), firm_weeks=instance.signed_weeks)
+    m.given = Parameters(own, missed, write_offs, may_miss, instance.firm_weeks)
     m.priced = {}
     add_sets(m)
     add_variables(m)
-    for family in FAMILIES:
+    for family in FAMILIES if relaxed else (*FAMILIES, *practice.NOT_LINEAR):
         family(m)
     add_cost(m)
     add_cost_limits(m, {**(cost_limits or {}), **m.given.budget})

@@ -34,6 +34,7 @@ class Parameters:
         missed: pd.DataFrame | None = None,
         write_offs: pd.DataFrame | bool | None = None,
         may_miss: Mapping[str, float] | None = None,
+        firm_weeks: int | None = None,
     ) -> None:
         self.instance = instance
         self.probability = _by(instance["scenarios"], "probability", "scenario")
@@ -48,6 +49,9 @@ class Parameters:
         self.price = _by(instance["offers"], "price", "vaccine", "week")
         self.max_order = _by(instance["supply"], "max_order", "scenario", "vaccine", "week")
         self.signed = self.rows("signed_orders", "doses")
+        self.pace, self.uptake = self.rows("risk_classes", "pace"), self.rows("uptake", "share")
+        self.from_week, self.to_week = (self.rows("eligibility", column) for column in ("from_week", "to_week"))
+        self.firm_weeks = instance.firm_weeks if firm_weeks is None else firm_weeks
         self.budget = self.rows("scenarios", "budget")
         self._read_network(instance)
         self._read_people(instance)

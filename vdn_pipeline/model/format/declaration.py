@@ -75,10 +75,15 @@ def label(name: str, description: str, choices: tuple[str, ...] = ()) -> Column:
 
 
 def optional_figure(
-    name: str, kind: Literal["integer", "number"], description: str, low: float = 0, high: float = LARGEST
+    name: str,
+    kind: Literal["integer", "number"],
+    description: str,
+    low: float = 0,
+    high: float = LARGEST,
+    since: int = 2,
 ) -> Column:
-    """A column of format version 2, which may be absent or have empty cells."""
-    return Column(name, kind, description, low, high, optional=True, blank=True, since=2)
+    """A column of a later format version, which may be absent or have empty cells."""
+    return Column(name, kind, description, low, high, optional=True, blank=True, since=since)
 
 
 def introduced(column: Column) -> Column:

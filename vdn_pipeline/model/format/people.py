@@ -20,6 +20,7 @@ from vdn_pipeline.model.format.declaration import (
     amount,
     introduced,
     label,
+    optional_figure,
     share,
 )
 from vdn_pipeline.model.format.problems import Problems, is_among, of_site, passes
@@ -29,7 +30,14 @@ TABLES = (
         "risk_classes",
         "Groups of people who share a risk.",
         (introduced(RISK_CLASS),),
-        (amount("hospital_cost", "Euros of care per infection or, in an epidemic, per admission."), NAME),
+        (
+            amount("hospital_cost", "Euros of care per infection or, in an epidemic, per admission."),
+            optional_figure(
+                "pace", "number", "Most of the willing who still wait that come in a week. Empty is 1.", high=1, since=3
+            ),
+            optional_figure("priority", "integer", "Rank in the order: 1 is first, and empty is last.", low=1, since=3),
+            NAME,
+        ),
     ),
     Table(
         "class_scenarios",
@@ -45,7 +53,11 @@ TABLES = (
         "eligibility",
         "The vaccines that each class may take.",
         (RISK_CLASS, VACCINE),
-        (amount("dose_cost", "Euros for giving one dose."),),
+        (
+            amount("dose_cost", "Euros for giving one dose."),
+            optional_figure("from_week", "integer", "First week for first doses. Empty is week 1.", since=3),
+            optional_figure("to_week", "integer", "Last week for first doses. Empty is no end.", since=3),
+        ),
     ),
     Table(
         "demand",

@@ -32,6 +32,9 @@ TABLES = (
             optional_figure(
                 "onset_weeks", "integer", "Weeks from a dose to its protection, in the epidemic. Empty is 0."
             ),
+            optional_figure(
+                "min_doses", "number", "In a firm week, the least shipment and a centre's least first doses.", since=3
+            ),
         ),
     ),
     Table(

@@ -83,6 +83,15 @@ class Ledger:
         everybody = self.population.sum(axis=1)
         self.per_head = np.divide(1, everybody, out=np.zeros_like(everybody), where=everybody > 0)[:, None, None]
 
+    def below(self, amounts: np.ndarray) -> np.ndarray:
+        """Along the first axis, each site's amounts with those of all the sites below it."""
+        sites, amounts = self.instance["sites"], amounts.copy()
+        parent = self.grid.codes("site", sites["parent"])
+        for kind in ("centre", "department", "region"):
+            tier = np.flatnonzero(sites["kind"].to_numpy() == kind)
+            np.add.at(amounts, parent[tier], amounts[tier])
+        return amounts
+
     def deaths(self, exposed: np.ndarray) -> np.ndarray:
         """(2), (47), by the class of those who die."""
         return (self.a * exposed).sum(axis=2, keepdims=True) * self.b * exposed * self.per_head

@@ -34,11 +34,8 @@ def uptake(ledger: Ledger, found: Violations) -> None:
 
 
 def staff(ledger: Ledger, found: Violations) -> None:
-    grid, sites, keys = ledger.grid, ledger.instance["sites"], ("site", "week")
-    below, parent = ledger.given.sum(axis=2), grid.codes("site", sites["parent"])
-    for kind in ("centre", "department", "region"):
-        tier = np.flatnonzero(sites["kind"].to_numpy() == kind)
-        np.add.at(below.swapaxes(0, 1), parent[tier], below[:, tier].swapaxes(0, 1))
+    grid, keys = ledger.grid, ("site", "week")
+    below = ledger.below(ledger.given.sum(axis=2).swapaxes(0, 1)).swapaxes(0, 1)
     text = "{amount:,.2f} doses are given at the centres below it, but its staff can give {limit:,.2f}"
     limit = grid.array("staff", "max_doses", *keys)
     found.cells("staff", ("scenario", *keys), below * grid.listed("staff", *keys), limit, text)

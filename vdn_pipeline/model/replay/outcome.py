@@ -12,14 +12,14 @@ from vdn_pipeline.base.objectives import OBJECTIVES
 from vdn_pipeline.base.words import money_prefix
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.model.replay import firm_weeks, limits, people, signed, stock
+from vdn_pipeline.model.replay import firm_weeks, limits, people, practice, signed, stock
 from vdn_pipeline.model.replay.epidemic import FIGURES, Waves
 from vdn_pipeline.model.replay.grid import CLASS_WEEK, SITE_WEEK, Grid
 from vdn_pipeline.model.replay.ledger import Ledger
 from vdn_pipeline.model.replay.plan_rows import sound_rows
 from vdn_pipeline.model.replay.violations import Violations, passes
 
-RULES = (*stock.RULES, *people.RULES, *limits.RULES, *firm_weeks.RULES, signed.signed_levels)
+RULES = (*stock.RULES, *people.RULES, *limits.RULES, *firm_weeks.RULES, *practice.RULES, signed.signed_levels)
 WAVE_TYPES = dict.fromkeys(CLASS_WEEK, "str") | {"week": "int64"}
 WAVE_TYPES |= dict.fromkeys(
     (*FIGURES, *(f"{name}_unvaccinated" for name in FIGURES), "deaths_avoided_indirectly"), "float64"

@@ -11,6 +11,7 @@ from vdn_pipeline.ingest.common.findings import Finding
 from vdn_pipeline.ingest.common.layouts import refuse
 from vdn_pipeline.model.format.epidemic import falling_protection
 from vdn_pipeline.model.format.tables import Tables
+from vdn_pipeline.network.practice import dated, in_order, paces_to_observe, stated_pace
 from vdn_pipeline.network.query import query
 from vdn_pipeline.network.step import Output, weeks_to_build
 
@@ -37,6 +38,7 @@ def build_vaccines(case: Case, tables: Tables) -> Output:
     courses = vaccines[["vaccine", "doses", "name"]].assign(dose_gap_weeks=gap)
     courses["pack_doses"] = vaccines["pack_doses"].fillna(case.pack_doses or math.nan)
     courses["onset_weeks"] = vaccines["onset_weeks"]
+    courses["min_doses"] = vaccines["min_doses"].fillna(case.min_doses or 0).replace(0, math.nan)
     variant = {"variant_first": epidemic.variant_first, "variant_second": epidemic.variant_second}
     given = {
         "vaccines": courses.astype({"doses": "int64", "dose_gap_weeks": "int64"}),
@@ -87,13 +89,16 @@ def build_epidemic(case: Case, tables: Tables) -> Output:
             for row in scenarios[scenarios["regret_limit"].isna() & scenarios["budget"].isna()].itertuples()
         ]
     )
+    ranked = in_order(case, classes.assign(pace=classes["pace"].fillna(stated_pace(case))))
+    eligibility, findings = dated(case, query("eligibility", tables), classes, tables["vaccine_settings"])
     return {
         "scenarios": scenarios[["scenario", "probability", "regret_limit", "name", "budget"]],
-        "risk_classes": classes[["risk_class", "hospital_cost", "name"]],
+        "risk_classes": ranked[["risk_class", "hospital_cost", "pace", "priority", "name"]],
+        "observed_paces": paces_to_observe(case, classes),
         "class_scenarios": rates,
-        "eligibility": query("eligibility", tables),
+        "eligibility": eligibility,
         "contacts": query("contacts", tables),
-    }, []
+    }, findings
 
 
 def build_site_weeks(case: Case, tables: Tables) -> Output:

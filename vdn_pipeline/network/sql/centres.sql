@@ -1,6 +1,6 @@
 -- Picks $count centres from the pool: those forced open, one in each department, then the rest by population.
 -- People claim centres for their department, within it for their demand point, and within that for their place.
--- Centres forced shut are kept besides, so that plans and reports can name them.
+-- Centres forced shut are kept besides, so that plans and reports can name them. One with no name takes its place's.
 WITH in_place AS (
     SELECT c.*, j.point, coalesce(p.population, 0) AS place_people, c.forced = 'open' AS is_open,
         row_number() OVER (PARTITION BY c.place ORDER BY c.forced = 'open' DESC, c.position, c.centre) AS nth_in_place
@@ -33,8 +33,13 @@ picked AS (
     QUALIFY is_open OR nth = 1
         OR row_number() OVER (ORDER BY is_open OR nth = 1 DESC, claim(people, nth) DESC, centre) <= $count
 )
-SELECT * EXCLUDE (position)
-    REPLACE (coalesce(medical, chance($seed, 'medical', centre) >= $non_medical_share) AS medical)
-FROM pool
+SELECT * EXCLUDE (position, place_name)
+    REPLACE (
+        coalesce(medical, chance($seed, 'medical', centre) >= $non_medical_share) AS medical,
+        coalesce(nullif(name, ''), place_name || ' (centre ' || row_number() OVER (
+            PARTITION BY place, name ORDER BY position, centre
+        ) || ')', centre) AS name
+    )
+FROM pool LEFT JOIN (SELECT place, name AS place_name FROM places) USING (place)
 WHERE forced = 'shut' OR centre IN (SELECT centre FROM picked)
 ORDER BY department, length(centre), centre

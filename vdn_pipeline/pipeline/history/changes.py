@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,7 @@ def _is_comparable(key: str, before: Record, after: Record) -> bool:
         return len(ends) > 1
     if key in KEPT or key in INSTANCE_SETTINGS:
         return key in before.settings and key in after.settings
-    is_limit = key.rpartition(".")[2] in (*LIMIT_SETTINGS, *LIMIT_FIELDS.values())
+    is_limit = key.rpartition(".")[2] in (*LIMIT_SETTINGS, *chain(*LIMIT_FIELDS.values()))
     return is_limit and any(
         run.settings.get("instance") and run.settings.get(key) is not None for run in (before, after)
     )

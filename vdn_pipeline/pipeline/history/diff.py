@@ -6,6 +6,7 @@ from pathlib import Path
 from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.words import span
 from vdn_pipeline.pipeline.history.changes import changed, input_changes
+from vdn_pipeline.pipeline.history.departments import department_changes
 from vdn_pipeline.pipeline.history.records import Record
 from vdn_pipeline.pipeline.history.results import MEAN, Results, columns
 from vdn_pipeline.pipeline.history.weekly import totals, weeks_of, within
@@ -36,8 +37,8 @@ def _outcomes(before: Results, after: Results, old: range, new: range) -> dict[s
     """Plans of different weeks are compared over those that they share."""
     sign = " -> ".join(dict.fromkeys((before.sign, after.sign)))
     sections, money = {}, {f"Cost, {sign}": "cost"}
+    shared = range(max(old.start, new.start), min(old.stop, new.stop))
     if old.start != new.start or (old != new and before.weekly and after.weekly):
-        shared = range(max(old.start, new.start), min(old.stop, new.stop))
         calendar = Calendar.of({"start_date": after.start_date or before.start_date})
         covers = [calendar.name(weeks.start, weeks.stop - 1) for weeks in (old, new)]
         sections["Weeks"] = [f"planned: {covers[0]} -> {covers[1]}"]
@@ -54,6 +55,7 @@ def _outcomes(before: Results, after: Results, old: range, new: range) -> dict[s
         **{title: _by_scenario(before, after, figure) for title, figure in ({"Deaths": "deaths"} | money).items()},
         "Centres": list(_centres(before, after)),
         "Orders, expected doses": list(_orders(before, after)),
+        "Departments, expected doses given": list(department_changes(before, after, shared)),
     }
 
 

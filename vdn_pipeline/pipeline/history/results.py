@@ -40,6 +40,8 @@ class Results:
     """By figure and scenario, a value for each week. The first release's records have none."""
     earlier_doses: float = 0.0
     currency: str = EURO
+    departments: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By warehouse: its name, and expected figures for each week. The first two releases' records have none."""
 
     @classmethod
     def of(cls, instance: "Instance", plan: "Plan", totals: "pd.DataFrame") -> "Results":

@@ -13,7 +13,8 @@ from vdn_pipeline.network.steps import STEPS
 from vdn_pipeline.pipeline.node import Asset, Made, Node, verdict_of
 from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.pipeline.steps.fit import FIT_FINDINGS
-from vdn_pipeline.pipeline.steps.stored import CAMPAIGN_FINDINGS, CAMPAIGN_PARTS, INSTANCE_PARTS, stored_campaign
+from vdn_pipeline.pipeline.steps.priority import RANKED, ranked_campaign
+from vdn_pipeline.pipeline.steps.stored import CAMPAIGN_FINDINGS, CAMPAIGN_PARTS, INSTANCE_PARTS
 from vdn_pipeline.tabulate.frames import instance_tables
 
 _FINDINGS = tuple(f"findings_{step.name}" for step in STEPS)
@@ -31,7 +32,7 @@ def _data_quality(run: Run, folder: Path) -> Made:
 
 
 def _instance(run: Run, folder: Path) -> Made:
-    instance, limits = stored_campaign(run), run.table("regret_limits")
+    instance, limits = ranked_campaign(run), run.table("regret_limits")
     notes = run.entry("regret_limits").facts["notes"]
     findings = run.table(CAMPAIGN_FINDINGS)
     if notes:
@@ -81,10 +82,12 @@ NODES: tuple[Node[Run], ...] = (
         "Building the network",
         (_INSTANCE,),
         _instance,
-        reads=(*CAMPAIGN_PARTS, "regret_limits"),
+        reads=(*CAMPAIGN_PARTS, "priority_orders", RANKED, "regret_limits"),
         holds=(*INSTANCE_PARTS, _STATE_FINDINGS),
         checks=_STATE_CHECKS,
-        depends=lambda run: {name: run.entry(name).version for name in ("campaign", "regret_limits")},
+        depends=lambda run: {
+            name: run.entry(name).version for name in ("campaign", "priority_orders", "regret_limits")
+        },
     ),
     Node(
         "data_quality",

@@ -20,6 +20,7 @@ _PUBLISHED = {
     "vdn.duckdb": "database",
     "report.html": "report_html",
     "plan.xlsx": "plan_xlsx",
+    "departments": "department_pages",
 }
 """Each result, and the asset in whose entry it lies under that name."""
 
@@ -61,7 +62,7 @@ NODES: tuple[Node[Run], ...] = (
         "Publishing",
         (_RESULTS,),
         _publish,
-        ("report_html", "plan_xlsx"),
+        ("report_html", "department_pages", "plan_xlsx"),
         cached=False,
     ),
 )

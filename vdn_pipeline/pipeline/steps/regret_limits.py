@@ -8,7 +8,8 @@ from vdn_pipeline.base.hashes import hash_value
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.run import Run
-from vdn_pipeline.pipeline.steps.stored import CAMPAIGN_PARTS, stored_campaign
+from vdn_pipeline.pipeline.steps.priority import RANKED, ranked_campaign
+from vdn_pipeline.pipeline.steps.stored import CAMPAIGN_PARTS
 
 _OPTIONS = ("objective", "gap", "time_limit", "method", "solver")
 
@@ -19,7 +20,7 @@ def _regret_limits(run: Run, folder: Path) -> Made:
     if run.entry("campaign").facts["is_moved_on"]:
         from vdn_pipeline.solver.regret_limits import with_a_plan
 
-        instance, notes = with_a_plan(stored_campaign(run), SolveOptions.of(run.case))
+        instance, notes = with_a_plan(ranked_campaign(run), SolveOptions.of(run.case))
         scenarios = instance["scenarios"]
     limits = pd.DataFrame({"scenario": scenarios["scenario"], "stated": stated, "used": scenarios["regret_limit"]})
     return Made({"regret_limits": limits}, facts={"notes": notes})
@@ -30,7 +31,11 @@ def _depends(run: Run) -> dict[str, str]:
     if not campaign.facts["is_moved_on"]:
         return {"the scenarios": run.version("campaign_scenarios")}
     options = [getattr(run.case, key) for key in _OPTIONS]
-    return {"campaign": campaign.version, "the solver's options": hash_value(options)}
+    return {
+        "campaign": campaign.version,
+        "the order of priority": run.version(RANKED),
+        "the solver's options": hash_value(options),
+    }
 
 
 _LIMITS = Asset(
@@ -51,7 +56,7 @@ NODES: tuple[Node[Run], ...] = (
         "Building the network",
         (_LIMITS,),
         _regret_limits,
-        reads=tuple(CAMPAIGN_PARTS),
+        reads=(*CAMPAIGN_PARTS, "priority_orders", RANKED),
         depends=_depends,
     ),
 )

@@ -6,6 +6,7 @@ from pathlib import Path
 from vdn_pipeline.base.errors import SolverError
 from vdn_pipeline.model.plan import write_plan
 from vdn_pipeline.model.replay import replay
+from vdn_pipeline.pipeline.history.departments import with_departments
 from vdn_pipeline.pipeline.history.results import Results
 from vdn_pipeline.pipeline.history.weekly import with_weeks
 from vdn_pipeline.pipeline.node import Asset, Made, Node, Verdict
@@ -24,7 +25,8 @@ def _replay(run: Run, folder: Path) -> Made:
     verdict = Verdict("info", []) if replayed.ok else Verdict("error", [heading, *broken[:_VIOLATIONS_SHOWN]])
     write_plan(plan, folder / "plan", instance.calendar)  # here, so that a new start_date solves nothing again
     tables = replay_tables(replayed)
-    results = asdict(with_weeks(Results.of(instance, plan, replayed.shown), instance, plan, replayed))
+    weekly = with_weeks(Results.of(instance, plan, replayed.shown), instance, plan, replayed)
+    results = asdict(with_departments(weekly, instance, plan, replayed))
     return Made({"replay": tables["replay_totals"], **tables}, {"plan_breaks_no_rule": verdict}, {"results": results})
 
 

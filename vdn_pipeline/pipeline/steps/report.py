@@ -1,4 +1,4 @@
-"""The reporting tables, and the three files made from them."""
+"""The reporting tables, and the files made from them."""
 
 from functools import partial
 from pathlib import Path
@@ -37,6 +37,13 @@ def _page(run: Run, folder: Path) -> Made:
     return Made({"report_html": sizes({"report.html": folder / "report.html"})})
 
 
+def _departments(run: Run, folder: Path) -> Made:
+    from vdn_pipeline.report.page.departments import FOLDER, write_departments
+
+    write_departments(run.entry("database").folder / "vdn.duckdb", folder / FOLDER)
+    return Made({"department_pages": sizes({FOLDER: folder / FOLDER})})
+
+
 def _workbook(run: Run, folder: Path) -> Made:
     from vdn_pipeline.report.workbook.write import write_workbook
 
@@ -54,6 +61,7 @@ _DATABASE = Asset(
     {"table": "Name of the table.", "rows": "Its number of rows.", "description": "What it holds."},
 )
 _PAGE = Asset("report_html", "report.html: the page to send, in one file that works offline.", SIZE_COLUMNS)
+_DEPARTMENTS = Asset("department_pages", "departments/: a page for each one, to print or forward.", SIZE_COLUMNS)
 _WORKBOOK = Asset("plan_xlsx", "plan.xlsx: orders, equipment, shipments and each centre's schedule.", SIZE_COLUMNS)
 
 
@@ -73,6 +81,15 @@ NODES: tuple[Node[Run], ...] = (
         "Writing report.html",
         (_PAGE,),
         _page,
+        ("database",),
+        depends=_on_database,
+    ),
+    Node(
+        "department_pages",
+        "results",
+        "Writing the departments' pages",
+        (_DEPARTMENTS,),
+        _departments,
         ("database",),
         depends=_on_database,
     ),

@@ -5,7 +5,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from vdn_pipeline.base import words
@@ -17,14 +16,15 @@ from vdn_pipeline.report.page.figures import on_calendar
 from vdn_pipeline.report.page.geometry import geometry
 from vdn_pipeline.report.page.sections import logistics, outcomes
 from vdn_pipeline.report.page.sections.bottlenecks import bottlenecks
+from vdn_pipeline.report.page.sections.departments import departments
 from vdn_pipeline.report.page.sections.epidemic import epidemic_sections
 from vdn_pipeline.report.page.sections.fit import fit_sections
 from vdn_pipeline.report.page.sections.network_map import network
 from vdn_pipeline.report.page.sections.overview import overview
 from vdn_pipeline.report.page.sections.provenance import provenance
+from vdn_pipeline.report.page.sections.rules import rules_sections
 from vdn_pipeline.report.page.sections.studies import study_sections
-
-_WEB = Path(__file__).with_name("web")
+from vdn_pipeline.report.page.templates import template
 
 
 def write_page(database: Path, target: Path) -> None:
@@ -33,17 +33,7 @@ def write_page(database: Path, target: Path) -> None:
         stack.enter_context(words.in_currency(contents.currency))
         views = scenario_views(contents)
         scenarios = contents.table("report_scenarios")
-        environment = Environment(
-            loader=FileSystemLoader(_WEB),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-        environment.globals |= {"zip": zip, "percent": words.percent}
-        environment.tests["chart"] = lambda block: isinstance(block, Chart)
-        page = environment.get_template("page.html.jinja").render(
+        page = template("page.html.jinja").render(
             title=contents.title,
             overview=overview(contents),
             scenarios=list(scenarios.itertuples()),
@@ -57,6 +47,7 @@ def write_page(database: Path, target: Path) -> None:
 
 def scenario_views(contents: Contents) -> list[list[Section]]:
     """For each scenario, everything below the picker."""
+    rules = rules_sections(contents)
     layout, data, fit = geometry(contents), provenance(contents), fit_sections(contents)
     return [
         [
@@ -65,9 +56,11 @@ def scenario_views(contents: Contents) -> list[list[Section]]:
             *fit,
             network(contents, layout, scenario),
             outcomes.people(contents, scenario),
+            *rules,
             logistics.supply(contents, scenario),
             logistics.distribution(contents, scenario),
             logistics.centres(contents, scenario),
+            departments(contents, scenario),
             outcomes.cost(contents, scenario),
             bottlenecks(contents, scenario),
             *study_sections(contents, scenario),

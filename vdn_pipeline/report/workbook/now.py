@@ -25,6 +25,7 @@ def do_now(contents: Contents) -> Sheet:
         action=given["dose"].map({1: "Give first doses", 2: "Give second doses"}), destination=given["centre"]
     )
     rows = pd.concat([orders, shipments.assign(action="Ship"), given], ignore_index=True)
+    sites = contents.table("report_sites").set_index("site")
     packs = rows["doses"] / rows["vaccine"].map(contents.table("instance_vaccines").set_index("vaccine")["pack_doses"])
     table = pd.DataFrame(
         {
@@ -33,6 +34,8 @@ def do_now(contents: Contents) -> Sheet:
             "Vaccine": rows["vaccine"].map(contents.vaccines),
             "Doses": rows["doses"],
             "Packs": packs.astype(float).where(rows["centre"].isna()),
+            "Region": rows["destination"].map(sites["region"]).map(contents.sites).fillna("Whole country"),
+            "Department": rows["destination"].map(sites["department"]).map(contents.sites).fillna("All departments"),
             "From": rows["origin"].map(contents.sites).astype("str"),
             "To or at": rows["destination"].map(contents.sites),
             "Risk class": rows["risk_class"].map(contents.classes).astype("str"),

@@ -165,6 +165,15 @@ class Compiled:
             upper[exposed] = x[exposed]
         return self._cheapest(x, lower, upper, self.row_lower, self.row_upper)
 
+    def most_within(self, columns: np.ndarray, most: np.ndarray, slope: np.ndarray) -> np.ndarray:
+        """The cheapest plan that has as much of these columns as `slope` asks for, up to their `most`."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        upper[columns] = most
+        with self._narrowed(lower, upper, self.row_lower, self.row_upper):
+            x = self._minimise(slope)
+        lower[columns] = upper[columns] = x[columns].clip(lower[columns], most)
+        return self._cheapest(x, lower, upper, self.row_lower, self.row_upper)
+
     def _cheapest(self, x: np.ndarray, *bounds: np.ndarray) -> np.ndarray:
         cost = self.cost.copy()
         cost[[*self.columns["order"].values(), *self.columns["ship"].values()]] += TUNING.nudge

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -30,9 +29,7 @@ class ScenarioProgram(Compiled):
         deadline: float | None,
     ) -> None:
         seconds_left(deadline)
-        m = build_model(
-            replace(instance.only(scenario), firm_weeks=instance.signed_weeks), "cost", {}, missed, True, may_miss
-        )
+        m = build_model(instance, "cost", {}, missed, True, may_miss, relaxed=True, scenario=scenario)
         m.whole.deactivate()  # the shared step sees to that
         super().__init__(m, deadline)
         self.instance, self.missed = instance, missed

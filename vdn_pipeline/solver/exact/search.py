@@ -14,7 +14,6 @@ from vdn_pipeline.base.errors import NoPlanError, SolverError
 from vdn_pipeline.base.objectives import OBJECTIVES, RULES
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.equations.cost import COST_UNIT
-from vdn_pipeline.model.equations.firm_weeks import firm_decisions
 from vdn_pipeline.model.equations.model import Model, build_model
 from vdn_pipeline.model.first_weeks import FirstWeeks
 from vdn_pipeline.model.levels import level_choices
@@ -26,6 +25,7 @@ from vdn_pipeline.solver.exact.epidemic import Rule
 from vdn_pipeline.solver.exact.firm_weeks import Firm, SharedProgram
 from vdn_pipeline.solver.exact.mip import OutOfTimeError, check_size, find_solver, seconds_left, solve_model
 from vdn_pipeline.solver.exact.objectives import CURVED, SLOPES, Curved
+from vdn_pipeline.solver.exact.practice import firm_in_order, firm_of, in_order
 from vdn_pipeline.solver.exact.scenario import ScenarioProgram
 from vdn_pipeline.solver.problem import Problem
 from vdn_pipeline.solver.results import NO_TIME, Reference, Report, Solution, limits_error
@@ -145,7 +145,7 @@ class _Search:
         self.value, self.bound, self.timed_out, self.limits_impossible = math.inf, 0.0, False, False
         self.points: list[np.ndarray] = []
         self.rules: dict[str, list[float]] = {}
-        self.slowest = 0.0
+        self.slowest, self.for_rules = 0.0, np.zeros(len(self.probability))
 
     @cached_property
     def programs(self) -> list[ScenarioProgram]:
@@ -160,7 +160,7 @@ class _Search:
 
     def model(self, objective: str, limits: Mapping[str, float]) -> Model:
         seconds_left(self.deadline)
-        model = build_model(self.instance, objective, limits, self.missed, True, self.problem.may_miss)
+        model = build_model(self.instance, objective, limits, self.missed, True, self.problem.may_miss, relaxed=True)
         model.variability_weight = self.weight
         for whole in (model.packs, model.whole_people):  # the bound ignores packs, and the shared step makes them whole
             whole.domain = pyo.NonNegativeReals
@@ -172,8 +172,8 @@ class _Search:
         return SharedProgram(model, self.programs, self.options.gap, self.deadline)
 
     def bound_of(self, result: Replay, objective: str) -> float:
-        """The optimum under the latest design and limits, whose plan this is. Whole packs may keep the plan from it."""
-        value = self.robust(result.figures(objective).to_numpy())
+        """The optimum under the design and limits of this plan, which packs and priority keep from it."""
+        value = self.robust(result.figures(objective).to_numpy() - self.for_rules)
         return min(value, self.shared.bound) if self.instance.firm_weeks else value
 
     def mip_deadline(self) -> float | None:
@@ -205,6 +205,7 @@ class _Search:
                 design, objective, limits, restarts, {}, curved
             )  # where each scenario would go if it were known
             firm = self.shared.settle(design, limits, curved, self.points)
+        firm = firm and firm_in_order(self.shared.model, firm, design, self.problem.commitments)
         plan = self._finish(design, objective, limits, restarts, firm, curved)
         self.slowest = max(self.slowest, time.time() - start + 0.2)
         return plan
@@ -232,22 +233,16 @@ class _Search:
                 x = program.cheapest_as_safe(x, None if known.proven else curved.gradient(x))
             elif not known.is_money or len(program.write_offs):
                 x = program.cheapest_optimum(x)
-            points.append(x)
+            ordered = in_order(program, x)
+            self.for_rules[n] = SLOPES[known.first](program) @ (ordered - x)
+            points.append(x := ordered)
             parts.append(Plan({**program.plan(x).tables, "shadow_prices": prices}))
         self.points = points
         return Plan.joined(design, parts)
 
     def after(self, design: Plan, weeks: FirstWeeks, flows: object) -> Plan | None:
         """The best later weeks once the firm ones that are not signed are these."""
-        missed = self.missed[self.missed["scenario"] == self.instance.scenarios[0]].drop(columns="scenario")
-        tables = {"order": weeks.orders, "ship": weeks.shipments, "first": weeks.appointments, "missed": missed}
-        given = {(name, row[:-1]): row[-1] for name, rows in tables.items() for row in rows.itertuples(False, None)}
-        signed, objective = self.shared.model.given.signed, self.options.objective
-        firm = {
-            (name, key): given.get((name, key), 0.0)
-            for name, key in firm_decisions(self.shared.model)
-            if name == "missed" or (key not in signed if name == "order" else key[-1] > self.instance.signed_weeks)
-        }
+        firm, objective = firm_of(self.shared.model, weeks, self.missed), self.options.objective
         curved = [CURVED[objective](program) for program in self.programs] if objective in CURVED else []
         with suppress(InfeasibleError, OutOfTimeError):
             return self._finish(design, objective, self.limits, 0, firm, curved)

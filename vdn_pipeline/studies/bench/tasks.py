@@ -52,7 +52,7 @@ def attempt(task: Task, workers: int | None = 1, scheduler: str | None = None) -
 
 
 def reference_task(label: str, instance: Instance, scenario: str, options: SolveOptions) -> Task:
-    alone = instance.only(scenario).with_hindsight()
+    alone = instance.only(scenario).with_hindsight().without_priority()
     options = replace(options, objective="linear")
     return Task(f"{label}, least cost of {scenario}", _reference, alone, options, inputs=cost_fingerprint(alone))
 

@@ -2,7 +2,7 @@
 
 The rule decides only who is next. The logistics are as good as a rule could hope for: orders are placed in time, doses
 pass straight down the tree, each second dose is reserved with its first, and no dose or centre waits for a class that
-it cannot reach.
+it cannot reach. People come at their pace, and in the weeks in which they may.
 """
 
 from collections.abc import Sequence
@@ -50,6 +50,7 @@ class Rationing:
         self.intake = usable - grid(shipments, "doses", axes, "destination", "vaccine", "week")
         self.throughput = scenario.max_doses - grid(doses, "people", axes, "centre", "week")
         self.waiting = net.willing - grid(doses[doses["dose"] == 1], "people", axes, "point", "risk_class")
+        self.not_yet = np.zeros_like(self.waiting)  # those who, at their pace, do not come this week
 
         stocks = grid(replay(instance, committed, {}).stocks, "stock", axes, "site", "vaccine", "week")
         self.local = LocalStores(stocks, scenario.retention)
@@ -73,11 +74,12 @@ class Rationing:
         """Serve the groups of classes in `queue` in turn, each with the vaccines in the order given."""
         axes = self.network.axes
         for week in range(self.network.weeks):
+            self.not_yet = np.maximum(self.waiting, 0.0) * (1 - self.network.pace)
             for group in queue:
                 for vaccine in axes["vaccine"].get_indexer(pd.Index(vaccines)):
-                    classes = axes["risk_class"].isin(group) & self.network.eligible[:, vaccine]
+                    classes = axes["risk_class"].isin(group) & self.network.may_take[:, vaccine, week]
                     for tiers in self._sources(vaccine, week):
-                        if self.waiting[:, classes].sum() > NEGLIGIBLE:
+                        if (self.waiting - self.not_yet)[:, classes].sum() > NEGLIGIBLE:
                             self._serve(classes, vaccine, tiers)
         return self._tables()
 
@@ -135,7 +137,7 @@ class Rationing:
             room = np.min([limit.room[limit.group] / limit.use for limit in limits], axis=0)
             pull = np.where(room > NEGLIGIBLE, limits[-1].room, 0.0)[centre]
             reach = np.bincount(point, pull, len(self.waiting))[point]
-            wish = np.maximum(self.waiting, 0)[point] * classes * _over(pull, reach)[:, None]
+            wish = np.maximum(self.waiting - self.not_yet, 0)[point] * classes * _over(pull, reach)[:, None]
             if wish.sum() <= NEGLIGIBLE:
                 return given
             wished = np.bincount(centre, wish.sum(axis=1), len(room))

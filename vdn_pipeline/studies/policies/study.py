@@ -13,6 +13,7 @@ from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
+from vdn_pipeline.model.rules import without
 from vdn_pipeline.solver.commitments import commitments
 from vdn_pipeline.studies.bench.checkpoints import NoPlan
 from vdn_pipeline.studies.bench.tasks import Task
@@ -72,9 +73,7 @@ RULES = (
 
 def run(bench: Workbench, options: PoliciesOptions) -> StudyResult:
     rules = [*RULES, *_own_rule(bench.instance, options.priority)]
-    instance = bench.instance.replace(
-        equity_floor=0.0, firm_weeks=0
-    )  # a rule knows its scenario, and nothing of floors
+    instance = without(bench.instance, "priority", "shares", "weekly_floor", "equity_floor").replace(firm_weeks=0)
     committed, responds = _committed(bench, instance), bench.options.minimises.needs_epidemic
     tasks = [
         Task(f"{rule.label}, {name}", follow_rule, alone, bench.options, (committed[name], rule.queue(alone, responds)))
@@ -229,6 +228,10 @@ def _findings(bench: Workbench, rules: list[Rule], summary: pd.DataFrame) -> lis
         )
     if instance.equity_floor:
         findings.append("The optimised plan keeps the case's equity floor. The rules are not held to it.")
+    if (instance["risk_classes"]["pace"] < 1).any():
+        findings.append("Under every rule, people come at the same pace as under the optimised plan.")
+    if len(instance["min_shares"]):
+        findings.append("The optimised plan gives each area its least share. The rules are not held to that.")
     if instance.firm_weeks:
         findings.append(
             "The optimised plan keeps the firm weeks and whole packs. The rules know their scenario at once"

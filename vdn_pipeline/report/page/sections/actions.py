@@ -5,6 +5,7 @@ import pandas as pd
 from vdn_pipeline.base import words
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.firm import firm_rows, no_firm_order
+from vdn_pipeline.report.page.sections.rules import order_to_announce
 
 Step = tuple[str, str]
 """An instruction and its detail."""
@@ -19,9 +20,10 @@ def actions(contents: Contents) -> tuple[str, list[Step]]:
             _open(contents),
             _order_now(contents),
             *_move_now(contents),
+            *order_to_announce(contents),
             *_later(contents),
         ]
-    return "What to do", [_open(contents), _order(contents), *_first_doses(contents)]
+    return "What to do", [_open(contents), _order(contents), *_first_doses(contents), *order_to_announce(contents)]
 
 
 def _signed(contents: Contents) -> list[Step]:
@@ -129,4 +131,5 @@ def _first_doses(contents: Contents) -> list[Step]:
         return []
     people = _by_scenario(contents, contents.table("report_centre_schedules").query("dose == 1"))
     order = f"On average the risk classes come in this order: {'; '.join(names[:6])}{'; …' if names[6:] else '.'}"
+    order = "" if order_to_announce(contents) else order
     return [(f"Give a first dose to about {people} people.", order if names[1:] else f"All are in {names[0]}.")]

@@ -35,7 +35,11 @@ STEPS = {
         "Refusals do not hold the plan back.",
         "instance_uptake",
     ),
+    "min_share": _Step(
+        "1,000 fewer doses asked by a share", "1000 * avoided", "No share holds the plan back.", "instance_min_shares"
+    ),
 }
+_FLOOR = _Step("1,000 fewer doses asked by equity_floor", "1000 * avoided", "equity_floor does not hold the plan back.")
 UNLISTED = ("supply", "budget")
 """These have a chart, or no place."""
 
@@ -44,6 +48,7 @@ def _steps(contents: Contents) -> dict[str, _Step]:
     """A limit that has no words of its own here is shown by its name."""
     steps = {name: step for name, step in STEPS.items() if not step.given_by or len(contents.optional(step.given_by))}
     steps["budget"] = replace(steps["budget"], title=steps["budget"].title.format(money=words.money_prefix()))
+    steps |= {"equity_floor": _FLOOR} if contents.table("instance_settings")["equity_floor"].iloc[0] else {}
     for name in contents.table("report_bottlenecks")["bottleneck"].unique():
         label = name.replace("_", " ")
         steps.setdefault(name, _Step(f"1,000 more of {label}", "1000 * avoided", f"No gain comes from more {label}."))
@@ -101,7 +106,11 @@ def _where(contents: Contents, row: Any) -> str:
         if row.bottleneck == "staff":
             area = "any centre" if kind == "national" else f"the centres of {name}"
             return f"{area} in {contents.calendar.name(row.best_week)}"
-        parts.append(name if kind == "centre" or "warehouse" in name.lower() else f"{name} {TIERS[kind].lower()}")
+        parts.append(
+            name
+            if kind == "centre" or row.bottleneck in ("min_share", "equity_floor") or "warehouse" in name.lower()
+            else f"{name} {TIERS[kind].lower()}"
+        )
     if pd.notna(row.point):
         parts.append(contents.points[row.point])
     parts += [f"for {contents.vaccines[row.vaccine]}"] if pd.notna(row.vaccine) else []
@@ -127,7 +136,7 @@ def _supply(contents: Contents, scenario: str, unit: str) -> Chart:
 
 
 def _places(contents: Contents, name: str, step: _Step, rows: pd.DataFrame, unit: str) -> Listing:
-    weekly = name != "uptake"
+    weekly = name not in ("uptake", "equity_floor")
     lines = []
     for row in rows.itertuples():
         where = _where(contents, row)

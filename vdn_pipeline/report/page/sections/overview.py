@@ -10,6 +10,7 @@ from vdn_pipeline.report.page.sections.actions import Step, actions
 from vdn_pipeline.report.page.sections.epidemic import against_rules, epidemic_deaths, epidemic_headline
 from vdn_pipeline.report.page.sections.fit import fit_warnings
 from vdn_pipeline.report.page.sections.logistics import dose_account
+from vdn_pipeline.report.page.sections.rules import floor_warning
 
 _TOPICS = {
     "epidemic": "infection and death rates",
@@ -172,7 +173,7 @@ def _assumptions(contents: Contents) -> list[str]:
 
 
 def _warnings(contents: Contents) -> list[str]:
-    warnings = [*_amended(contents), *fit_warnings(contents)]
+    warnings = [*_amended(contents), *floor_warning(contents), *fit_warnings(contents)]
     if contents.summary.get("lacking"):
         warnings.insert(0, contents.table("plan_notes")["note"].iloc[0])
     missed = contents.table("report_scenarios")["missed_doses"]

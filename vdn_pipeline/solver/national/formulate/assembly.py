@@ -92,3 +92,9 @@ def place(target: Array, index: Array, values: ArrayLike) -> None:
 
 def members(*families: Array) -> Array:
     return np.concatenate([index[index >= 0] for index in families])
+
+
+def cells_of(family: Array, columns: Array) -> tuple[Array, ...]:
+    """The reverse of a family's index, whose positions rise in the order of its cells."""
+    cells = np.flatnonzero(family >= 0)
+    return np.unravel_index(cells[np.searchsorted(family.ravel()[cells], columns)], family.shape)

@@ -27,6 +27,8 @@ def build_program(scenario: Scenario) -> Program:
     builder.people()
     builder.staff()
     builder.equity()
+    builder.pace()
+    builder.shares()
     program = builder.program()
     return program.after_signed_weeks() if scenario.network.kept.weeks else program
 
@@ -189,7 +191,7 @@ class _Builder:
         size, reachable = waiting * per_head[department, None], network.unvaccinated > 0
         who = self.columns.add(
             "who",
-            reachable[..., None, None] & network.eligible[..., None] & self.live,
+            reachable[..., None, None] & network.may_take & self.live,
             upper=waiting[..., None, None],
             size=np.maximum(size, 1e-3)[..., None, None],
             cost=cost + network.dose_cost[..., None] * doses,
@@ -226,9 +228,56 @@ class _Builder:
         count = self.add_rows("count", Ties.EVERYTHING, wanted)
         self.entries.add(count, first, 1.0)
         self.entries.add(count, total, -1.0)
-        floor = self.add_rows("floor", Ties.EVERYTHING, wanted & (people > 0))
+        price = Price("equity_floor", {"site": np.arange(len(people))})
+        floor = self.add_rows("floor", Ties.EVERYTHING, wanted & (people > 0), price)
         self.entries.add(floor, total, network.equity_floor * people / max(people.sum(), 1e-9))
         self.entries.add(floor[network.parent[network.centres], None, None], first, -1.0)
+
+    def pace(self) -> None:
+        """Those who could come in a week are those who could the week before and did not, and a part of those who did.
+
+        With `unused` for the former, that is one row a week, where the rule as stated has all earlier weeks in each.
+        """
+        network, who, entries = self.network, self.columns.index["who"], self.entries
+        coming = (network.willing * network.pace)[..., None]
+        present = np.broadcast_to(
+            (network.pace < 1)[:, None] & (who >= 0).any(axis=(2, 3))[..., None], (*who.shape[:2], network.weeks)
+        )
+        rows = self.add_rows("pace", Ties.PACE, present, rhs=coming * (self.week == 0))
+        unused = self.columns.add("unused", present, upper=coming, size=np.maximum(0.3 * coming, 1e-3))
+        entries.add(rows, unused, 1.0)
+        entries.add(rows, shifted(unused, 1), -1.0)
+        entries.add(rows[:, :, None], who, 1.0)
+        entries.add(rows[:, :, None], shifted(who, 1), network.pace[:, None, None] - 1)
+
+    def shares(self) -> None:
+        """`surplus` is what an area has had beyond its share of the country's `so_far`, which grows by `weekly`."""
+        network, first, entries, shares = self.network, self.columns.index["first"], self.entries, self.network.shares
+        every, people = np.full(network.weeks, shares.any()), network.willing.sum()
+        size = len(self.live) * self.throughput
+        weekly = self.columns.add("weekly", every, upper=people, size=size[network.national])
+        count = self.add_rows("weekly", Ties.SHARES, every)
+        entries.add(count, first, 1.0)
+        entries.add(count, weekly, -1.0)
+        rises = np.diff(shares, prepend=0.0, axis=1)
+        is_steady = not rises[:, network.signed_weeks + 1 :].any()
+        so_far = self.columns.add(
+            "so_far", every & (not is_steady), upper=people, size=size[network.national] * (self.week + 1)
+        )
+        adding = self.add_rows("so_far", Ties.SHARES, every & (not is_steady), equality=True)
+        for columns, sign in ((so_far, 1.0), (shifted(so_far, 1), -1.0), (weekly, -1.0)):
+            entries.add(adding, columns, sign)
+
+        present = np.broadcast_to(shares.any(axis=1)[:, None], shares.shape)
+        price = Price("min_share", {"site": np.arange(len(shares))[:, None], "week": self.week})
+        rows = self.add_rows("share", Ties.SHARES, present, price)
+        surplus = self.columns.add("surplus", present, upper=people, size=0.3 * size[:, None])
+        entries.add(rows, surplus, 1.0)
+        entries.add(rows, shifted(surplus, 1), -1.0)
+        entries.add(rows, weekly, shares)
+        entries.add(rows, shifted(so_far, 1), rises)
+        for sites in network.above[1:]:
+            entries.add(rows[sites][:, None], first, -1.0)
 
     def program(self) -> Program:
         scenario, columns, rows = self.scenario, self.columns, self.rows

@@ -94,6 +94,31 @@ class Program:
         np.minimum.at(share, used.repeat(np.diff(caps.indptr)), fits[caps.indices])
         return x * share
 
+    @property
+    def waiting(self) -> Array:
+        """[point, class]: the willing whom no settled week serves."""
+        willing = self.scenario.network.willing
+        return (
+            willing
+            if self.settled is None
+            else np.maximum(willing - spread(self.settled, self.columns["who"]).sum(axis=(2, 3)), 0.0)
+        )
+
+    def at_their_pace(self, x: Array) -> Array:
+        """With the columns `who` cut to fit. Fewer in one week only ever allows more in the next."""
+        pace = self.scenario.network.pace
+        if (pace == 1).all():
+            return x
+        x, who, waiting = x.copy(), spread(x, self.columns["who"]), self.waiting
+        for week in np.moveaxis(who, 3, 0):
+            week *= np.minimum(1.0, pace * waiting / np.maximum(week.sum(axis=2), 1e-12))[..., None]
+            waiting = np.maximum(waiting - week.sum(axis=2), 0.0)
+        place(x, self.columns["who"], who)
+        return x
+
+    def cut_to_the_people(self, x: Array) -> Array:
+        return self.cut_to_fit(Ties.PEOPLE, self.at_their_pace(x))
+
     @cached_property
     def shields(self) -> Array:
         return exposure.shield(self.scenario, self.scenario.second_effect)
@@ -172,7 +197,8 @@ class Program:
         x, upper = self.flows_of(kept), self.upper.copy()
         upper[members(*(self.columns[name][..., : kept.weeks] for name in FIRM if name != "order"))] = 0.0
         used = self.matrix @ x
-        used[self.rows_tying(Ties.WHO_TO_WHERE, Ties.EVERYTHING)] = 0.0
+        used[self.rows_tying(Ties.WHO_TO_WHERE, Ties.EVERYTHING, Ties.SHARES)] = 0.0
         rhs = self.rhs - used
-        rhs[~self.equality & (rhs < 0) & (rhs > -DUST)] = 0.0
+        caps = self.rows_tying(Ties.PEOPLE, Ties.FIRST_DOSES)
+        rhs[caps[(rhs[caps] < 0) & (rhs[caps] > -DUST)]] = 0.0
         return replace(self, upper=upper, rhs=rhs, cost=Affine(self.cost.slope, self.cost(x)), settled=x)

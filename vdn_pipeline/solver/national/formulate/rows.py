@@ -19,6 +19,10 @@ class Ties(Enum):
     """The flows of one vaccine. Each vaccine is solved for apart."""
     PEOPLE = auto()
     """A cap on sums of the columns `who`. The people are cut to fit before they are sent to centres."""
+    PACE = auto()
+    """Caps on each week's `who` that fall as more have come. The people are cut to fit, week by week."""
+    SHARES = auto()
+    """Each area's share of the first doses so far. A large program has its appointments cut to fit."""
     FIRST_DOSES = auto()
     """A cap on sums of the columns `first`. The appointments are cut to fit before they are supplied."""
     WHO_TO_WHERE = auto()

@@ -12,6 +12,7 @@ from vdn_pipeline.solver.quiet import quiet_highs
 
 UNIT = 1000.0  # HiGHS works in thousands of doses, so its tolerance is a ten-thousandth of a dose
 LARGEST_COST = 1e4  # each objective is scaled to this, so that its small costs stay above the tolerance
+MOST_SEMI = 1e5  # HiGHS takes no larger bound on a column that is 0 or between two bounds
 
 
 class Lp:
@@ -52,16 +53,23 @@ class Lp:
             return None
         return np.clip(np.array(self._highs.getSolution().col_value) * self.unit, 0.0, self.upper)
 
-    def minimise_whole(self, cost: Array, step: Array, gap: float, nodes: int, deadline: float) -> Array | None:
+    def minimise_whole(
+        self, cost: Array, step: Array, least: Array, gap: float, nodes: int, deadline: float
+    ) -> Array | None:
         """The best found in so many nodes of branch and bound, with each column a multiple of its `step`, if not 0.
 
-        It stops once no more than `gap` of the cost is left to gain.
+        A column that is not 0 is at its `least` or more. It stops once no more than `gap` of the cost is left to gain.
         """
         lp, scale = self._highs.getLp(), np.where(step > 0, step / self.unit, 1.0)
         stored = sparse.csc_array if lp.a_matrix_.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
         matrix = stored((lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), (lp.num_row_, lp.num_col_))
         bounds = np.array(lp.row_lower_), np.array(lp.row_upper_), self.upper / self.unit / scale
         highs = load(sparse.csc_array(matrix @ sparse.diags_array(scale)), *bounds, step > 0)
+        if len(semi := np.flatnonzero((least > step) & (step > 0)).astype(np.int32)):
+            low, high = np.ceil(least[semi] / step[semi] - 1e-9), np.minimum(bounds[2][semi], MOST_SEMI)
+            highs.changeColsBounds(len(semi), semi, low * (low <= high), high * (low <= high))
+            kinds = np.full(len(semi), highspy.HighsVarType.kSemiInteger, np.uint8)
+            highs.changeColsIntegrality(len(semi), semi, kinds)
         unit = np.abs(cost).max() / LARGEST_COST or 1.0
         highs.setOptionValue("mip_abs_gap", gap / unit / self.unit)
         highs.setOptionValue("mip_max_nodes", nodes)

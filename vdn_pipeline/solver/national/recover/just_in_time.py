@@ -14,7 +14,7 @@ from vdn_pipeline.solver.national.formulate.rows import Ties
 
 def starts_empty(program: Program) -> bool:
     """Whether doing nothing is feasible, and doing less of anything too: no stock, arrivals, owed doses or floor."""
-    return not program.rhs[program.equality].any() and not len(program.rows_tying(Ties.EVERYTHING))
+    return not program.rhs[program.equality].any() and not len(program.rows_tying(Ties.EVERYTHING, Ties.SHARES))
 
 
 def just_in_time(program: Program, upper: Array) -> Array | None:

@@ -75,7 +75,7 @@ class Appointments:
 def appointments(program: Program, x: Array) -> Appointments:
     """Sends the people of an approximate solution to covering centres, in the shares that it gives them."""
     groups, columns, node = program.groups, program.columns, program.rows["node"]
-    x = program.cut_to_fit(Ties.PEOPLE, np.where(x > DUST, x, 0.0))
+    x = program.cut_to_the_people(np.where(x > DUST, x, 0.0))
     people = spread(x, columns["who"])
     chosen = people > 0
     who, people = columns["who"][chosen], people[chosen]

@@ -10,7 +10,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from vdn_pipeline.model.arrays import Array
+from vdn_pipeline.model.arrays import DUST, Array, grid
 from vdn_pipeline.model.stock import closing_stock, deliveries
 from vdn_pipeline.solver.national.formulate.assembly import place, shifted, spread
 from vdn_pipeline.solver.national.formulate.program import Program
@@ -32,6 +32,25 @@ def whole_packs(
     return x
 
 
+def least_sent(program: Program) -> Array:
+    """[lane, week]: the least shipment that is allowed. Towards second doses that were promised, any is."""
+    network, weeks = program.scenario.network, np.arange(program.scenario.network.weeks)
+    is_firm, first = weeks < network.firm_weeks, program.columns["first"]
+    promised = grid(program.scenario.owed, "people", network.axes, "centre", "vaccine", "week")[network.centres]
+    if program.settled is not None:
+        promised += spread(program.settled, shifted(first, network.second_after[:, None]))
+    is_owed = network.below(promised * is_firm)[..., ::-1].cumsum(axis=2)[..., ::-1] > 0
+    least = network.least[network.lane_vaccine, None] * (is_firm & (weeks >= network.signed_weeks))
+    return least * ~is_owed[network.lane_destination, network.lane_vaccine]
+
+
+def is_sendable(program: Program, x: Array) -> bool:
+    if not program.scenario.network.least.any():
+        return True
+    sent = spread(x, program.columns["ship"])
+    return not ((sent > DUST) & (sent < least_sent(program) - DUST)).any()
+
+
 class _Dealer:
     """Stocks have the axes scenario, site and week. `ahead` is what each site holds beyond the unrounded flows.
 
@@ -42,11 +61,13 @@ class _Dealer:
         self, programs: Sequence[Program], flows: Sequence[Array], uppers: Sequence[Array], vaccine: int, generous: bool
     ) -> None:
         lead, self.network, self.generous = programs[0], programs[0].scenario.network, generous
-        network, self.weeks, self.pack = self.network, self.network.firm_weeks, self.network.pack[vaccine]
+        network, self.weeks, self.pack = self.network, self.network.firm_weeks, self.network.unit[vaccine]
+        self.least = max(np.ceil(network.least[vaccine] / self.pack - 1e-9), 1.0)
         self.scenarios = [program.scenario for program in programs]
         lanes, firm = network.lane_vaccine == vaccine, slice(self.weeks)
         self.origin, self.destination = network.lane_origin[lanes], network.lane_destination[lanes]
         self.kept = 1 - network.loss[self.destination, vaccine]
+        self.any_size = least_sent(lead)[lanes] == 0 if self.least > 1 else np.ones((lanes.sum(), self.weeks), bool)
         self.down = ~network.sideways[lanes]
         self.ship_columns, self.order_columns = lead.columns["ship"][lanes, firm], lead.columns["order"][vaccine, firm]
         self.sent, self.most = spread(flows[0], self.ship_columns), spread(uppers[0], self.ship_columns)
@@ -120,8 +141,10 @@ class _Dealer:
                 *others, main = lanes[np.lexsort((self.down[lanes], sent[lanes]))]
                 for lane in others:
                     needed[lane] = min(self._down(sent[lane]), self._up(lacking[site] / self.kept[lane]))
+                    needed[lane] *= needed[lane] >= self.least
                     lacking[site] -= needed[lane] * self.pack * self.kept[lane]
-                needed[main] = min(self._up(lacking[site] / self.kept[main]), self._down(self.most[main, week]))
+                packs = self._up(lacking[site] / self.kept[main])
+                needed[main] = min(max(packs, self.least * (packs > 0)), self._down(self.most[main, week]))
                 lacking[self.origin[lanes]] += needed[lanes] * self.pack
         return needed
 
@@ -134,15 +157,23 @@ class _Dealer:
         room = self._down(np.minimum(self.most[lanes, week], space / kept))
         room = np.maximum(room, needed * (self.network.kind[to] != "centre"))
         packs = np.minimum(np.maximum(np.floor(wanted + NEAR), needed), room)
+        is_owed = self.any_size[lanes, week]
+        least = np.where(is_owed & (needed > 0) & (room < self.least), 1.0, self.least)
+        packs[packs < least] = 0.0
 
         overflow = float(self._up((held[:, site] - self.capacity[:, site, week]).max()))
         spare = self._down((held[:, site] - self.stock[:, site, week]).min() + NEAR * self.pack)
         total = min(max(spare, overflow, np.minimum(needed, room).sum()), self._down(held[:, site].min() + 1e-6))
+        if total < np.minimum(needed, room).sum():  # owed doses come before the least shipment
+            least[is_owed] = 1.0
         while packs.sum() > total:
-            packs[np.argmin(np.where(packs > 0, wanted - packs + 1e9 * (packs <= needed), np.inf))] -= 1
+            spared = wanted - packs + 1e9 * (packs <= needed) + 1e6 * (packs <= least) * (least > 1)
+            lane = np.argmin(np.where(packs > 0, spared, np.inf))
+            packs[lane] = packs[lane] - 1 if packs[lane] > least[lane] else 0.0
         while packs.sum() < total:
-            claim = np.where(packs < room, wanted - packs, -np.inf)
+            step = np.where(packs > 0, 1.0, least)
+            claim = np.where((packs + step <= room) & (step <= total - packs.sum()), wanted - packs, -np.inf)
             if claim.max() <= (-np.inf if packs.sum() < overflow else NEAR):
                 break
-            packs[claim.argmax()] += 1
+            packs[claim.argmax()] += step[claim.argmax()]
         return packs

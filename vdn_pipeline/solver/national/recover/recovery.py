@@ -6,8 +6,8 @@ and cancels the few that the supply or a limit cannot carry.
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,7 @@ from vdn_pipeline.solver.national.formulate.rows import Ties
 from vdn_pipeline.solver.national.recover.highs import Lp, tree_basis
 from vdn_pipeline.solver.national.recover.just_in_time import just_in_time
 from vdn_pipeline.solver.national.recover.matching import Appointments, appointments
+from vdn_pipeline.solver.national.recover.practice import dealt, has_rules, in_order, is_tight
 from vdn_pipeline.solver.national.recover.zones import Zone, is_cut, zones
 from vdn_pipeline.solver.threads import TASK_THREADS, in_threads
 from vdn_pipeline.solver.tuning import TUNING
@@ -28,19 +29,30 @@ from vdn_pipeline.solver.tuning import TUNING
 
 @dataclass(frozen=True)
 class Flows:
-    """A feasible solution of a program. The appointments stand in for its link columns."""
+    """A feasible solution of a program. The appointments stand in for its link columns.
+
+    `for_rules` is about what priority and the least number of doses have added to its aim, which no bound can prove.
+    """
 
     x: Array
     appointments: Appointments
+    for_rules: float = 0.0
+
+    def dealt_as(self, program: Program, made: Appointments) -> "Flows | None":
+        """With other appointments, if they fill the same first doses."""
+        count = len(self.x)
+        if np.abs(self.appointments.doses(count) - made.doses(count)).max(initial=0.0) > DUST:
+            return None
+        return Flows(self.x - self.appointments.as_columns(count) + made.as_columns(count), made, self.for_rules)
 
     def __add__(self, other: "Flows") -> "Flows":
-        return Flows(self.x + other.x, self.appointments + other.appointments)
+        return Flows(self.x + other.x, self.appointments + other.appointments, self.for_rules + other.for_rules)
 
     def down_to(self, limit: float, cost: float, other: "Flows", other_cost: float) -> "Flows":
         """With as much of a cheaper solution blended in as the limit demands. Linear rows hold for a blend too."""
         share = min(1.0, (cost - limit) / (cost - other_cost))
         both = self.appointments * (1 - share) + other.appointments * share
-        return Flows((1 - share) * self.x + share * other.x, both)
+        return Flows((1 - share) * self.x + share * other.x, both, self.for_rules)
 
 
 def recover(
@@ -51,9 +63,48 @@ def recover(
     `euro` is the price of that limit at `x`. If `sparing`, no dose is written off to save money. None means that the
     design cannot carry the owed doses, or that time ran out.
     """
+    program, wished = goal.program, appointments(goal.program, x)
+    supplied = partial(
+        _supplied, upper=upper, fixed_cost=fixed_cost, x=x, deadline=deadline, euro=euro, sparing=sparing
+    )
+    if not has_rules(program.scenario.network):
+        return supplied(goal, wished)
+    slope, wished = program.cost.slope if goal.is_cost else goal.objective.slope, wished.within(program)
+    ordered = dealt(program, wished)
+    for_rules = max(float(slope @ (ordered.as_columns(len(x)) - wished.as_columns(len(x)))), 0.0)
+    goal = replace(goal, limit=goal.target) if program.scenario.network.rank.any() else goal  # dealing changes the cost
+    made = ordered if _is_tied(program) else in_order(program, ordered, slope)
+    for _ in range(TUNING.attempts):
+        if made is None or (flows := supplied(goal, made)) is None:
+            break
+        made = in_order(program, flows.appointments, slope)
+        if made is not None and (flows := flows.dealt_as(program, made)):
+            return replace(flows, for_rules=for_rules)
+    return None
+
+
+def _is_tied(program: Program) -> bool:
+    """Whether the vaccines are supplied in one program, with the rows that tie them."""
+    has_shares = len(program.rows_tying(Ties.SHARES)) and len(program.upper) <= TUNING.small_up_to
+    return bool(has_shares or len(program.rows_tying(Ties.EVERYTHING)))
+
+
+def _supplied(
+    goal: Goal,
+    wished: Appointments,
+    *,
+    upper: Array,
+    fixed_cost: float,
+    x: Array,
+    deadline: float,
+    euro: float,
+    sparing: bool,
+) -> Flows | None:
     program = goal.program
-    logistics = Logistics(goal, upper, appointments(program, x), deadline, sparing=sparing)
-    used, apart = logistics.likely(x), not len(program.rows_tying(Ties.EVERYTHING))
+    logistics = Logistics(goal, upper, wished, deadline, sparing=sparing)
+    used, apart = logistics.likely(x), not _is_tied(program)
+    if apart:
+        logistics.protect_shares()
     served = logistics.by_parts(used, x, logistics.aim, keep=goal.is_limited and euro > 0) if apart else None
     if served is None and time.time() < deadline and (not apart or is_cut(program.scenario.network)):
         served = logistics.together(used)
@@ -89,15 +140,22 @@ class Logistics:
         self.fee[program.write_offs] = sparing * keeping_cost(program.scenario.network)
         self.worth = None if goal.is_cost else wished.per_first_dose(goal.objective.slope)
         self.thrift = TUNING.thrift * goal.euro_size
+        self.bonus: Array | float = 0.0
         self._parts: list[tuple[Array, Lp]] = []
         self.is_first = np.zeros(len(upper), bool)
         self.is_first[members(program.columns["first"])] = True
         self.upper = np.where(self.is_first, np.minimum(upper, program.cut_to_fit(Ties.FIRST_DOSES, self.doses)), upper)
         self.upper[members(program.columns["who"], program.columns["link"], program.changes_to_owed)] = 0.0
 
+    def protect_shares(self) -> None:
+        """Where the shares are not among the rows, appointments are cancelled elsewhere first."""
+        if (tight := is_tight(self.program, self.doses)).any():
+            self.bonus = TUNING.protected * np.abs(self.aim[self.doses > 0]).max(initial=0.0) * tight
+
     @property
     def aim(self) -> Array:
-        return self.cost + self.fee if self.worth is None else self.worth + self.thrift * (self.cost + self.fee)
+        aim = self.cost + self.fee if self.worth is None else self.worth + self.thrift * (self.cost + self.fee)
+        return aim - self.bonus
 
     @cached_property
     def tidy(self) -> Array:
@@ -162,7 +220,7 @@ class Logistics:
         return x
 
     def together(self, used: Array, budget: float | None = None, euro: float = 0.0) -> Array | None:
-        rows = self.program.rows_tying(Ties.ONE_VACCINE, Ties.EVERYTHING)
+        rows = self.program.rows_tying(Ties.ONE_VACCINE, Ties.EVERYTHING, Ties.SHARES)
         columns = np.flatnonzero(used)
         lp = part_of(self.program, columns, rows, self.upper[columns])
         if budget is not None:

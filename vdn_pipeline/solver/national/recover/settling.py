@@ -16,6 +16,15 @@ from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
 from vdn_pipeline.solver.national.formulate.stack import Stack
 from vdn_pipeline.solver.national.recover.matching import Appointments, appointments, fitting_all
+from vdn_pipeline.solver.national.recover.practice import (
+    dealt,
+    firm_wishes,
+    gathered,
+    has_rules,
+    in_order,
+    is_tight,
+    with_doses_kept,
+)
 from vdn_pipeline.solver.national.recover.recovery import Flows, Logistics
 from vdn_pipeline.solver.national.recover.stack_lp import StackLp, of_vaccines
 from vdn_pipeline.solver.threads import in_threads
@@ -44,7 +53,8 @@ class Settling:
         self.goals, self.near, self.loss, self.deadline, self.threads = goals, near, loss, deadline, threads
         self.stack = Stack([goal.program for goal in goals])
         self.lead, self.network = goals[0].program, goals[0].program.scenario.network
-        self.wished = self._firm_wishes(first_doses)
+        self.uppers, self.slope = uppers, self.stack.total([goal.objective.slope for goal in goals])[: len(uppers[0])]
+        self.wished, self.for_rules = self._firm_wishes(first_doses)
         self.sparing = sparing
         self.logistics = in_threads(threads, self._logistics, goals, uppers, near)
         self.aim = self.stack.total([one.aim for one in self.logistics])
@@ -54,10 +64,14 @@ class Settling:
     def _logistics(self, goal: Goal, upper: Array, x: Array) -> Logistics:
         return Logistics(goal, upper, self._all_wishes(goal.program, x), self.deadline, sparing=self.sparing)
 
-    def _firm_wishes(self, first_doses: bool) -> Appointments:
+    def _firm_wishes(self, first_doses: bool) -> tuple[Appointments, float]:
         x = np.zeros(len(self.lead.upper))
         x[self.lead.shared] = first_doses * self.near[0][self.lead.shared]
-        return fitting_all(appointments(self.lead, x), self.stack.programs)
+        wished, count = appointments(self.lead, x), len(x)
+        if not has_rules(self.network):
+            return fitting_all(wished, self.stack.programs), 0.0
+        change = dealt(self.lead, gathered(self.lead, wished)).as_columns(count) - wished.as_columns(count)
+        return firm_wishes(self.stack.programs, wished, self.slope), max(float(self.slope @ change), 0.0)
 
     def _all_wishes(self, program: Program, x: Array) -> Appointments:
         firm = self.wished.moved(self.lead, program)
@@ -74,7 +88,9 @@ class Settling:
         speaker = {kinds[number]: number for number in np.argsort(stakes, kind="stable")}
         shares = np.bincount([speaker[kind] for kind in kinds], stakes, len(kinds))
         scales = np.divide(shares, stakes, out=np.ones(len(stakes)), where=stakes > 0)
-        aim = self.stack.total([one.aim * scale for one, scale in zip(self.logistics, scales, strict=True)])
+        aim = self._protecting(
+            self.stack.total([one.aim * scale for one, scale in zip(self.logistics, scales, strict=True)])
+        )
         whole = {number: shares[number] >= min(TUNING.grave, shares.max()) for number in speaker.values()}
         parts = in_threads(self.threads, partial(self._one_vaccine, aim, whole), range(len(self.network.pack)))
         if any(part is None for part in parts):
@@ -84,6 +100,12 @@ class Settling:
             own, theirs = (self._firm_stocks(each) for each in (number, speaker[kind]))
             x[own] = x[theirs]
         return self._firm_flows(x)
+
+    def _protecting(self, aim: Array) -> Array:
+        """Whole packs are rounded, and doses cancelled, in favour of the areas that are near their shares."""
+        doses = self.wished.doses(len(self.lead.upper))
+        tight = np.flatnonzero(is_tight(self.lead, doses, self.network.firm_weeks) & (doses > 0))
+        return aim - np.bincount(tight, minlength=len(aim)) * TUNING.protected * np.abs(aim[tight]).max(initial=0.0)
 
     def _stakes(self) -> Array:
         """Each scenario's share of the good that the wishes do."""
@@ -105,7 +127,9 @@ class Settling:
             used = logistics.likely(self.near[number])
             place(used, program.columns["stock"][:, vaccine, : network.firm_weeks + 1], True)
             full = spread(logistics.upper, program.columns["stock"][:, vaccine, : network.firm_weeks])
-            full = full < 2 * network.pack[vaccine]  # no room for what whole packs leave over
+            full = full < 2 * max(
+                network.pack[vaccine], network.least[vaccine]
+            )  # no room for what whole packs leave over
             place(used, program.columns["write_off"][:, vaccine, : network.firm_weeks][full], True)
             place(used, program.columns["first"][..., network.firm_weeks :], is_whole)
             for name in ("ship", "stock", "write_off"):
@@ -125,7 +149,7 @@ class Settling:
             if goal.is_limited:
                 lp.add_limit(number, logistics.cost, goal.limit - fixed_cost - goal.program.cost.constant)
         if given is None:
-            x = self._solve(lp, self.aim, range(len(self.network.pack)), is_last=True)
+            x = self._solve(lp, self._protecting(self.aim), range(len(self.network.pack)), is_last=True)
             return None if x is None else self._firm_flows(x)
         known = np.zeros(self.stack.count)
         for name, amounts in given.items():
@@ -140,7 +164,7 @@ class Settling:
         `is_last` says that no other way to settle the firm weeks keeps their first doses.
         """
         first, stock, packed = lp.mask("first"), lp.mask("stock", firm=True), lp.steps(vaccines) > 0
-        spare = self.network.pack[vaccines].max() + 2 * self.network.firm_weeks  # whole packs and people leave some
+        spare = self.network.unit[vaccines].max() + 2 * self.network.firm_weeks  # whole packs and people leave some
         if (x := _leaving_room(lp, aim, stock, spare) if packed.any() else lp.minimise(aim)) is None:
             return None
         aim = aim + self.fee
@@ -177,13 +201,17 @@ class Settling:
         """The firm appointments that fill the first doses of `x`. For whole people, the last to be kept is cut."""
         return self.wished.filling(x).whole(self.lead)
 
-    def _firm_flows(self, x: Array) -> list[Flows]:
-        kept, flows = self._kept(x), []
-        for program, own in zip(self.stack.programs, self.stack.split(x), strict=True):
+    def _firm_flows(self, x: Array) -> list[Flows] | None:
+        kept, flows, is_ruled = self._kept(x), [], has_rules(self.network)
+        if is_ruled:
+            kept = in_order(self.lead, kept, self.slope, self.network.firm_weeks) or kept * 0.0
+        for program, given, upper in zip(self.stack.programs, self.stack.split(x), self.uppers, strict=True):
             made = kept.moved(self.lead, program)
+            if (own := with_doses_kept(program, given, upper, made) if is_ruled else given) is None:
+                return None
             firm, columns = made.as_columns(len(own)), program.in_firm_weeks("order", "ship", "stock", "write_off")
             firm[columns] = own[columns]
-            flows.append(Flows(firm, made))
+            flows.append(Flows(firm, made, self.for_rules))
         return flows
 
 

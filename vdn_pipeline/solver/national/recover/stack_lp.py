@@ -6,11 +6,11 @@ import numpy as np
 
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.fallbacks import Fallback
-from vdn_pipeline.solver.national.formulate.assembly import members
+from vdn_pipeline.solver.national.formulate.assembly import members, place
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.stack import Stack
 from vdn_pipeline.solver.national.recover.highs import Lp, tree_basis
-from vdn_pipeline.solver.national.recover.packs import whole_packs
+from vdn_pipeline.solver.national.recover.packs import is_sendable, least_sent, whole_packs
 from vdn_pipeline.solver.tuning import TUNING
 
 
@@ -97,28 +97,43 @@ class StackLp:
         """The size of a pack, for each order and shipment of these vaccines that must be whole ones, and else 0."""
         lead, steps = self.stack.programs[0], np.zeros(self.stack.count)
         for vaccine in vaccines:
-            steps[self.stack.position[0][of_vaccines(lead, [vaccine])[0]]] = lead.scenario.network.pack[vaccine]
+            steps[self.stack.position[0][of_vaccines(lead, [vaccine])[0]]] = lead.scenario.network.unit[vaccine]
         return steps * self.mask("order", "ship", firm=True)
 
     def in_packs(
-        self, x: Array, slope: Array, vaccines: Sequence[int], loss: float, is_needed: Callable[[], bool]
+        self,
+        x: Array,
+        slope: Array,
+        vaccines: Sequence[int],
+        loss: float,
+        is_needed: Callable[[], bool],
+        people: Array | None = None,
     ) -> Iterator[Array]:
         """Ever dearer ways to round `x` to whole packs. `loss` is how much worse than `x` the best may be.
 
         Branching can take far longer than all the rest, so on more than a few columns it waits until it `is_needed`.
+        It also keeps the columns `people` whole.
         """
         stack, steps = self.stack, self.steps(vaccines)
         for generous in (True, False):
             rounded, positions = x.copy(), [stack.position[number] for number in self.present]
             programs, uppers = [stack.programs[number] for number in self.present], [self.upper[at] for at in positions]
-            for vaccine in (v for v in vaccines if programs[0].scenario.network.pack[v]):
+            for vaccine in (v for v in vaccines if programs[0].scenario.network.unit[v]):
                 flows = [rounded[at] for at in positions]
                 rounded[positions[0]] = whole_packs(programs, flows, uppers, vaccine, generous=generous)
-            yield rounded
+            yield from [rounded] * is_sendable(stack.programs[0], rounded)
         most = TUNING.branch_up_to * (1 if is_needed() else TUNING.cheap_branching)
         if len(self.columns) <= most and Fallback.BRANCH_ON_PACKS.taken():
+            least = np.zeros(stack.count)
+            place(least, stack.programs[0].columns["ship"], least_sent(stack.programs[0]))
+            steps[[] if people is None else people] = 1.0
             part = self._lp.minimise_whole(
-                slope[self.columns], steps[self.columns], loss / 2, TUNING.pack_nodes, self.deadline
+                slope[self.columns],
+                steps[self.columns],
+                least[self.columns],
+                loss / 2,
+                TUNING.pack_nodes,
+                self.deadline,
             )
             if (found := self._in_stack(part)) is not None:
                 yield found

@@ -7,7 +7,7 @@ import pandas as pd
 
 from vdn_pipeline.model.arrays import DUST, Array, Network, positions
 from vdn_pipeline.model.plan import Plan, price_table
-from vdn_pipeline.solver.national.formulate.assembly import spread
+from vdn_pipeline.solver.national.formulate.assembly import cells_of, spread
 from vdn_pipeline.solver.national.formulate.design import Menu
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.program import Program
@@ -54,8 +54,8 @@ def flow_tables(network: Network, orders: Array, shipments: Array, dust: float =
 def appointment_table(program: Program, made: Appointments) -> pd.DataFrame:
     """First doses, with a row for each point, centre, class, vaccine and week."""
     network, kept = program.scenario.network, made.people > 1e-6
-    point, risk_class, vaccine, week = _place_of(program.columns["who"], made.who[kept])
-    centre = network.centres[_place_of(program.columns["first"], made.first[kept])[0]]
+    point, risk_class, vaccine, week = cells_of(program.columns["who"], made.who[kept])
+    centre = network.centres[cells_of(program.columns["first"], made.first[kept])[0]]
     rows = _frame(network, point=point, centre=centre, risk_class=risk_class, vaccine=vaccine, week=week)
     return rows.assign(people=made.people[kept]).groupby(list(rows), as_index=False).sum()
 
@@ -65,8 +65,8 @@ def _vaccinations(program: Program, flows: Flows) -> pd.DataFrame:
     if network.kept.weeks:
         made += Appointments.of(program, network.kept.appointments)
     kept = made.people > 1e-6
-    point, risk_class, vaccine, week = _place_of(program.columns["who"], made.who[kept])
-    centre = network.centres[_place_of(program.columns["first"], made.first[kept])[0]]
+    point, risk_class, vaccine, week = cells_of(program.columns["who"], made.who[kept])
+    centre = network.centres[cells_of(program.columns["first"], made.first[kept])[0]]
     first = np.array([point, centre, risk_class, vaccine, week, 0 * week])
     second = np.array([point, centre, risk_class, vaccine, week + network.second_after[vaccine], 0 * week + 1])
     keys, owed, in_time = ("point", "centre", "risk_class", "vaccine"), program.scenario.owed, second[4] < network.weeks
@@ -80,12 +80,6 @@ def _vaccinations(program: Program, flows: Flows) -> pd.DataFrame:
     *places, dose = rows[:, np.unique(code, return_index=True)[1]]
     sums = pd.Series(people).groupby(code).sum().to_numpy()
     return _frame(network, **dict(zip((*keys, "week"), places, strict=True))).assign(dose=dose + 1, people=sums)
-
-
-def _place_of(family: Array, columns: Array) -> tuple[Array, ...]:
-    """The reverse of a family's index, whose positions rise in the order of its cells."""
-    cells = np.flatnonzero(family >= 0)
-    return np.unravel_index(cells[np.searchsorted(family.ravel()[cells], columns)], family.shape)
 
 
 def shadow_prices(goal: Goal, menu: Menu, design: Array, y: Array, euro: float) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.solver.national.relax.compiling import compiled
+from vdn_pipeline.solver.compiling import compiled
 from vdn_pipeline.solver.national.relax.tiling import Tiling
 from vdn_pipeline.solver.national.relax.vectors import WIDTH, clip, load, load_one, repeat, store, total
 

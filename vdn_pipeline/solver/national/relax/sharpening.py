@@ -9,9 +9,9 @@ from functools import reduce
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array
+from vdn_pipeline.solver.compiling import compiled
 from vdn_pipeline.solver.national.formulate.assembly import place, spread
 from vdn_pipeline.solver.national.formulate.program import Program
-from vdn_pipeline.solver.national.relax.compiling import compiled
 from vdn_pipeline.solver.threads import in_threads
 
 _ALL = slice(None)
@@ -23,6 +23,7 @@ def sharpen(programs: Sequence[Program], slopes: Sequence[Array], prices: Sequen
     later = slice(firm, None)
     for program, slope, y in zip(programs, slopes, prices, strict=True):
         place(y, program.rows["balance"], np.maximum(spread(y, program.rows["balance"]), _floor(program, slope, y)))
+        _sharpen_shares(program, y)
     worths = in_threads(threads, lambda p, s, y: _sharpen_weeks([p], [s], [y], later), programs, slopes, prices)
     if firm:
         lacking = np.maximum(_sharpen_weeks(programs, slopes, prices, slice(firm)) - sum(worths), 0.0)
@@ -89,7 +90,36 @@ def _sharpen_weeks(
     move("node", before, node, _shares(programs, prices))
 
     worth = -summed(slopes, "columns", "who") - node[groups.point_node, None]
-    return np.where(is_open("who"), worth, 0.0).max(axis=(2, 3), initial=0.0)
+    gain = np.where(is_open("who"), worth, 0.0).max(axis=2, initial=0.0)
+    if (is_paced := (lead.rows["pace"] >= 0).any(axis=2)).any() and gain.size:
+        _sharpen_pace(programs, prices, gain, weeks)
+    return gain.max(axis=2, initial=0.0) * ~is_paced
+
+
+def _sharpen_pace(programs: Sequence[Program], prices: Sequence[Array], gain: Array, weeks: slice) -> None:
+    """From the last week back, the least prices at which nobody gains, and none is below the next week's."""
+    left = 1 - programs[0].scenario.network.pace
+    each = [np.pad(spread(y, p.rows["pace"]), ((0, 0), (0, 0), (0, 1))) for p, y in zip(programs, prices, strict=True)]
+    shares = _shares(programs, prices)
+    for at, week in reversed(list(enumerate(range(each[0].shape[2] - 1)[weeks]))):
+        step = np.maximum(gain[..., at] + (left - 1) * sum(own[..., week + 1] for own in each), 0.0)
+        for own, share in zip(each, shares, strict=True):
+            own[..., week] = own[..., week + 1] + share * step
+    for program, y, own in zip(programs, prices, each, strict=True):
+        place(y, program.rows["pace"], own[..., :-1])
+
+
+def _sharpen_shares(program: Program, y: Array) -> None:
+    """The prices of the country's totals follow from those of the areas' shares, which never rise from week to week."""
+    shares, rows = program.scenario.network.shares, program.rows
+    if not shares.any():
+        return
+    own = np.maximum.accumulate(spread(y, rows["share"])[:, ::-1], axis=1)[:, ::-1]
+    later = (np.diff(shares, axis=1, append=0.0) * np.pad(own[:, 1:], ((0, 0), (0, 1)))).sum(axis=0)
+    adding = -later[::-1].cumsum()[::-1] * (rows["so_far"] >= 0)
+    place(y, rows["share"], own)
+    place(y, rows["so_far"], adding)
+    place(y, rows["weekly"], np.maximum((shares * own).sum(axis=0) - adding, 0.0))
 
 
 def _lane_consistent(program: Program, lanes: Array, cost: Array, price: Array) -> Array:

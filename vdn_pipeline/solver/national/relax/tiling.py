@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.solver.national.relax.compiling import compiled
+from vdn_pipeline.solver.compiling import compiled
 from vdn_pipeline.solver.national.relax.vectors import WIDTH
 
 

@@ -122,6 +122,13 @@ class AllScenarios:
         values = candidate.each(figure)
         return float(self.weights(values) @ values) if candidate.feasible else math.inf
 
+    def for_rules(self, candidate: Candidate) -> float:
+        """The part of its value that the bound cannot reach, since it leaves out priority and the least doses."""
+        later = (
+            self.weights(candidate.each("value")).clip(0) @ candidate.each("for_rules") if candidate.feasible else 0.0
+        )
+        return float(later) + (candidate.firm[0].for_rules if candidate.firm else 0.0)
+
     def proof(self, candidate: Candidate, weights: Array) -> Proof | None:
         """From the scenarios' own prices, without those that gave none."""
         each = zip(candidate.outcomes, weights, strict=True)

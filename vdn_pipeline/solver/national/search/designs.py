@@ -61,6 +61,7 @@ class DesignSearch:
             return False
         weights, spared = self.scenarios.expected, self.best.each("value") - self.scenarios.at_rest
         unreachable = np.minimum(weights, 0.0) @ spared  # it would take adding deaths
+        unreachable += self.scenarios.for_rules(self.best)
         return bool(self.bound + unreachable >= self._value * (1 - self.gap))
 
     def _trials(self) -> Trials:
@@ -178,7 +179,9 @@ class DesignSearch:
             short = [
                 number
                 for number, outcome in enumerate(outcomes)
-                if outcome.part and lower_bound([outcome.part], fixed) < outcome.value * (1 - 2 * scenarios.tolerance)
+                if outcome.part
+                and lower_bound([outcome.part], fixed)
+                < (outcome.value - outcome.for_rules) * (1 - 2 * scenarios.tolerance)
             ]
             if short and not scenarios.timed_out:
                 starts = [outcome.start for outcome in outcomes]

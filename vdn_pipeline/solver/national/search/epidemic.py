@@ -42,9 +42,10 @@ class EpidemicScenarios(AllScenarios):
         self._plain = self.each
         self._aim(self.rules[next(iter(RULES))])
 
-    def _aim(self, priorities: Sequence[Unprotected]) -> None:
+    def _aim(self, priorities: Sequence[Unprotected], in_order: bool = True) -> None:
+        network = {"network": self.network if in_order else replace(self.network, rank=0 * self.network.rank)}
         each = [
-            EpidemicScenario(**vars(scenario), epidemic=epidemic, protection=protection, priority=priority)
+            EpidemicScenario(**vars(scenario) | network, epidemic=epidemic, protection=protection, priority=priority)
             for scenario, epidemic, protection, priority in zip(
                 self._plain, self.epidemics, self.protections, priorities, strict=True
             )
@@ -54,9 +55,10 @@ class EpidemicScenarios(AllScenarios):
         if "programs" in vars(self):
             self.programs = [replace(p, scenario=scenario) for p, scenario in zip(self.programs, each, strict=True)]
 
-    def aimed(self, priorities: Sequence[Unprotected]) -> "EpidemicScenarios":
+    def aimed(self, priorities: Sequence[Unprotected], in_order: bool = True) -> "EpidemicScenarios":
+        """Unless `in_order`, without the instance's own order of priority."""
         other = copy(self)
-        other._aim(priorities)
+        other._aim(priorities, in_order)
         return other
 
     def run(
@@ -155,8 +157,9 @@ def against_epidemic(
     """`first` follows the first rule. `design_for` searches for a design under a priority; without it none changes."""
     assert isinstance(scenarios, EpidemicScenarios)
     ruled = _by_rule(scenarios, first)
-    best = min(ruled.values(), key=scenarios.deaths)
-    for candidate in ruled.values():
+    allowed = [first] if scenarios.network.rank.any() else list(ruled.values())
+    best = min(allowed, key=scenarios.deaths)
+    for candidate in allowed:
         best = scenarios.better(candidate, best)
     scenarios.report("best simple rule", scenarios.deaths(best))
     best = _descended(scenarios, ruled, best)
@@ -169,17 +172,18 @@ def against_epidemic(
 
 
 def _by_rule(scenarios: EpidemicScenarios, first: Candidate) -> dict[str, Candidate]:
-    """Each rule's plan under the first design."""
-    name, *others = RULES
-    ruled = {name: first}
-    for rule in others:
+    """Each rule's plan under the first design, and under no other order of priority."""
+    ruled = {next(iter(RULES)): first}
+    is_reordered = scenarios.for_rules(first) > scenarios.tolerance * scenarios.value(first)
+    for rule in list(RULES)[not is_reordered :]:
         if not scenarios.timed_out:
             scenarios.report(f"the rule {RULES[rule]}")
-            aimed = scenarios.aimed(scenarios.rules[rule])
+            aimed = scenarios.aimed(scenarios.rules[rule], in_order=False)
             aimed.expected = scenarios.expected
-            ruled[rule] = aimed.best_under(first.design)
+            if (found := aimed.best_under(first.design)).feasible:
+                ruled[rule] = found
             scenarios.timed_out |= aimed.timed_out
-    return {rule: candidate for rule, candidate in ruled.items() if candidate.feasible}
+    return ruled
 
 
 def _descended(scenarios: EpidemicScenarios, ruled: dict[str, Candidate], best: Candidate) -> Candidate:

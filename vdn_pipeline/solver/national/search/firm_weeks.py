@@ -33,7 +33,7 @@ class FirmScenarios(AllScenarios):
     def best_under(self, design: Array, starts: Sequence[Start] | None = None) -> Candidate:
         descent, weights = self._shared_step(design, starts)
         best = self._attempt(design, descent, weights, self._shared_tolerance, sparing=True)
-        is_near = self.bound(self._proof, self.menu.only(design)) >= self.value(best) * (
+        is_near = self.bound(self._proof, self.menu.only(design)) + self.for_rules(best) >= self.value(best) * (
             1 - TUNING.firm_share * self.gap
         )
         is_final = is_near or self.first.is_money or self.objective.needs_epidemic or self.sparing

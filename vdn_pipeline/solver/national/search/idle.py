@@ -62,9 +62,31 @@ def idle_plans(
     together = budgets is not None or scenarios[0].network.firm_weeks > 0
     found: dict[int, tuple[Program, Array]] = {}
     for group in [unlike] if together else [[number] for number in unlike]:
-        search = _Search([scenarios[n] for n in group], menu, budgets and [budgets[n] for n in group])
+        search = _Search(
+            [owing_whole_people(scenarios[n]) for n in group], menu, budgets and [budgets[n] for n in group]
+        )
         found.update(zip(group, search.run(known or {}), strict=True))
-    return [_idle(scenario.name, *found[twin]) for scenario, twin in zip(scenarios, twins, strict=True)]
+    return [_idle(scenario, *found[twin]) for scenario, twin in zip(scenarios, twins, strict=True)]
+
+
+def _is_whole(scenario: Scenario) -> Array:
+    """By row of the owed doses."""
+    vaccine, week = positions(scenario.owed, scenario.network.axes, "vaccine", "week")
+    return (scenario.network.pack[vaccine] > 0) & (week < scenario.network.firm_weeks)
+
+
+def owing_whole_people(scenario: Scenario) -> Scenario:
+    """A part of a person cannot be given a dose from a pack in a firm week, so no dose is spent on trying."""
+    people = scenario.owed["people"]
+    people = np.where(_is_whole(scenario), np.floor(people + 1e-6), people)
+    return replace(scenario, owed=scenario.owed.assign(people=people))
+
+
+def whole_people(program: Program) -> Array:
+    """The columns of first doses and missed ones that packs make whole."""
+    network = program.scenario.network
+    first = program.columns["first"][:, network.pack > 0, : network.firm_weeks]
+    return members(first, program.columns["missed"][_is_whole(program.scenario)])
 
 
 def twins_of(scenarios: Sequence[Scenario], budgets: Sequence[float]) -> list[int]:
@@ -78,13 +100,13 @@ def _logistics_of(s: Scenario, budget: float) -> bytes:
     return b"".join(np.asarray(array, float).tobytes() for array in (*arrays, np.argsort(s.dying), budget))
 
 
-def _idle(name: str, program: Program, x: Array) -> Idle:
+def _idle(own: Scenario, program: Program, x: Array) -> Idle:
     scenario, weeks = program.scenario, program.scenario.network.firm_weeks
-    missed = spread(x, program.columns["missed"])
-    given = scenario.owed.assign(people=scenario.owed["people"] - missed)
+    given = scenario.owed.assign(people=scenario.owed["people"] - spread(x, program.columns["missed"]))
+    name, missed = own.name, (own.owed["people"] - given["people"]).to_numpy()
     program = replace(program, scenario=replace(scenario, name=name, owed=given))
     plan = scenario_plan(program, Flows(x, appointments(program, 0 * x)), None)
-    lacking = scenario.owed.assign(scenario=name, people=missed).drop(columns="missed")[missed > 1e-7]
+    lacking = scenario.owed.assign(scenario=name, people=missed).drop(columns="missed")[missed > 1e-6]
     firm = {family: spread(x, program.columns[family][..., :weeks]) for family in ("order", "ship")}
     return Idle(Plan({**plan.tables, "missed_doses": lacking}), firm)
 
@@ -139,7 +161,7 @@ class _Search:
             lp.fix(conceded, x)
             x = x if (cheapest := lp.minimise(self.cost)) is None else cheapest
             lp.release(conceded)
-            x = self._in_packs(lp, x, vaccines) if self.network.pack[vaccines].any() else x
+            x = self._in_packs(lp, x, vaccines) if self.network.unit[vaccines].any() else x
         if x is None:
             raise SolverError("HiGHS failed to work out which owed doses can be given, and which doses be stored.")
         return x
@@ -147,20 +169,17 @@ class _Search:
     def _in_packs(self, lp: StackLp, x: Array, vaccines: Sequence[int]) -> Array | None:
         """With whole packs and whole people in the firm weeks. Sending nothing, or what is known, is possible."""
         lead, packed, best = self.programs[0], lp.steps(vaccines) > 0, None
-        owed = lead.scenario.owed
-        vaccine, week = positions(owed, self.network.axes, "vaccine", "week")
-        whole = (week < self.network.firm_weeks) & (self.network.pack[vaccine] > 0) & np.isin(vaccine, vaccines)
-        columns, people = lead.columns["missed"][whole], owed["people"].to_numpy()[whole]
-        columns, people = columns[columns >= 0], people[columns >= 0]
+        (vaccine,) = positions(lead.scenario.owed, self.network.axes, "vaccine")
+        columns = members(lead.columns["missed"][_is_whole(lead.scenario) & np.isin(vaccine, vaccines)])
         people_mask = np.isin(np.arange(self.stack.count), columns)
         missing = self.harm * lp.mask("missed")
-        enough = missing @ x + TUNING.missed_weight * ((people % 1).sum() * len(self.programs) * 1.01 + 0.5)
+        enough = missing @ x + TUNING.missed_weight / 2
         slope = missing + TUNING.idle_waste * (self.harm - missing)
         nothing = (self.safe for _ in range(1) if best is None and Fallback.NO_PACKS.taken())
-        for rounded in chain(lp.in_packs(x, slope, vaccines, TUNING.missed_weight, lambda: True), nothing):
+        for rounded in chain(lp.in_packs(x, slope, vaccines, TUNING.missed_weight, lambda: True, columns), nothing):
             lp.fix(packed, rounded)
             if (found := lp.minimise(self.harm)) is not None:
-                found[columns] = people - np.floor(people - found[columns] + 1e-4).clip(0, np.floor(people + 1e-6))
+                found[columns] = np.ceil(found[columns] - 1e-4)
                 lp.fix(people_mask, found.clip(0))
                 found = lp.minimise(self.harm)
                 lp.release(people_mask)

@@ -70,8 +70,15 @@ class Moves:
         """The people are the same in every scenario's firm weeks, so one set of their rows does for all."""
         if self.is_whole:
             return np.arange(len(program.rhs))
-        ties = (Ties.FIRST_DOSES, *(Ties.PEOPLE, Ties.WHO_TO_WHERE) * (program is self.lead))
+        ties = (Ties.FIRST_DOSES, *(Ties.PEOPLE, Ties.PACE, Ties.WHO_TO_WHERE) * (program is self.lead))
         balances = members(program.rows["balance"][..., : self.network.firm_weeks], program.rows["written_off"])
+        if program is self.lead:
+            shares = (
+                family.index[..., : self.network.firm_weeks]
+                for family in program.families.values()
+                if family.ties == Ties.SHARES
+            )
+            balances = np.append(balances, members(*shares))
         return np.append(balances, program.rows_tying(*ties))
 
     def within(self, loss: float, ends: tuple[FirstWeeks, FirstWeeks], share: float) -> FirstWeeks | None:

@@ -1,6 +1,7 @@
 """The first weeks that every scenario can carry out, and that are nearest to some given ones.
 
-Appointments are only ever cut. Shipments are cut or added, and so are orders that are not signed. The later weeks give
+Appointments are only ever cut and, in weeks that are not signed, dealt in order.
+Shipments are cut or added, and so are orders that are not signed. The later weeks give
 no first dose, and are there for the second doses.
 """
 
@@ -21,9 +22,11 @@ from vdn_pipeline.solver.national.formulate.program import Affine, Program
 from vdn_pipeline.solver.national.formulate.rows import RowFamily, Ties
 from vdn_pipeline.solver.national.formulate.stack import Stack, tied
 from vdn_pipeline.solver.national.recover.matching import Appointments, fitting_all
+from vdn_pipeline.solver.national.recover.packs import is_sendable
+from vdn_pipeline.solver.national.recover.practice import firm_wishes, has_rules, in_order, is_tight, with_doses_kept
 from vdn_pipeline.solver.national.recover.stack_lp import StackLp, of_vaccines
-from vdn_pipeline.solver.national.recover.tables import flow_tables
-from vdn_pipeline.solver.national.search.idle import affordable, twins_of
+from vdn_pipeline.solver.national.recover.tables import appointment_table, flow_tables
+from vdn_pipeline.solver.national.search.idle import affordable, twins_of, whole_people
 from vdn_pipeline.solver.tuning import TUNING
 
 MOVES = ("order", "ship")
@@ -108,6 +111,7 @@ class _Search:
             if capacity is not None:
                 uppers[-1][early] = np.minimum(uppers[-1], gates.upper(program, capacity))[early]
         self.upper = self.stack.least(uppers)
+        self.is_ruled = has_rules(self.network) and target.weeks > self.network.signed_weeks
         self.wished, self.stages = self._wishes()
         self.doses = self.wished.doses(self.stack.count)
         self.harm = self._harm()
@@ -124,10 +128,18 @@ class _Search:
         self.rows = rows[is_known := np.isin(who, lead.shared) & np.isin(first, lead.shared)]
         known = Appointments(who[is_known], first[is_known], self.rows["people"].to_numpy())
         people = known.as_columns(len(lead.upper))
-        waiting = (known * (lead.cut_to_fit(Ties.PEOPLE, people) / np.maximum(people, 1e-12))[known.who]).whole(lead)
+        waiting = (known * (lead.cut_to_the_people(people) / np.maximum(people, 1e-12))[known.who]).whole(lead)
         fitting = fitting_all(waiting, self.stack.programs)
         stages = {"known": known.people, "waiting": waiting.people, "fitting": fitting.people}
+        if self.is_ruled:
+            fitting = firm_wishes(self.stack.programs, waiting, self._worth)
         return fitting, pd.DataFrame(stages, self.rows.index).reindex(self.target.appointments.index, fill_value=0.0)
+
+    @property
+    def _worth(self) -> Array:
+        slope = np.zeros(len(self.lead.upper))
+        place(slope, self.lead.columns["who"], -self.lead.scenario.dying[:, None, None])
+        return slope
 
     def _harm(self) -> Array:
         cancel, write_off, add, cut = TUNING.amending
@@ -138,7 +150,12 @@ class _Search:
             harm[self._early(program, "write_off")] = write_off / len(self.stack.programs)
         harms[0][self._early(self.lead, *MOVES)] = add
         harms[0][self.lead.columns["short"]] = add + cancel
-        return self.stack.total(harms) - cut * (self.doses > 0)
+        harms[0] -= (
+            cut
+            * (self.doses > 0)[: len(harms[0])]
+            * (1 + self.is_ruled * is_tight(self.lead, self.doses[: len(harms[0])], self.target.weeks))
+        )
+        return self.stack.total(harms)
 
     def run(self) -> Nearest | None:
         everything = range(len(self.network.pack))
@@ -147,14 +164,24 @@ class _Search:
         if any(part is None for part in parts):
             return None
         x, firm = np.sum([part for part in parts if part is not None], axis=0), slice(self.network.firm_weeks)
-        each = list(zip(self.stack.programs, self.stack.split(x), self.stack.split(self.upper), strict=True))
-        families = (*MOVES, "stock", "write_off")
-        flows = [{name: spread(own, program.columns[name][..., firm]) for name in families} for program, own, _ in each]
-        room = np.min(
-            [spread(upper - own, program.columns["stock"][..., firm]) for program, own, upper in each], axis=0
-        )
-        people = pd.Series(self.wished.filling(x).whole(self.lead).people, self.rows.index)
-        kept = self.target.appointments.assign(people=people.reindex(self.stages.index, fill_value=0.0))
+        made, flows, rooms = self.wished.filling(x).whole(self.lead), [], []
+        if self.is_ruled:
+            made = in_order(self.lead, made, self._worth, self.target.weeks) or made * 0.0
+            kept = appointment_table(self.lead, made)
+        else:
+            people = pd.Series(made.people, self.rows.index).reindex(self.stages.index, fill_value=0.0)
+            kept = self.target.appointments.assign(people=people)
+        for program, given, upper in zip(
+            self.stack.programs, self.stack.split(x), self.stack.split(self.upper), strict=True
+        ):
+            own = with_doses_kept(program, given, upper, made.moved(self.lead, program)) if self.is_ruled else given
+            if own is None:
+                return None
+            flows.append(
+                {name: spread(own, program.columns[name][..., firm]) for name in (*MOVES, "stock", "write_off")}
+            )
+            rooms.append(spread(upper - own, program.columns["stock"][..., firm]))
+        room = np.min(rooms, axis=0)
         tables = flow_tables(self.network, flows[0]["order"], flows[0]["ship"], 0.0)
         weeks = FirstWeeks.of(self.target.weeks, tables["orders"], tables["shipments"], kept)
         return Nearest(weeks, self.stages, flows, room < np.maximum(self.network.pack, DUST)[:, None])
@@ -193,18 +220,20 @@ class _Search:
             lp = self._lp(vaccines, sideways)
             if (x := lp.minimise(self.harm)) is not None and x[lp.mask("missed")].sum() <= DUST:
                 break
-        return self._in_packs(lp, x, vaccines) if x is not None and self.network.pack[vaccines].any() else x
+        return self._in_packs(lp, x, vaccines) if x is not None and self.network.unit[vaccines].any() else x
 
     def _in_packs(self, lp: StackLp, x: Array, vaccines: Sequence[int]) -> Array | None:
         """Sending nothing is the last resort."""
         steps, first, best = lp.steps(vaccines), lp.mask("first"), None
         is_whole = np.allclose(x[steps > 0] / steps[steps > 0], np.round(x[steps > 0] / steps[steps > 0]), 0, 1e-6)
         is_cut = (self.doses - x)[first & (lp.upper > 0)].sum() > DUST
-        loss = TUNING.amending[-1] * (self.network.pack[vaccines].max() if is_cut else 0.5)
+        loss = TUNING.amending[-1] * (
+            np.maximum(self.network.pack, self.network.least)[vaccines].max() if is_cut else 0.5
+        )
 
         def roundings() -> Iterator[Array]:
-            yield from [x] * is_whole
-            yield from lp.in_packs(x, self.harm, vaccines, loss, lambda: True)
+            yield from [x] * (is_whole and is_sendable(self.lead, x))
+            yield from lp.in_packs(x, self.harm, vaccines, loss, lambda: True, whole_people(self.lead))
             yield from [0 * x] * (best is None)
 
         for rounded in roundings():

@@ -16,6 +16,7 @@ from vdn_pipeline.solver.national.formulate.goal import Goal, cost_goal, health_
 from vdn_pipeline.solver.national.formulate.objectives import CURVED, Measure, linear_objective
 from vdn_pipeline.solver.national.formulate.program import Affine, Program
 from vdn_pipeline.solver.national.recover.just_in_time import starts_empty
+from vdn_pipeline.solver.national.recover.practice import dealt
 from vdn_pipeline.solver.national.recover.recovery import Flows, recover
 from vdn_pipeline.solver.national.recover.tables import scenario_plan, shadow_prices
 from vdn_pipeline.solver.national.relax.bound import Lagrangian
@@ -62,6 +63,7 @@ class ScenarioResult:
     needed: Array | None = None  # the capacity that the flows use in each slot
     part: Lagrangian | None = None
     start: Start | None = None
+    for_rules: float = 0.0  # as in `Flows`
 
 
 class OneScenario:
@@ -93,13 +95,18 @@ class OneScenario:
         deadline = self.job.slot.soft if starts_empty(self.program) else self.job.slot.hard
         flows = recover(goal, upper, self.fixed_cost, near.x, deadline, near.euro, sparing=keeps)
         may_gain = keeps and near.euro > 0 and not goal.sparing and near.x[self.program.write_offs].sum() >= 1
-        falls_short = self._if_allowed(flows) * (1 - self.job.tolerance) > descent.bound if flows else False
+        falls_short = (
+            (self._if_allowed(flows) - flows.for_rules) * (1 - self.job.tolerance) > descent.bound if flows else False
+        )
         if may_gain and flows and falls_short and Fallback.PAID_WRITE_OFFS.taken():
             free = recover(goal, upper, self.fixed_cost, near.x, deadline, near.euro, sparing=False)
             if free and self._if_allowed(free) <= self._if_allowed(flows) * (1 - self.job.tolerance / TUNING.tighter):
                 flows = free
         descent.timed_out |= time.time() >= deadline
         return flows
+
+    def _provable(self, flows: Flows | None) -> float:
+        return self.value(flows) - (flows.for_rules if flows else 0.0)
 
     def _if_allowed(self, flows: Flows) -> float:
         return self.value(flows) if self.goal.allows(self.cost(flows)) else math.inf
@@ -117,7 +124,7 @@ class OneScenario:
                 flows = self.within_limit(flows) if attempt or not can_improve else None
             aim /= TUNING.overshoot if flows is None else TUNING.tighter
             self.best = min(self.best, flows, key=self.value)
-            if not can_improve or descent.bound >= self.value(self.best) * (1 - tolerance):
+            if not can_improve or descent.bound >= self._provable(self.best) * (1 - tolerance):
                 return
 
     def aim_under(self, flows: Flows) -> None:
@@ -141,7 +148,14 @@ class OneScenario:
         dear, cheap = self.cost(flows), self.cost(self.cheapest)
         if not self.goal.allows(cheap):
             return None
-        return flows.down_to(self.goal.limit, dear, self.cheapest, cheap)
+        limit = self.goal.limit
+        for _ in range(TUNING.attempts):  # a blend must be dealt again, which changes its cost a little
+            blend = flows.down_to(limit, dear, self.cheapest, cheap)
+            ordered = blend.dealt_as(self.program, dealt(self.program, blend.appointments))
+            if ordered is None or self.goal.allows(self.cost(ordered)):
+                return ordered or self.cheapest
+            limit -= TUNING.overshoot * (self.cost(ordered) - self.goal.limit)
+        return self.cheapest
 
     def outcome(self, flows: Flows | None, measure: Measure | None) -> ScenarioResult:
         descent, job, start = self.descent, self.job, self.descent.start()
@@ -157,6 +171,7 @@ class OneScenario:
             value=self.cost(flows) if self.goal.is_cost else self.goal.objective(flows.x),
             curved=measure.value(measure.state(flows.x)) if measure else math.inf,
             needed=descent.relaxation.gates[0].needed(whole.x, len(job.design)),
+            for_rules=flows.for_rules,
             part=part,
             start=replace(start, x=(start.x if job.firm is None else start.x + job.firm.x).astype(np.float32)),
         )

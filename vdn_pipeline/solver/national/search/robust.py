@@ -39,6 +39,7 @@ def national_robust(problem: Problem, cheapest: Mapping[str, Reference], executo
         )
     else:
         solution = _finished(*spared(scenarios, search.settle(best), search.bound, may_equip=True), search.bound)
+    solution = replace(solution, for_rules=scenarios.for_rules(best) if best else 0.0)
     return replace(solution, short_after=0 if best and search.is_done else len(search.tried))
 
 

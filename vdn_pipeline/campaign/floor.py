@@ -1,0 +1,118 @@
+"""The shares that a weekly_floor comes to: each department's fair one, but none that would hold the country back."""
+
+import numpy as np
+import pandas as pd
+
+from vdn_pipeline.model.arrays import Array, Network, Scenario, grid, network_arrays, scenario_arrays
+from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.plan import Plan
+
+MARGIN = 0.95
+"""Of what a department is reckoned to be able to deliver. The reckoning leaves out losses and second doses to come."""
+
+
+def with_floor_shares(instance: Instance) -> Instance:
+    """min_shares from the floor and the stated shares. The floor shares out what those leave."""
+    if not instance.weekly_floor:
+        return instance
+    network, stated = network_arrays(instance), instance["stated_shares"]
+    own, at = grid(stated, "share", network.axes, "site", "week"), network.departments
+    signed = instance["signed_appointments"].query("dose == 1")
+    waiting = np.maximum(network.willing - grid(signed, "people", network.axes, "point", "risk_class"), 0.0)
+    is_open = np.maximum.accumulate(network.may_take.any(axis=1), axis=1)
+    fair = _part(_by_department(network, waiting @ is_open))
+    shares = instance.weekly_floor * fair
+    for name in instance.scenarios:
+        scenario = scenario_arrays(instance, network, name, Plan({}))
+        used = _promised(instance, scenario)
+        doses = _doses_in_reach(scenario, used, fair)
+        able = np.minimum(_able_to_give(instance, scenario, used, waiting, fair), doses)
+        is_too_few = (np.arange(network.weeks) < network.firm_weeks) & (
+            able < np.maximum(network.unit, network.least).max()
+        )
+        shares = np.minimum(shares, MARGIN * _part(able) * ~is_too_few)
+    in_region = np.zeros_like(own)
+    np.add.at(in_region, network.parent[at], own[at])
+    taken = np.maximum(in_region, own)[network.kind == "region"].sum(axis=0)
+    shares = np.floor(shares * np.maximum(1 - taken, 0.0) * 1e6) / 1e6
+    shares[:, : instance.signed_weeks] = 0.0
+    place, week = np.nonzero(shares > own[at])
+    rows = pd.DataFrame({"site": network.axes["site"][at[place]], "week": week + 1, "share": shares[place, week]})
+    rows = pd.concat([stated, rows]).drop_duplicates(["site", "week"], keep="last")
+    return instance.replace({"min_shares": rows.sort_values(["site", "week"])})
+
+
+def _part(amounts: Array) -> Array:
+    """Each department's part of the country's, by week."""
+    return amounts / np.maximum(amounts.sum(axis=0), 1e-9)
+
+
+def _by_department(network: Network, at_points: Array) -> Array:
+    total = np.zeros((len(network.kind), *at_points.shape[1:]))
+    np.add.at(total, network.point_department, at_points)
+    return total[network.departments]
+
+
+def _promised(instance: Instance, scenario: Scenario) -> Array:
+    """[site, vaccine, week]: doses that the centres give whatever the plan, because they are owed or signed."""
+    network, keys = scenario.network, ("centre", "vaccine", "week")
+    first = instance["signed_appointments"].query("dose == 1")
+    rows = pd.concat(
+        [
+            instance["owed"],
+            first,
+            first.merge(instance["vaccines"].query("doses == 2")).eval("week = week + dose_gap_weeks"),
+        ]
+    )
+    is_known = rows["centre"].isin(network.axes["site"]) & rows["vaccine"].isin(network.axes["vaccine"])
+    return grid(rows[is_known & (rows["week"] <= network.weeks)], "people", network.axes, *keys)
+
+
+def _from_above(network: Network, amounts: Array, fair: Array, tier: int) -> Array:
+    """[department, week]: its fair part of an amount at the site so many tiers above it."""
+    above = network.departments
+    for _ in range(tier):
+        above = network.parent[above]
+    total = np.zeros(amounts.shape)
+    np.add.at(total, above, fair)
+    part = fair / np.maximum(total[above], 1e-12)
+    return np.where(part > 0, amounts[above], 0.0) * part
+
+
+def _able_to_give(instance: Instance, scenario: Scenario, used: Array, waiting: Array, fair: Array) -> Array:
+    """[department, week]: the first doses so far, if its centres, storage, staff and pace were the only limits."""
+    network, centres = scenario.network, scenario.network.centres
+    largest = instance["site_levels"].groupby(["site", "vaccine"], as_index=False)["capacity"].max()
+    is_fed = np.zeros(network.loss.shape, bool)
+    is_fed[network.lane_destination, network.lane_vaccine] = True
+    is_fed[centres] &= is_fed[network.above[1]] & is_fed[network.above[2]]
+    intake = (grid(largest, "capacity", network.axes, "site", "vaccine") * is_fed).sum(axis=1)[:, None]
+    is_shut = network.axes["site"].isin(instance["sites"].query("forced == 'shut'")["site"])
+    most = np.minimum(scenario.max_doses, intake * scenario.capacity_factor) * ~is_shut[:, None]
+    busy = network.below(used.sum(axis=1)[centres])
+    room = np.maximum(network.below(most[centres]) - busy, 0.0)[network.departments]
+    staff = np.maximum(network.column("staff", "max_doses", absent=np.inf) - busy, 0.0)
+    room = np.minimum(room, np.min([_from_above(network, staff, fair, tier) for tier in range(3)], axis=0))
+    left, given = _by_department(network, waiting), np.zeros_like(room)
+    for week in range(network.signed_weeks, network.weeks):
+        coming = left * network.pace * network.may_take[..., week].any(axis=1)
+        given[:, week] = np.minimum(coming.sum(axis=1), room[:, week])
+        left -= coming * (given[:, week] / np.maximum(coming.sum(axis=1), 1e-9))[:, None]
+    return given.cumsum(axis=1)
+
+
+def _doses_in_reach(scenario: Scenario, used: Array, fair: Array) -> Array:
+    """[department, week]: so far, its own stock and its fair part of what lies above it, less what is promised."""
+    network, weeks = scenario.network, np.arange(scenario.network.weeks)
+    coming = -used
+    coming[..., 0] += network.opening_stock
+    coming[network.national] += scenario.arrivals
+    for vaccine, lead in enumerate(np.minimum(scenario.lead, network.weeks)):
+        ordered = scenario.max_order[vaccine, weeks + lead < network.weeks]
+        coming[network.national, vaccine, lead:] += scenario.delivered[vaccine] * ordered
+    held = coming.cumsum(axis=2)
+    np.add.at(held, network.parent[network.centres], held[network.centres])
+    for tier in (network.departments, np.flatnonzero(network.kind == "region")):
+        np.add.at(held, network.parent[tier], np.minimum(held[tier], 0.0))
+    spare = np.maximum(held, 0.0).sum(axis=1)
+    return np.sum([_from_above(network, spare, fair, tier) for tier in range(3)], axis=0)

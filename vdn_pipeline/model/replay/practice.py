@@ -1,0 +1,109 @@
+"""The rules of a plan that people can carry out. The signed weeks are held only to the pace and the dates."""
+
+import numpy as np
+import pandas as pd
+
+from vdn_pipeline.model.replay.grid import CLASS_WEEK, SITE_WEEK
+from vdn_pipeline.model.replay.ledger import Ledger
+from vdn_pipeline.model.replay.plan_rows import LANE
+from vdn_pipeline.model.replay.violations import Violations, passes
+
+_TAKEN = ("scenario", "centre", "risk_class", "vaccine", "week")
+
+
+def _first(ledger: Ledger, keys: tuple[str, ...], after: int = 0) -> np.ndarray:
+    doses = ledger.rows["vaccinations"]
+    return ledger.grid.total(doses, keys, doses["people"] * ((doses["dose"] == 1) & (doses["week"] >= after)))
+
+
+def _coming(ledger: Ledger) -> tuple[np.ndarray, np.ndarray]:
+    """By scenario, point, class and week: the first doses, and the most that the pace allows."""
+    grid, keys, first = ledger.grid, ("point", "risk_class"), _first(ledger, CLASS_WEEK)
+    before = grid.array("vaccinated", "one_dose", *keys) + grid.array("vaccinated", "two_doses", *keys)
+    willing = np.where(grid.listed("uptake", *keys), grid.array("uptake", "share", *keys), 1.0) * ledger.population
+    waiting = np.maximum((willing - before)[..., None] - (first.cumsum(axis=3) - first), 0.0)
+    return first, ledger.instance["risk_classes"]["pace"].fillna(1.0).to_numpy()[:, None] * waiting
+
+
+def _may_take(ledger: Ledger) -> np.ndarray:
+    """By class, vaccine and week."""
+    grid, rows = ledger.grid, ledger.instance["eligibility"]
+    weeks, allowed = grid.axes["week"].to_numpy(), np.zeros(grid.shape(_TAKEN[2:]), bool)
+    is_shut = (weeks < rows[["from_week"]].to_numpy()) | (weeks > rows[["to_week"]].to_numpy())
+    allowed[tuple(grid.columns("eligibility", "risk_class", "vaccine").values())] = ~is_shut
+    return allowed
+
+
+def pace(ledger: Ledger, found: Violations) -> None:
+    if (is_set := ledger.instance["risk_classes"]["pace"].to_numpy() < 1).any():
+        first, most = _coming(ledger)
+        text = "{amount:,.2f} people get a first dose, but at their pace only {limit:,.2f} come"
+        found.cells("pace", CLASS_WEEK, first * is_set[:, None], most, text)
+
+
+def eligible_weeks(ledger: Ledger, found: Violations) -> None:
+    if ledger.instance["eligibility"][["from_week", "to_week"]].notna().any(axis=None):
+        keys = ("scenario", *_TAKEN[2:])
+        is_shut = ledger.grid.listed("eligibility", *keys[1:3])[..., None] & ~_may_take(ledger)
+        text = "{amount:,.2f} first doses are given outside the weeks in which that class may take it"
+        found.cells("eligibility", keys, _first(ledger, keys) * is_shut, 0, text)
+
+
+def priority(ledger: Ledger, found: Violations) -> None:
+    rank = ledger.instance["risk_classes"]["priority"].fillna(np.inf).to_numpy()
+    if len(set(rank)) == 1:
+        return
+    first, most = _coming(ledger)
+    pairs, given = (
+        ledger.grid.columns("coverage", "point", "centre"),
+        _first(ledger, _TAKEN, ledger.instance.signed_weeks),
+    )
+    short = np.zeros(given.shape[:3] + given.shape[4:])
+    np.maximum.at(
+        short, (slice(None), pairs["centre"]), np.where(passes(most, first + 1), most - first, 0)[:, pairs["point"]]
+    )
+    unserved = short[:, :, :, None] * _may_take(ledger)
+    ahead = np.stack([unserved[:, :, rank < own].max(axis=2, initial=0.0) for own in rank], axis=2)
+    text = "{amount:,.2f} first doses are given while {limit:,.2f} people of an earlier class would come"
+    found.cells("priority", _TAKEN, given, ahead, text, passes(given, 0) & (ahead > 0))
+
+
+def min_shares(ledger: Ledger, found: Violations) -> None:
+    instance, grid, keys = ledger.instance, ledger.grid, ("site", "scenario", "week")
+    if instance["min_shares"].empty:
+        return
+    had = ledger.below(_first(ledger, ("centre", *keys[1:]), instance.signed_weeks)).cumsum(axis=2)
+    share = grid.array("min_shares", "share", "site", "week")
+    if instance["vaccines"][["pack_doses", "min_doses"]].notna().any(axis=None):
+        share[:, : instance.firm_weeks] *= 0.999
+    text = "{limit:,.2f} first doses have been given, but its share is {amount:,.2f}"
+    found.cells("min_share", keys, share[:, None] * had[ledger.national], had, text)
+
+
+def min_doses(ledger: Ledger, found: Violations) -> None:
+    """A shipment may be smaller where second doses that were promised fall due below it, within the firm weeks."""
+    instance, grid = ledger.instance, ledger.grid
+    least = instance["vaccines"]["min_doses"].fillna(0).to_numpy()
+    if not (instance.firm_weeks and least.any()):
+        return
+    weeks = np.arange(instance.weeks)
+    least = least[:, None] * ((weeks >= instance.signed_weeks) & (weeks < instance.firm_weeks))
+    first = _first(ledger, ("scenario", "centre", "vaccine", "week"))
+    text = "{amount:,.2f} first doses are given, but the least is {limit:,.2f}"
+    found.cells("min_doses", SITE_WEEK, first, least, text, passes(first, 0) & passes(least, first))
+
+    promised = grid.array("owed", "people", "centre", "vaccine", "week")
+    for v in np.flatnonzero(ledger.two_doses):
+        for week in range(min(instance.signed_weeks, instance.weeks - ledger.gap[v])):
+            promised[:, v, week + ledger.gap[v]] += first[0, :, v, week]
+    is_owed = ledger.below(promised * (weeks < instance.firm_weeks))[..., ::-1].cumsum(axis=2)[..., ::-1] > 0
+    sent: pd.DataFrame = ledger.rows["shipments"]
+    sent = sent.assign(
+        least=least[sent["vaccine"], sent["week"]] * ~is_owed[sent["destination"], sent["vaccine"], sent["week"]]
+    )
+    small = sent[passes(sent["doses"], 0) & passes(sent["least"], sent["doses"])]
+    text = "{doses:,.2f} doses are sent, but the least is {least:,.2f}"
+    found.coded("min_doses", small.assign(excess=small["least"] - small["doses"]), ("scenario", *LANE, "week"), text)
+
+
+RULES = (pace, eligible_weeks, priority, min_shares, min_doses)
