@@ -15,13 +15,26 @@ def _planned(instance: Instance) -> Plan:
     return solve(instance, objective="epidemic", workers=1).plan
 
 
-def with_hindsight(history: History) -> pd.DataFrame:
-    return _planned(history.fit(HINDSIGHT).instance)["vaccinations"]
+def at_real_pace(history: History, instance: Instance) -> Instance:
+    """No class comes faster than in its fastest week of the real campaign, as a share of its willing who waited."""
+    first = history.record.doses.query("dose == 1").groupby(["week", "risk_class"])["people"].sum().unstack()
+    willing = instance["demand"].merge(instance["uptake"]).eval("n = population * share").groupby("risk_class")["n"]
+    fastest = (first / (willing.sum() - first.cumsum() + first)).loc[:WEEKS].max()
+    classes = instance["risk_classes"]
+    return instance.replace({"risk_classes": classes.assign(pace=classes["risk_class"].map(fastest))})
+
+
+def with_hindsight(history: History, *, is_paced: bool = True) -> pd.DataFrame:
+    instance = history.fit(HINDSIGHT).instance
+    return _planned(at_real_pace(history, instance) if is_paced else instance)["vaccinations"]
 
 
 def with_real_refusals(history: History) -> pd.DataFrame:
     """With hindsight, but no more of the restricted vaccines, nor of the older people, than really came by the end."""
-    instance, real = history.fit(HINDSIGHT).instance, history.record.doses.query("week <= @WEEKS")
+    instance, real = (
+        at_real_pace(history, history.fit(HINDSIGHT).instance),
+        history.record.doses.query("week <= @WEEKS"),
+    )
     deliveries, pace = real_supply(history.record)
     for vaccine, used in real[real["vaccine"].isin(RESTRICTED)].groupby("vaccine")["people"].sum().items():
         usable = deliveries[vaccine].cumsum().clip(upper=used)
@@ -35,7 +48,7 @@ def with_real_refusals(history: History) -> pd.DataFrame:
 def replanned(history: History) -> pd.DataFrame:
     """Every four weeks: fit to what is known, plan to the end, and carry out four weeks."""
     deliveries, pace = real_supply(history.record)
-    instance, given = history.fit(0).instance, list[pd.DataFrame]()
+    instance, given = at_real_pace(history, history.fit(0).instance), list[pd.DataFrame]()
     for done in range(0, WEEKS, EVERY):
         fitted = history.fit(done).instance
         tables = supply_tables(_foreseen(deliveries, done), _foreseen(pace, done))

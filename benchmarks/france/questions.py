@@ -97,12 +97,15 @@ def our_plan(history: History) -> Table:
         ("Our plan, with hindsight", plans.with_hindsight(history)),
         ("Our plan, made again every four weeks", plans.replanned(history)),
         ("With hindsight, and the real refusals", plans.with_real_refusals(history)),
+        ("With hindsight, if everyone came when called", plans.with_hindsight(history, is_paced=False)),
     ):
         died = played(instance, doses).deaths.sum()
         early = doses.query("dose == 1 and week <= 8")
         oldest = np.average(early["risk_class"] == "80+", weights=early["people"])
         saved = f"{words.number(real - died)} ({words.percent(1 - died / real)})" if len(rows) > 1 else words.NOTHING
         rows.append([name, words.number(died), saved, words.large(doses["people"].sum()), words.percent(oldest)])
+    paces = plans.at_real_pace(history, instance)["risk_classes"].query("risk_class != '0-17'")
+    print("Paces:", ", ".join(f"{row.risk_class} {words.percent(row.pace)}" for row in paces.itertuples()), end="\n\n")
     return rows
 
 
