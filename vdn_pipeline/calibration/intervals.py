@@ -12,9 +12,6 @@ from vdn_pipeline.epidemic.dynamics import DAYS, Course
 from vdn_pipeline.model.format.declaration import LARGEST
 
 ENDS = (0.05, 0.95)
-_NATIONAL_STEP = 0.07
-"""The spread of a week's change in the country's reproduction number, in the forecast. On France's first half of 2021
-it scored better than the spread in the fitted weeks. Later it was too narrow: docs/backtest.md has both scores."""
 _PAIRS = 100
 _COUNTS_A_DRAW = 5
 
@@ -33,7 +30,7 @@ def draw(found: Estimate, ahead: np.ndarray, deaths: Counted) -> Draws:
     """The reproduction number goes on wandering around the course `ahead`."""
     curves, noise, rng = found.curves, found.noise, np.random.default_rng(0)
     (areas, size), people = found.parameters.shape, curves.by_area(curves.given.population.sum(axis=1))
-    steps = np.array([_NATIONAL_STEP, *[noise.local_step] * areas])[:, None]
+    steps = np.array([noise.national_step, *[noise.local_step] * areas])[:, None]
     levels, expected, dying, drift = [], [], [], []
     for _ in range(_PAIRS):
         change = by_area(found.posterior.spread(rng.standard_normal((areas + 1, size))))

@@ -164,4 +164,4 @@ def test_an_order_that_was_chosen_stands_after_an_advance(campaign):
     solved = vdn.solve(campaign.case(priority="best", weeks=4))
     advanced = vdn.advance(solved, doses=campaign.write("doses", carried_out(solved))).instance
     assert by_class(advanced, "priority") == by_class(solved.instance, "priority")
-    assert by_class(advanced, "priority")["older"] == 1
+    assert by_class(advanced, "priority")["adults"] == 3

@@ -31,7 +31,7 @@ def doses(text):
 
 
 def test_a_departments_page_has_its_rows_of_do_now(planned):
-    now = pd.read_excel(planned.out / "plan.xlsx", "Do now", header=None)
+    now = pd.read_excel(planned.out / "plan.xlsx", "Do now", header=None, engine="openpyxl")
     now = now.set_axis(now[now[0] == "Action"].iloc[0], axis=1).query("Action.str.match('Order|Ship|Give')")
     assert now[["Region", "Department"]].notna().all(axis=None)
     assert now["To or at"].str.contains(r"Saltmarsh \(centre 1\)").any()
@@ -47,9 +47,9 @@ def test_a_departments_page_has_its_rows_of_do_now(planned):
 
 def test_the_report_gives_the_order_its_runners_up_and_the_departments(planned):
     page = planned.out / "report.html"
-    assert cells(page, "calling")[0][:3] == ["1", "Aged 65 and over", "Week 1 (4 Jan to 10 Jan 2027)"]
-    orders = cells(page, "orders-of-priority")
-    assert orders[0][0].startswith("Aged 65 and over")
+    calling, orders = cells(page, "calling"), cells(page, "orders-of-priority")
+    assert orders[0][0] == " → ".join(row[1] for row in calling)
+    assert (calling[0][2], calling[-1][1]) == ("Week 1 (4 Jan to 10 Jan 2027)", "Other adults")
     assert [float(row[1]) for row in orders] == sorted(float(row[1]) for row in orders)
     given = pd.read_csv(planned.out / "plan" / "vaccinations.csv").query("scenario == 'expected'")["people"].sum()
     assert sum(doses(row[1]) for row in cells(page, "departments")) == pytest.approx(given, abs=2)

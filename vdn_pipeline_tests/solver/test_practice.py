@@ -65,6 +65,7 @@ def test_the_replay_refuses_a_plan_that_ignores_a_rule_and_both_methods_keep_it(
 
 def test_with_doses_to_spare_people_come_at_exactly_their_pace():
     instance = with_rule("pace")
+    instance = instance.replace({"site_vaccines": instance["site_vaccines"].assign(initial_stock=2000.0)})
     first = solve(instance, options(gap=1e-4))["vaccinations"].query("dose == 1 and scenario == 's1' and week <= 2")
     people = instance["demand"].merge(instance["eligibility"][["risk_class"]].drop_duplicates())["population"].sum()
     assert first.groupby("week")["people"].sum().tolist() == pytest.approx(
@@ -104,13 +105,15 @@ def test_the_best_order_calls_first_those_who_die_most():
     ],
 )
 def test_the_known_optima(shared, name, method, optimum, within):
-    summary = solve(read_instance(shared / name), options(method, gap=within)).summary
+    summary = solve(read_instance(shared / "instances" / name), options(method, gap=within)).summary
     assert summary["bound"] <= optimum * (1 + 1e-6)
     assert summary["value"] == pytest.approx(optimum, rel=within)
 
 
 @pytest.mark.slow
 def test_priority_costs_bretagne_under_six_in_a_hundred(shared):
-    deaths = solve(read_instance(shared / "bretagne-priority"), options(objective="epidemic")).summary["scenarios"]
+    deaths = solve(read_instance(shared / "instances" / "bretagne-priority"), options(objective="epidemic")).summary[
+        "scenarios"
+    ]
     for scenario, unordered in {"s1": 1514.0, "s3": 4543.0, "s4": 7794.1}.items():
         assert deaths[scenario]["deaths"] <= 1.06 * unordered

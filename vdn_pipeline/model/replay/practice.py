@@ -59,9 +59,8 @@ def priority(ledger: Ledger, found: Violations) -> None:
         _first(ledger, _TAKEN, ledger.instance.signed_weeks),
     )
     short = np.zeros(given.shape[:3] + given.shape[4:])
-    np.maximum.at(
-        short, (slice(None), pairs["centre"]), np.where(passes(most, first + 1), most - first, 0)[:, pairs["point"]]
-    )
+    unmet = np.where(passes(most, first + 1), most - first, 0)[:, pairs["point"]]
+    np.maximum.at(short.swapaxes(0, 1), pairs["centre"], unmet.swapaxes(0, 1))
     unserved = short[:, :, :, None] * _may_take(ledger)
     ahead = np.stack([unserved[:, :, rank < own].max(axis=2, initial=0.0) for own in rank], axis=2)
     text = "{amount:,.2f} first doses are given while {limit:,.2f} people of an earlier class would come"

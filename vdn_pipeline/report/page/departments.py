@@ -81,13 +81,11 @@ class _Pages:
     def _shipments(self, sent: pd.DataFrame, department: pd.Series) -> Rows:
         contents, packs = self.contents, self.contents.table("instance_vaccines").set_index("vaccine")["pack_doses"]
         rows: Rows = {}
-        for row in (
-            sent.assign(department=department, packs=sent["doses"] / sent["vaccine"].map(packs))
-            .sort_values("week", kind="stable")
-            .to_dict("records")
-        ):
+        sent = sent.assign(department=department[sent.index]).sort_values("week", kind="stable")
+        for row in sent.to_dict("records"):
             ends = contents.sites[row["origin"]], contents.sites[row["destination"]]
-            in_packs = f" ({words.count(row['packs'], 'pack')})" if row["packs"] % 1 == 0 else ""
+            count = row["doses"] / packs[row["vaccine"]]
+            in_packs = f" ({words.count(count, 'pack')})" if count % 1 == 0 else ""
             cells = [self.when[row["week"]], *ends, contents.vaccines[row["vaccine"]], f"{row['doses']:,}{in_packs}"]
             rows.setdefault(row["department"], []).append(cells)
         return rows

@@ -196,7 +196,10 @@ def floor_warning(contents: Contents) -> list[str]:
             contents.outcome(str(scenario)),
         )
         weekly = rows[rows["limit"].isin(["supply", "staff"])].groupby("week")["avoided"].max()
-        usual = weekly.reindex(contents.weeks[contents.firm_weeks :], fill_value=0.0).median()
+        lead = contents.table("instance_vaccine_scenarios", str(scenario))["lead_weeks"].min()
+        usual = weekly.reindex(
+            contents.weeks[contents.firm_weeks : len(contents.weeks) - lead], fill_value=0.0
+        ).median()
         money = (
             rows.loc[rows["limit"] == "budget", "avoided"].sum() * outcome.campaign_euros / max(outcome.first_doses, 1)
         )

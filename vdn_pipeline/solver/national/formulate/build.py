@@ -6,6 +6,7 @@ not in the matrix: it caps columns, which `design.py` describes.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -199,7 +200,8 @@ class _Builder:
         entries.add(node[groups.point_node, None], who, 1.0)
         cells = dict(zip(("point", "risk_class"), np.indices(waiting.shape), strict=True))
         price = Price("uptake", cells, counts=waiting < network.unvaccinated, repeated_in=who)
-        entries.add(self.add_rows("people", Ties.PEOPLE, reachable, price, rhs=waiting)[..., None, None], who, 1.0)
+        is_free = reachable & (network.pace == 1)  # a pace implies the row, and both together slow the prices down
+        entries.add(self.add_rows("people", Ties.PEOPLE, is_free, price, rhs=waiting)[..., None, None], who, 1.0)
 
         demand = np.bincount(groups.point_node, size.sum(axis=1), nodes)[groups.link_points]
         offer = np.bincount(groups.centre_node, self.throughput[network.centres], nodes)[groups.link_centres]
@@ -243,8 +245,12 @@ class _Builder:
         present = np.broadcast_to(
             (network.pace < 1)[:, None] & (who >= 0).any(axis=(2, 3))[..., None], (*who.shape[:2], network.weeks)
         )
-        rows = self.add_rows("pace", Ties.PACE, present, rhs=coming * (self.week == 0))
-        unused = self.columns.add("unused", present, upper=coming, size=np.maximum(0.3 * coming, 1e-3))
+        cells = dict(zip(("point", "risk_class"), np.indices(present.shape), strict=False))
+        refuse = (network.willing < network.unvaccinated)[..., None]
+        price = Price("uptake", cells, counts=refuse & (self.week == 0), per=network.pace[:, None])
+        rows = self.add_rows("pace", Ties.PACE, present, price, rhs=coming * (self.week == 0))
+        self.families["pace"] = replace(self.families["pace"], scale=1 / np.maximum(network.pace, 0.1)[:, None])
+        unused = self.columns.add("unused", present, upper=coming, size=np.maximum(0.15 * coming, 1e-3))
         entries.add(rows, unused, 1.0)
         entries.add(rows, shifted(unused, 1), -1.0)
         entries.add(rows[:, :, None], who, 1.0)
@@ -271,6 +277,8 @@ class _Builder:
         present = np.broadcast_to(shares.any(axis=1)[:, None], shares.shape)
         price = Price("min_share", {"site": np.arange(len(shares))[:, None], "week": self.week})
         rows = self.add_rows("share", Ties.SHARES, present, price)
+        for name in ("weekly", "so_far", "share"):
+            self.families[name] = replace(self.families[name], scale=0.1)
         surplus = self.columns.add("surplus", present, upper=people, size=0.3 * size[:, None])
         entries.add(rows, surplus, 1.0)
         entries.add(rows, shifted(surplus, 1), -1.0)

@@ -38,13 +38,15 @@ class Price:
     """The rows' duals are the shadow prices of `limit`, where `counts` holds.
 
     `keys` gives each row's position along the axes of the table `shadow_prices`. `repeated_in` holds the columns
-    whose upper bound repeats the row, along further axes, since the price may lie on those bounds instead.
+    whose upper bound repeats the row, along further axes, since the price may lie on those bounds instead. One
+    more unit of the limit adds `per` to a row.
     """
 
     limit: str
     keys: Mapping[str, ArrayLike]
     counts: ArrayLike = True
     repeated_in: Array | None = None
+    per: ArrayLike = 1.0
 
 
 @dataclass(frozen=True)
@@ -52,3 +54,5 @@ class RowFamily:
     index: Array
     ties: Ties
     price: Price | None = None
+    scale: ArrayLike = 1.0
+    """The size to expect of their prices, in the worth of a dose."""

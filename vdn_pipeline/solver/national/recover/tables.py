@@ -104,7 +104,7 @@ def shadow_prices(goal: Goal, menu: Menu, design: Array, y: Array, euro: float) 
     parts.append(_frame(network, site=site, vaccine=vaccine, week=week).assign(limit="storage", avoided=stored[cells]))
     for family in program.families.values():
         if (price := family.price) is not None:
-            worth = spread(y, family.index)
+            worth = spread(y, family.index) * price.per
             if price.repeated_in is not None:
                 worth += spread(gain, price.repeated_in).reshape(*worth.shape, -1).max(axis=-1, initial=0.0)
             priced = (worth > least) & np.asarray(price.counts)

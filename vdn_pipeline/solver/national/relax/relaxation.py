@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.solver.national.formulate.assembly import Block, assembled, members
+from vdn_pipeline.solver.national.formulate.assembly import Block, assembled, members, place
 from vdn_pipeline.solver.national.formulate.design import Menu, design_gates
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.stack import Stack
@@ -48,13 +48,16 @@ class Relaxation:
             ]
             edges.append(cost_row + 1)
             gate_size = np.where(slot < menu.storage.size, 0.1, 0.01) * goal.dose_size
+            scales = np.ones(len(program.rhs))
+            for family in program.families.values():
+                place(scales, family.index, family.scale)
             budget = goal.target - program.cost.constant - self.least_cost
             parts.append(
                 (
                     np.concatenate([program.rhs, factor * self.least[slot], [budget]]),
                     np.concatenate([np.where(program.equality, -np.inf, 0.0), 0 * factor, goal.euro_range[:1]]),
                     np.concatenate([np.full(len(program.rhs) + len(slot), np.inf), goal.euro_range[1:]]),
-                    np.concatenate([np.full(len(program.rhs), goal.dose_size), gate_size, [goal.euro_size]]),
+                    np.concatenate([scales * goal.dose_size, gate_size, [goal.euro_size]]),
                 )
             )
         self.row_edges = np.array(edges)
