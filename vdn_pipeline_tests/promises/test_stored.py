@@ -39,6 +39,8 @@ def assert_holds(tables, folder, rtol=1e-12):
         text = [name for name in now if not pd.api.types.is_numeric_dtype(now[name])]
         stored = pd.read_csv(path, dtype=dict.fromkeys(text, "str"), keep_default_na=False, na_values=[""])
         stored, now = (table.fillna(dict.fromkeys(text, "")) for table in (stored, now))
+        if path.stem == "installed":  # whose rows have no order
+            stored, now = (table.sort_values(["site", "vaccine"], ignore_index=True) for table in (stored, now))
         pd.testing.assert_frame_equal(now[stored.columns], stored, check_dtype=False, rtol=rtol, obj=path.name)
 
 
