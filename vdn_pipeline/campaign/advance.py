@@ -104,9 +104,7 @@ def advance(
         journal, found = with_fit(journal, case)
         notes += [f"{finding.source}: {finding.message}" for finding in found if finding.severity == "warning"]
     advanced, more = standing(journal, None if "doses" in files else flows)
-    if len(orders := instance["priority_orders"]):  # the order that was chosen stands until it is chosen again
-        classes = advanced["risk_classes"].assign(priority=instance["risk_classes"]["priority"])
-        advanced = advanced.replace({"risk_classes": classes, "priority_orders": orders})
+    advanced = advanced.with_order_of(instance) if len(instance["priority_orders"]) else advanced
 
     rest, costs = Plan({**flows.tables, "amendments": flows["amendments"][:0]}).later_by(-gone), (0.0, 0.0)
     if "doses" not in files:

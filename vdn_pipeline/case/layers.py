@@ -1,7 +1,7 @@
 """Settings as they are written, in YAML files and as KEY=VALUE, before they are merged and validated."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -56,17 +56,14 @@ def override_layer(overrides: Overrides) -> Layer:
     """`KEY=VALUE` texts, or a mapping of dotted or nested keys. Relative paths start from the working folder."""
     layer = Layer("--set" if not isinstance(overrides, Mapping) else "settings", {})
     pairs = overrides.items() if isinstance(overrides, Mapping) else map(_split, overrides)
-    for key, value in pairs:
-        for part in reversed(_path(key)):
-            value = {part: value}
-        layer.values = merge(layer.values, value)
+    layer.values = _nested(pairs)
     _anchor_paths(layer.values, Path.cwd())
     return layer
 
 
 def _path(key: str) -> list[str]:
     section, _, rest = key.partition(".")
-    if section in ("assumed", "assumed_earlier") and rest:
+    if section in ("assumed", "assumed_earlier", "options") and rest:
         return [section, rest]
     if section in ENTRIES and rest:  # an identifier may itself hold dots
         return [section, *rest.rsplit(".", 1)]
@@ -90,7 +87,29 @@ def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
+def dotted(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested settings by their dotted keys."""
+    flat = {}
+    for key, value in values.items():
+        inner = dotted(value) if isinstance(value, Mapping) and value else None
+        flat |= {f"{key}.{name}": item for name, item in inner.items()} if inner else {key: value}
+    return flat
+
+
+def _nested(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, value in pairs:
+        for part in reversed(_path(key)):
+            value = {part: value}
+        values = merge(values, value)
+    return values
+
+
 def _anchor_paths(values: dict[str, Any], folder: Path) -> None:
+    if isinstance(options := values.get("options"), dict):
+        for name in (name for name, option in options.items() if isinstance(option, dict)):
+            options[name] = _nested(options[name].items())
+            _anchor_paths(options[name], folder)
     files = values.get("files")
     for holder, keys in ((values, ["instance", "signed"]), (files, list(files) if isinstance(files, dict) else [])):
         for key in keys:

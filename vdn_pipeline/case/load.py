@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from vdn_pipeline.bundled import BUNDLED, CASES, FRENCH_CAMPAIGN, GEOGRAPHY_FILE
 from vdn_pipeline.case.entries import ENTRIES
 from vdn_pipeline.case.fields import marks
 from vdn_pipeline.case.keys import covers, explain, flatten
-from vdn_pipeline.case.layers import Layer, Overrides, file_layer, merge, override_layer
+from vdn_pipeline.case.layers import Layer, Overrides, dotted, file_layer, merge, override_layer
 from vdn_pipeline.case.sections import ACTUAL_FILES, LIMIT_FILES, STATE_FILES, Files
 from vdn_pipeline.case.settings import BUILD_KEYS, LIMIT_FIELDS, Case
 from vdn_pipeline.files.names import nearest, some
@@ -64,6 +64,11 @@ def dump_case(case: Case) -> str:
     for section in ENTRIES:
         values[section] = {key: entry.model_dump(exclude_none=True) for key, entry in getattr(case, section).items()}
     return yaml.safe_dump(values, sort_keys=False, allow_unicode=True, width=120)
+
+
+def written_in(name_or_path: str | Path) -> dict[str, Any]:
+    """What a case's settings files say, by dotted key, before any default or check."""
+    return dotted(reduce(merge, (layer.values for layer in _file_layers(name_or_path)), dict[str, Any]()))
 
 
 def settings_files(name_or_path: str | Path) -> list[Path]:

@@ -113,6 +113,9 @@ class Case(Section):
         "For a token, give `{address: …, headers: {NAME: VALUE}}`.",
         repr=False,
     )
+    options: dict[Annotated[str, Field(min_length=1, max_length=100)], dict[str, Any]] = setting(
+        {}, "What-ifs for `vdn study options`, by name. Each is some settings, as in `{budget: 800000}`.", max_length=50
+    )
     assumed: dict[str, str] = setting(
         {}, "For a setting that is the case's own assumption, the reason. A star stands for any text."
     )

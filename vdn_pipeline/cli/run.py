@@ -43,8 +43,10 @@ def _run(args: argparse.Namespace) -> int:
 def _report(args: argparse.Namespace) -> int:
     from vdn_pipeline.base.errors import InputError
     from vdn_pipeline.pipeline.folder import RunFolder
+    from vdn_pipeline.pipeline.history.records import History
     from vdn_pipeline.report.page.departments import FOLDER, write_departments
     from vdn_pipeline.report.page.write import write_page
+    from vdn_pipeline.report.stamp import stamped
     from vdn_pipeline.report.workbook.write import write_workbook
 
     folder = RunFolder(args.folder)
@@ -56,6 +58,8 @@ def _report(args: argparse.Namespace) -> int:
         write_departments(database, files[FOLDER])
         write_page(database, files["report.html"])
         write_workbook(database, files["plan.xlsx"])
+        for name in ("report.html", FOLDER) if (current := History(folder).current()) else ():
+            stamped(files[name], files[name], current.planned_in if current else "")
         folder.publish(files)
     print(f"Wrote {listing(str(args.folder / name) for name in files)}")
     return 0

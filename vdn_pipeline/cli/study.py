@@ -6,6 +6,7 @@ from typing import Any
 from vdn_pipeline.cli.arguments import add_case_arguments, request_from
 
 EPILOG = """studies:
+  options      what if? Plans the case's named options beside the plan in force
   pareto       what does each further euro buy?
   sensitivity  which inputs matter?
   policies     what does optimising gain over simple rules?
@@ -21,6 +22,11 @@ def _listed(text: str) -> list[str]:
 
 
 FLAGS: dict[str, dict[str, Any]] = {
+    "option": {
+        "action": "append",
+        "metavar": "'NAME: KEY=VALUE'",
+        "help": "options: one more what-if, with a semicolon between its settings; may be repeated",
+    },
     "points": {"metavar": "N", "help": "pareto: points on the front (default: 7)"},
     "vary": {
         "action": "append",

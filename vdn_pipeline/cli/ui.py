@@ -34,15 +34,13 @@ def _ui(args: argparse.Namespace) -> int:
     from vdn_pipeline.defs.server import UI_PROCESS
     from vdn_pipeline.pipeline.folder import RunFolder
     from vdn_pipeline.pipeline.history.records import History
-    from vdn_pipeline.pipeline.request import Request
 
     folder = RunFolder(args.out)
     current = History(folder).current()
     if args.case is None and current:
-        last = current.request_for(args.out)
-        request = Request.of(last.case, args.out, last.settings, args.overrides, file_overrides(args))
+        request = current.request_for(args.out).then(args.overrides, file_overrides(args)).standing()
     else:
-        request = request_from(args)
+        request = request_from(args).standing()
     name = request.load().name
     folder.refuse_foreign_results()
     _check_port(args.port)
@@ -55,6 +53,7 @@ def _ui(args: argparse.Namespace) -> int:
         "VDN_CASE": request.case,
         "VDN_OUT": str(request.out),
         "VDN_SETTINGS": json.dumps(request.settings),
+        "VDN_BENEATH": json.dumps(request.beneath),
         "VDN_AFTER_RUN": str(current.number if current else 0),
         UI_PROCESS: str(os.getpid()),
         "VDN_WATCH": str(int(not args.no_watch)),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import dagster as dg
 
 from vdn_pipeline.base.errors import is_interrupt
+from vdn_pipeline.defs.links import links
 from vdn_pipeline.pipeline.events import AssetOutline, Column, ShownCheck, ShownTable, StepOutline
 from vdn_pipeline.studies.catalogue import BACKTEST
 
@@ -55,7 +56,8 @@ def _definition(step: StepOutline) -> dg.AssetsDefinition:
             raise dg.Failure(str(run.fail(error))) from error
         for table in ended.tables:
             version = dg.DataVersion(table.version)
-            yield dg.MaterializeResult(asset_key=table.asset, data_version=version, metadata=table_metadata(table))
+            metadata = links(table.asset, run.folder.path, context.instance) | table_metadata(table)
+            yield dg.MaterializeResult(asset_key=table.asset, data_version=version, metadata=metadata)
         for check in ended.checks:
             yield dg.AssetCheckResult(**check_fields(check))
 

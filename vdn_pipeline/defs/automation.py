@@ -12,11 +12,12 @@ import dagster as dg
 import psutil
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.hashes import hash_value
 from vdn_pipeline.base.urls import masked_settings
 from vdn_pipeline.defs.assets import RESOURCE
 from vdn_pipeline.defs.server import UI_PROCESS
 from vdn_pipeline.pipeline.folder import RunFolder
-from vdn_pipeline.pipeline.history.records import History
+from vdn_pipeline.pipeline.history.records import History, Record
 from vdn_pipeline.pipeline.request import Request, describe_files
 
 LOOK_EVERY_SECONDS = 10
@@ -67,12 +68,13 @@ def standing_request(base: Request, after: int) -> Request:
     user's later word.
     """
     current = History(RunFolder(base.out)).current()
+    base = base.standing()
     if current is None:
         return base
     last = current.request_for(base.out)
     if current.number > after:
         return last
-    return Request.of(base.case, base.out, last.settings, base.settings) if last.case == base.case else base
+    return last.then(base.settings) if last.case == base.case else base
 
 
 def _look(request: Request, cursor: dict[str, Any]) -> dg.RunRequest | dg.SkipReason:
@@ -80,25 +82,37 @@ def _look(request: Request, cursor: dict[str, Any]) -> dg.RunRequest | dg.SkipRe
     folder = RunFolder(request.out)
     if folder.busy():
         return dg.SkipReason("A run is using the folder.")
-    files = request.files(request.load())
-    hashes = _hashes(describe_files(files))
+    try:
+        files = request.files(request.load())
+        hashes = _hashes(describe_files(files))
+    except InputError as error:  # a run shows the cause where it is seen
+        files, hashes = {}, {"the inputs cannot be read": hash_value(str(error))}
     if cursor.get("seen") != hashes:
         cursor.update(seen=hashes, since=time())
     current = History(folder).current()
     planned = _hashes(current.inputs) if current else {}
     changed = sorted(role for role in hashes | planned if hashes.get(role) != planned.get(role))
-    if not changed:
+    if not (changed or _was_mended(History(folder).latest(), request, hashes)):
         cursor.pop("started", None)
         return dg.SkipReason("The results were made from these very files.")
     attempt = [hashes, os.environ.get(UI_PROCESS)]  # a new `vdn ui` takes up what the last one left undone
     again = cursor.get("started") == attempt
     if again and (cursor.get("again") or not History(folder).last_was_killed()):
         return dg.SkipReason("A run was already started for these files. If it failed, correct them or start one.")
-    why = f"changed: {', '.join(changed)}" if current else "the folder has no results yet"
+    why = f"changed: {', '.join(changed)}" if changed else "the inputs were put back after a run that failed"
+    why = next(iter(hashes)) if not files else why if current else "the folder has no results yet"
     if time() - cursor["since"] < SETTLE_SECONDS or _being_written(files.values()):
         return dg.SkipReason(f"Waiting until the files are complete ({why}).")
     cursor.update(started=attempt, again=again)
     return dg.RunRequest(run_config=_config(request), tags={"vdn/why": why[:250]})
+
+
+def _was_mended(latest: Record | None, request: Request, hashes: dict[str, str]) -> bool:
+    """Whether the last run asked the same, and failed on files that have changed since."""
+    if latest is None or latest.status != "failed":
+        return False
+    asked = latest.request.get("case"), latest.request.get("settings")
+    return asked == (request.case, masked_settings(request.settings)) and _hashes(latest.inputs) != hashes
 
 
 def _hashes(files: dict[str, dict[str, str]]) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import json
 import os
 from contextlib import suppress
+from dataclasses import replace
 
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.defs.jobs import build_definitions
@@ -14,7 +15,8 @@ from vdn_pipeline.pipeline.request import Request
 def _request() -> Request:
     out = os.environ.get("VDN_OUT", "out")
     if case := os.environ.get("VDN_CASE"):
-        return Request.of(case, out, json.loads(os.environ.get("VDN_SETTINGS", "{}")))
+        settings, beneath = (json.loads(os.environ.get(name, "{}")) for name in ("VDN_SETTINGS", "VDN_BENEATH"))
+        return replace(Request.of(case, out, settings), beneath=beneath).standing()
     with suppress(InputError):
         if current := History(RunFolder(out)).current():
             return current.request_for(out)

@@ -16,6 +16,7 @@ from dagster._utils.error import SerializableErrorInfo
 
 from vdn_pipeline.defs.assets import RESOURCE, build_assets, check_fields, job_name, table_metadata
 from vdn_pipeline.defs.home import close_killed_run, open_instance, prepare_home
+from vdn_pipeline.defs.links import links
 from vdn_pipeline.pipeline.events import Event, Logged, RunBegan, RunEnded, ShownCheck, ShownTable, StepBegan, StepEnded
 from vdn_pipeline.pipeline.folder import RunFolder
 
@@ -51,6 +52,7 @@ class RunHistory:
     def _begin(self, run: RunBegan) -> None:
         self._run, self._job, self._steps = run.identifier, job_name(run.study), {step.name: step for step in run.steps}
         self._instance = self._stack.enter_context(open_instance(prepare_home(RunFolder(run.out))))
+        self._out = RunFolder(run.out).path
         close_killed_run(self._instance, run.killed)
         definitions = dg.Definitions(
             build_assets(run.steps),
@@ -84,7 +86,8 @@ class RunHistory:
             data_version.DATA_VERSION_TAG: table.version,
             data_version.DATA_VERSION_IS_USER_PROVIDED_TAG: "true",
         }
-        made = StepMaterializationData(dg.AssetMaterialization(table.asset, metadata=table_metadata(table), tags=tags))
+        metadata = links(table.asset, self._out, self._instance) | table_metadata(table)
+        made = StepMaterializationData(dg.AssetMaterialization(table.asset, metadata=metadata, tags=tags))
         self._report(Kind.ASSET_MATERIALIZATION, f"Materialized value {table.asset}.", made)
 
     def _evaluate(self, check: ShownCheck) -> None:

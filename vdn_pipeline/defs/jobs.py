@@ -23,6 +23,11 @@ def build_definitions(request: Request, *, watch: bool = True, weekly: bool = Fa
     """
     standing = partial(standing_request, request, after)
     plan = dg.define_asset_job(PLAN, description="Plan the case, recomputing only what is stale.")
+    clear = dg.define_asset_job(
+        "clear_overrides",
+        description="Plan the case as its file says, without the values that the launchpad or --set changed.",
+        config={"resources": {RESOURCE: {"config": {"overrides": {}}}}},
+    )
     asked = {name: (study.question, study.options().model_dump()) for name, study in STUDIES.items()}
     asked[BACKTEST] = ("How far can the forecasts be trusted, on the case's own records?", {})
     studies = [
@@ -35,10 +40,10 @@ def build_definitions(request: Request, *, watch: bool = True, weekly: bool = Fa
     ]
     return dg.Definitions(
         assets=build_assets(outlines(NODES)),
-        jobs=[plan, *signing_jobs(request.out), *studies],
+        jobs=[plan, clear, *signing_jobs(request.out), *studies],
         sensors=[input_sensor(standing, PLAN, watch)],
         schedules=[weekly_schedule(standing, PLAN, weekly)],
-        resources={RESOURCE: run_resource(request)},
+        resources={RESOURCE: run_resource(request, after)},
         # The steps share the folder's lock, so they share a process. The solver starts its own workers.
         executor=dg.in_process_executor,
     )

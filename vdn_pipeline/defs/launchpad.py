@@ -9,11 +9,14 @@ from pydantic import BaseModel
 
 from vdn_pipeline.base.errors import InputError, VdnError
 from vdn_pipeline.base.urls import masked_settings
+from vdn_pipeline.case.layers import dotted
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.defs.edits import STAMP, edits, stamp
 from vdn_pipeline.defs.home import close_killed_run, quick_sqlite
 from vdn_pipeline.defs.server import stop_with_ui
+from vdn_pipeline.pipeline.folder import RunFolder
 from vdn_pipeline.pipeline.graph import NODES
+from vdn_pipeline.pipeline.history.records import History
 from vdn_pipeline.pipeline.refresh import fetch_for
 from vdn_pipeline.pipeline.request import Request
 from vdn_pipeline.pipeline.run import Run, open_run
@@ -23,7 +26,7 @@ EMPTY = ""
 _CANCELLED = (dg.DagsterRunStatus.CANCELING, dg.DagsterRunStatus.CANCELED)
 
 
-def run_resource(base: Request) -> dg.ResourceDefinition:
+def run_resource(base: Request, after: int = 0) -> dg.ResourceDefinition:
     """The launchpad shows the values of `base`. Those that the user changes override the case."""
     try:
         case = base.load()
@@ -46,10 +49,10 @@ def run_resource(base: Request) -> dg.ResourceDefinition:
         config, instance, log = context.resource_config, context.instance, context.log
         assert instance and log and context.run
         stop_with_ui()
-        kept = config.get("overrides", base.settings if config["case"] == base.case else {})
         studies = {name: options or {} for name, options in config["studies"].items()}
         with quick_sqlite(), ExitStack() as stack:
             try:
+                kept = config.get("overrides", _not_cleared(base, after) if config["case"] == base.case else {})
                 changed = _replaced(edits(shown, config["settings"]), EMPTY, None)
                 request = Request.of(config["case"], config["out"], kept, changed).with_credentials_of(base)
                 log.info(
@@ -65,6 +68,13 @@ def run_resource(base: Request) -> dg.ResourceDefinition:
             run.interrupted |= latest is not None and latest.status in _CANCELLED
 
     return held
+
+
+def _not_cleared(base: Request, after: int) -> dict[str, Any]:
+    """The overrides that the UI was started with, less those that an edit, or a run since run `after`, has undone."""
+    current, base = History(RunFolder(base.out)).current(), base.standing()
+    is_later = current and current.number > after and current.request["case"] == base.case
+    return base.only(dotted(current.request["settings"])).settings if current and is_later else base.settings
 
 
 def _fields(model: Any, values: Mapping[str, Any]) -> dict[str, dg.Field]:

@@ -1,10 +1,19 @@
-"""Dagster's web server, reading the launchpad's settings as a settings file is read: 01 and NO stay text."""
+"""Dagster's web server, reading the launchpad's settings as a settings file is read: 01 and NO stay text.
+
+It also serves the results that runs link to.
+"""
 
 from collections.abc import Iterator
 from typing import Any
 
 import yaml
 from dagster_shared.yaml_utils import load_run_config_yaml
+from dagster_webserver.webserver import DagsterWebserver
+from starlette.requests import Request
+from starlette.responses import FileResponse, PlainTextResponse, Response
+from starlette.routing import Route
+
+from vdn_pipeline.defs.links import PREFIX, linked_file
 
 _TAG = "tag:yaml.org,2002:"
 _SETTINGS = ({"resources"}, {"run"}, {"config"}, {"settings", "overrides", "studies"})
@@ -47,9 +56,24 @@ def _scalars(nodes: list[yaml.Node]) -> Iterator[tuple[yaml.Node, bool]]:
                 waiting += [(item[0], True), (item[1], False)] if isinstance(item, tuple) else [(item, False)]
 
 
+def _serve_results() -> None:
+    def routes(server: Any, original: Any = DagsterWebserver.build_routes) -> list[Any]:
+        def result(request: Request) -> Response:
+            path = linked_file(server.make_request_context(request).instance, **request.path_params)
+            if path is None:
+                return PlainTextResponse("No run has published this file. Materialize all, then try again.", 404)
+            policy = "sandbox allow-scripts allow-downloads allow-modals"  # the page has no access to Dagster
+            return FileResponse(path, headers={"Cache-Control": "no-store", "Content-Security-Policy": policy})
+
+        return [Route(PREFIX + "/{folder}/{name:path}", result), *original(server)]
+
+    DagsterWebserver.build_routes = routes  # type: ignore[method-assign]
+
+
 if __name__ == "__main__":
     from dagster_graphql.schema import runs
     from dagster_webserver.cli import main
 
     runs.load_run_config_yaml = load_run_config  # Dagster has no setting for this
+    _serve_results()
     main()

@@ -108,6 +108,11 @@ class Instance(InstanceSettings):
         """The instance in which every week knows its scenario."""
         return replace(self, firm_weeks=0)
 
+    def with_order_of(self, other: "Instance") -> "Instance":
+        """With the order that was chosen for an instance of the same classes."""
+        classes = self["risk_classes"].assign(priority=other["risk_classes"]["priority"])
+        return self.replace({"risk_classes": classes, "priority_orders": other["priority_orders"]})
+
     def without_priority(self) -> "Instance":
         """As the bounds and the reference costs take it."""
         classes = self["risk_classes"]

@@ -1,17 +1,17 @@
 """What a run is asked to plan, and where its results go."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.base.hashes import hash_file
+from vdn_pipeline.base.hashes import hash_file, hash_value
 from vdn_pipeline.base.urls import masked_settings
 from vdn_pipeline.bundled import CASES
-from vdn_pipeline.case.layers import Overrides, merge, override_layer
-from vdn_pipeline.case.load import input_files, load_case, settings_files
+from vdn_pipeline.case.layers import Overrides, dotted, merge, override_layer
+from vdn_pipeline.case.load import input_files, load_case, settings_files, written_in
 from vdn_pipeline.case.settings import Case
 
 
@@ -22,6 +22,8 @@ class Request:
     case: str
     out: Path
     settings: dict[str, Any] = field(default_factory=dict)
+    beneath: dict[str, str] = field(default_factory=dict, compare=False)
+    """For each override by its dotted key, a hash of what the case file said when it was given."""
 
     @classmethod
     def of(cls, case: str | Path, out: str | Path, *overrides: Overrides) -> "Request":
@@ -31,6 +33,33 @@ class Request:
             settings = merge(settings, override_layer(layer).values)
         located = case if isinstance(case, str) and case in CASES else _absolute(case)
         return cls(located, Path(_absolute(out)), settings)
+
+    def then(self, *overrides: Overrides) -> "Request":
+        """With further overrides, which are the latest word on their settings."""
+        fresh = dotted(Request.of(self.case, self.out, *overrides).settings)
+        beneath = {key: said for key, said in self.beneath.items() if key not in fresh}
+        return replace(Request.of(self.case, self.out, self.settings, *overrides), beneath=beneath)
+
+    def standing(self) -> "Request":
+        """Without the overrides of settings that were since edited in the case file, if that can be read."""
+        try:
+            written = written_in(self.case)
+        except (InputError, OSError):
+            return self
+        now = {key: hash_value(written.get(key))[:12] for key in dotted(self.settings)}
+        kept = {key: said for key, said in now.items() if self.beneath.get(key, said) == said}
+        return replace(self.only(kept), beneath=kept)
+
+    def only(self, keys: Container[str]) -> "Request":
+        """With the overrides of these dotted keys alone."""
+
+        def within(values: Mapping[str, Any], path: str) -> dict[str, Any]:
+            inner = {key: within(value, f"{path}{key}.") for key, value in values.items() if isinstance(value, Mapping)}
+            return {
+                key: inner.get(key, value) for key, value in values.items() if inner.get(key) or f"{path}{key}" in keys
+            }
+
+        return replace(self, settings=within(self.settings, ""))
 
     def load(self) -> Case:
         return load_case(self.case, self.settings)
@@ -45,7 +74,7 @@ class Request:
         return replace(self, settings=merge(self.settings, {"fetch": whole}))
 
     def as_json(self) -> dict[str, Any]:
-        return {"case": self.case, "settings": self.settings}
+        return {"case": self.case, "settings": self.settings} | ({"beneath": self.beneath} if self.beneath else {})
 
     def files(self, case: Case) -> dict[str, Path]:
         """Every file that the run reads, by its role: `settings`, a key of `files`, `bundled/...`, `instance/...`."""

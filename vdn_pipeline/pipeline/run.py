@@ -37,7 +37,7 @@ class Run:
     """Make one with `open_run`. `studies` maps the studies to run to their options."""
 
     def __init__(self, nodes: Sequence[Node], request: Request, studies: Mapping[str, Any], say: Say) -> None:
-        self.request, self.studies = request, studies
+        self.request, self.studies = (request := request.standing()), studies
         self.nodes = {node.name: node for node in nodes}
         self.folder = RunFolder(request.out, self.warn)
         self.history = History(self.folder)

@@ -25,11 +25,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Study:
-    """The module `study` in the folder of the same name has `run(bench, options) -> StudyResult`."""
+    """The module `study` in `folder`, or else in the folder of its name, has `run(bench, options) -> StudyResult`."""
 
     name: str
     question: str
     options: type[choices.StudyOptions]
+    folder: str | None = None
 
     def asked_in(self, currency: str) -> str:
         """The question, for a case with this money."""
@@ -39,6 +40,7 @@ class Study:
 STUDIES = {
     study.name: study
     for study in (
+        Study("options", "What if?", choices.WhatIfOptions, "what_if"),
         Study("pareto", "What does each further euro buy?", choices.ParetoOptions),
         Study("sensitivity", "Which inputs matter?", choices.SensitivityOptions),
         Study("policies", "What does optimising gain over simple rules?", choices.PoliciesOptions),
@@ -70,6 +72,10 @@ def check_study(name: str, case: Case | None, **study_options: Any) -> choices.S
         from vdn_pipeline.studies.sensitivity.variations import parse_variations
 
         parse_variations(checked.vary, case)
+    if isinstance(checked, choices.WhatIfOptions):
+        from vdn_pipeline.studies.what_if.cases import option_cases
+
+        option_cases(case, checked.option)
     return checked
 
 
@@ -99,7 +105,8 @@ def run_study(
     chosen = check_study(name, case, **study_options)
     store = Checkpoints(Path(checkpoints or Path(folder) / "checkpoints"))
     with Workbench(case, instance, references, plan, options, store, progress) as bench, in_currency(instance.currency):
-        result: StudyResult = importlib.import_module(f"{__package__}.{name}.study").run(bench, chosen)
+        module = importlib.import_module(f"{__package__}.{STUDIES[name].folder or name}.study")
+        result: StudyResult = module.run(bench, chosen)
         result.findings.extend(bench.caveats())
     write_result(
         result, Path(folder), STUDIES[name].asked_in(instance.currency), fingerprint(instance), chosen.model_dump()

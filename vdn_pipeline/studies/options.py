@@ -22,6 +22,14 @@ class SensitivityOptions(StudyOptions):
     )
 
 
+class WhatIfOptions(StudyOptions):
+    option: list[str] = Field(
+        default=[],
+        max_length=50,
+        description="What-ifs to plan besides the case's `options`, each as NAME: KEY=VALUE; KEY=VALUE.",
+    )
+
+
 class PoliciesOptions(StudyOptions):
     priority: list[str] = Field(
         default=[], description="Risk classes in an order of your own, compared as one further rule."

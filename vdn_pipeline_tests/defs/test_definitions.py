@@ -4,6 +4,7 @@ import functools
 import http.server
 import shutil
 import threading
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import duckdb
 import pytest
 import yaml
 
+from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.case.keys import flatten
 from vdn_pipeline.cli import main
 from vdn_pipeline.defs import automation
@@ -151,6 +153,36 @@ def test_the_sensor_waits_for_a_growing_a_stalled_and_a_missing_file(project, ti
     with RunFolder(project.out).locked():
         assert "using the folder" in tick().skip_message
     assert isinstance(tick(), dg.RunRequest)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"), [("vaccines.csv", "0.92", "92"), ("case.yaml", "weeks: 3", "weeks: [3")]
+)
+def test_a_broken_file_shows_its_cause_and_the_sensor_recovers_once_it_is_put_back(project, tick, name, old, new):
+    for (before, after), status in (((old, new), "failed"), ((new, old), "done")):
+        project.edit(name, before, after)
+        assert "Waiting" in tick().skip_message
+        assert isinstance(tick(), dg.RunRequest)
+        with suppress(InputError):
+            project.plan()
+        latest = History(RunFolder(project.out)).latest()
+        assert (latest.status, name in latest.message) == (status, status == "failed")
+        assert isinstance(tick(), dg.SkipReason)
+
+
+def test_an_override_is_shown_gives_way_to_an_edit_and_can_be_cleared(project):
+    project.plan("name=Mine", "queue.hours=40")
+    assert "in place of the case file: name = Mine and queue.hours = 40." in (project.out / "report.html").read_text(
+        "utf-8"
+    )
+    started = History(RunFolder(project.out)).current().request_for(project.out)
+    project.edit("case.yaml", "hours: 48", "hours: 44")
+    assert [automation.standing_request(started, after).settings for after in (0, 2)] == [{"name": "Mine"}] * 2
+    definitions = build_definitions(started, after=2)
+    for job in ("clear_overrides", "plan"):
+        assert definitions.resolve_job_def(job).execute_in_process().success
+        assert (project.record()["request"]["settings"], project.record()["settings"]["queue.hours"]) == ({}, 44)
+    assert "in place of the case file" not in (project.out / "report.html").read_text("utf-8")
 
 
 def test_the_sensor_starts_a_first_run(project, tick):

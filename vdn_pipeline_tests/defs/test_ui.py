@@ -58,6 +58,15 @@ def test_change_a_setting_drop_in_a_list_and_follow_the_lineage(project, browser
         page.get_by_text("Saltmarsh hall").wait_for()
         page.goto(f"{site}/assets/report_weekly_deaths?view=lineage&lineageScope=upstream&lineageDepth=20")
         page.get_by_text(re.compile("source_centres")).first.wait_for(state="attached")
+        page.goto(f"{site}/assets/report_html")
+        link = page.locator("a[href$='/report.html']").first
+        with page.context.expect_page() as tab:
+            link.click()
+        tab.value.wait_for_selector("body[data-drawn]")
+        assert tab.value.locator(".case").inner_text().split()[:5] == ["Vaccination", "plan:", "010", "Run", "3,"]
+        folder = site + link.get_attribute("href").removesuffix("report.html")
+        files = ("plan.xlsx", "departments/coast.html", "case.yaml", "departments/..%2Fcase.yaml")
+        assert [page.request.get(folder + name).status for name in files] == [200, 200, 404, 404]
         page.close()
 
         family = server.children(recursive=True)

@@ -128,3 +128,27 @@ def test_a_phone_needs_no_sideways_scrolling(browser, request, case):
     with opened(browser, request.getfixturevalue(case), width=360) as page:
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         assert page.locator("#chart-map .main-svg").first.bounding_box()["width"] < 360
+
+
+def test_the_map_has_names_and_answers_the_keyboard(page):
+    def width():
+        return page.evaluate("(([low, high]) => high - low)(document.getElementById('chart-map').layout.xaxis.range)")
+
+    assert page.locator("#chart-map .textpoint text").count() > 1
+    whole = width()
+    page.locator("#chart-map").press("+")
+    assert width() == pytest.approx(0.7 * whole)
+    page.locator("#chart-map").press("n")
+    assert "National warehouse" in page.locator("#map-place").inner_text()
+    page.locator("#chart-map").press("0")
+
+
+def test_the_scenario_table_fits_a_phone_and_a_sheet_of_paper(browser, run):
+    for width, media in ((360, "screen"), (720, "print")):
+        with opened(browser, run, width) as page:
+            page.emulate_media(media=media)
+            table = page.locator("#table-scenarios table:visible")
+            assert table.evaluate("table => table.scrollWidth <= table.parentElement.clientWidth")
+            tops = table.locator("tbody tr").first.locator("td.n").evaluate_all("cells => cells.map(c => c.offsetTop)")
+            assert len(set(tops)) == 1
+            assert media == "screen" or page.locator("header").bounding_box()["height"] < 1040

@@ -2,7 +2,7 @@
 
 import importlib.metadata
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -47,10 +47,12 @@ class Record:
     tables: dict[str, str] = field(default_factory=dict)
     recomputed: dict[str, str] = field(default_factory=dict)
     results: Results | None = None
+    planned_in: str = ""
 
     def request_for(self, out: str | Path) -> Request:
-        """What was asked of this run, to ask it again."""
-        return Request.of(self.request["case"], out, self.request["settings"])
+        """What was asked of this run, to ask it again. A setting that was since edited in the case file prevails."""
+        request = Request.of(self.request["case"], out, self.request["settings"])
+        return replace(request, beneath=self.request.get("beneath", {})).standing()
 
     def as_json(self) -> dict[str, Any]:
         """To store or to print, so without the credentials of any address."""
@@ -109,10 +111,14 @@ class History:
         self.save(record)
         return record, killed
 
+    def latest(self) -> Record | None:
+        """The record of the last run, however it ended."""
+        path = self.path(max(self.numbers(), default=0))
+        return read_record(path) if path.exists() else None
+
     def last_was_killed(self) -> bool:
         """Whether the latest record is still open although nothing holds the folder."""
-        path = self.path(max(self.numbers(), default=0))
-        return path.exists() and read_record(path).status == "running" and not self._folder.busy()
+        return (latest := self.latest()) is not None and latest.status == "running" and not self._folder.busy()
 
     def save(self, record: Record, path: Path | None = None) -> None:
         write_json(path or self.path(record.number), record.as_json())

@@ -60,6 +60,7 @@ class Results:
         people = instance["demand"].set_index(["point", "risk_class"])["population"]
         earlier = instance["vaccinated"].eval("n = one_dose + two_doses").groupby(["point", "risk_class"])["n"].sum()
         shares = instance["uptake"].set_index(["point", "risk_class"])["share"].reindex(people.index, fill_value=1.0)
+        shares *= people.index.isin(instance["eligibility"]["risk_class"], level="risk_class")
         willing = float((people * shares).clip(lower=earlier.reindex(people.index, fill_value=0.0)).sum()) or 1.0
         first = plan["vaccinations"].query("dose == 1").groupby("scenario")["people"].sum()
         reached = (first.reindex(scenarios.index, fill_value=0.0) + earlier.sum()).to_dict()

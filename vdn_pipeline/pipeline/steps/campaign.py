@@ -12,11 +12,11 @@ from vdn_pipeline.campaign.standing import progress_of
 from vdn_pipeline.case.load import JOURNAL
 from vdn_pipeline.ingest.common.findings import findings_table
 from vdn_pipeline.model.fingerprint import digest
-from vdn_pipeline.model.plan import write_plan
+from vdn_pipeline.model.plan import Plan, write_plan
 from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.pipeline.steps.fit import FITTED_PARTS, OPENING_READS, OPENING_SETTINGS
-from vdn_pipeline.pipeline.steps.stored import CAMPAIGN_FINDINGS, CAMPAIGN_PARTS
+from vdn_pipeline.pipeline.steps.stored import CAMPAIGN_FINDINGS, CAMPAIGN_PARTS, LAST_SIGNED
 from vdn_pipeline.solver.head_start import start_workers
 
 
@@ -31,15 +31,24 @@ def _campaign(run: Run, folder: Path) -> Made:
         )
     tables = {
         "campaign": pd.DataFrame(progress_of(instance).items(), columns=list(_CAMPAIGN.columns)),
+        LAST_SIGNED: _outlook(near := near_of(instance)),
         CAMPAIGN_FINDINGS: findings_table("instance", found),
         **{part: instance[name] for part, name in CAMPAIGN_PARTS.items()},
     }
     (folder / "settings.json").write_text(json.dumps(instance.settings | instance.settings_in_use), encoding="utf-8")
     if journal := journal_of(instance):
         write_journal(journal, instance, folder / JOURNAL)
-    if near := near_of(instance):
+    if near:
         write_plan(near, folder / "near")
     return Made(tables, facts={"is_moved_on": from_case.is_moved_on(instance, run.case), "near": near and digest(near)})
+
+
+def _outlook(plan: Plan | None) -> pd.DataFrame:
+    """By week of this plan: the doses that the plan last signed would have ordered, and its first doses."""
+    plan = plan or Plan({})
+    first = plan["vaccinations"].query("dose == 1").groupby("week")["people"].sum()
+    weekly = pd.DataFrame({"ordered": plan["orders"].groupby("week")["doses"].sum(), "first_doses": first})
+    return weekly.fillna(0.0).rename_axis("week").reset_index().astype({"week": "int64"})
 
 
 _CAMPAIGN = Asset(
@@ -58,6 +67,6 @@ NODES: tuple[Node[Run], ...] = (
         _campaign,
         reads=(*OPENING_READS, *FITTED_PARTS),
         settings=OPENING_SETTINGS,
-        holds=(*CAMPAIGN_PARTS, CAMPAIGN_FINDINGS),
+        holds=(*CAMPAIGN_PARTS, CAMPAIGN_FINDINGS, LAST_SIGNED),
     ),
 )

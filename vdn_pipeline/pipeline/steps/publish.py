@@ -9,6 +9,7 @@ from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.preview import SIZE_COLUMNS, sizes
 from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.pipeline.steps.stored import INSTANCE_PARTS
+from vdn_pipeline.report.stamp import stamped
 
 _PUBLISHED = {
     "case.yaml": "settings",
@@ -23,6 +24,7 @@ _PUBLISHED = {
     "departments": "department_pages",
 }
 """Each result, and the asset in whose entry it lies under that name."""
+_PAGES = ("report.html", "departments")
 
 
 def _publish(run: Run, folder: Path) -> Made:
@@ -38,10 +40,14 @@ def _publish(run: Run, folder: Path) -> Made:
     ]
     keep(run.folder.path, {file["sha256"]: Path(file["path"]) for file in own})
     keep(run.folder.path, {run.version(name): run.path(name) for name in INSTANCE_PARTS})
+    last = run.history.current()
+    is_same = last and (last.tables, last.results) == (record.tables, record.results)
+    record.planned_in = (last and is_same and last.planned_in) or f"Run {record.number}, {record.started[:10]}"
+    pages = {name: stamped(files[name], run.folder.scratch / name, record.planned_in) for name in _PAGES}
     record.status, record.seconds = "done", run.seconds
     run.history.save(record, folder / RECORD)
     in_history = run.history.path(record.number).relative_to(run.folder.path).as_posix()
-    run.folder.publish(files | {RECORD: folder / RECORD, in_history: folder / RECORD})
+    run.folder.publish(files | pages | {RECORD: folder / RECORD, in_history: folder / RECORD})
     run.published = True
     run.log.info(f"{record.results.describe()}\n\nResults are in {run.folder.path}")
     return Made({"published_results": sizes(files)})

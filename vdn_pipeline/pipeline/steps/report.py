@@ -6,13 +6,13 @@ from pathlib import Path
 from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.preview import SIZE_COLUMNS, sizes
 from vdn_pipeline.pipeline.run import Run
-from vdn_pipeline.pipeline.steps.stored import INSTANCE_PARTS, PLAN_PARTS, REFERENCE_PARTS, REPLAY_PARTS
+from vdn_pipeline.pipeline.steps.stored import INSTANCE_PARTS, LAST_SIGNED, PLAN_PARTS, REFERENCE_PARTS, REPLAY_PARTS
 from vdn_pipeline.report.database import write_database
 from vdn_pipeline.report.tables import REPORT_TABLES, ReportTable
 
 _STORED = (
     *("settings", "sources", "data_quality", "fit_areas", "fit_weeks", "fit_deaths"),
-    *(*INSTANCE_PARTS, *REFERENCE_PARTS, *PLAN_PARTS, *REPLAY_PARTS, *REPORT_TABLES),
+    *(LAST_SIGNED, *INSTANCE_PARTS, *REFERENCE_PARTS, *PLAN_PARTS, *REPLAY_PARTS, *REPORT_TABLES),
 )
 
 

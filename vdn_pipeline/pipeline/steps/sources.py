@@ -8,6 +8,8 @@ from vdn_pipeline.base.hashes import hash_value
 from vdn_pipeline.bundled import FRENCH_FILES
 from vdn_pipeline.campaign import from_case
 from vdn_pipeline.case.assumptions import settings_table
+from vdn_pipeline.case.keys import covers
+from vdn_pipeline.case.layers import dotted
 from vdn_pipeline.case.load import dump_case
 from vdn_pipeline.case.sections import STATE_FILES, Files
 from vdn_pipeline.case.settings import Case
@@ -49,7 +51,9 @@ def _source_files(run: Run, folder: Path) -> Made:
 
 def _settings(run: Run, folder: Path) -> Made:
     (folder / "case.yaml").write_text(dump_case(run.case), encoding="utf-8")
-    return Made({"settings": settings_table(run.case)})
+    table, keys = settings_table(run.case), dotted(run.request.settings)
+    table["overridden"] = [any(covers(own, key) or covers(key, own) for own in keys) for key in table["setting"]]
+    return Made({"settings": table})
 
 
 _SETTINGS = Asset(
@@ -61,6 +65,7 @@ _SETTINGS = Asset(
         "assumed": "Whether it rests on neither the paper nor the user's data.",
         "description": "What it sets.",
         "reason": "Why that value is assumed.",
+        "overridden": "Whether the launchpad or --set gave it, in place of the case file.",
     },
 )
 _MANIFEST = Asset(
@@ -93,6 +98,10 @@ NODES: tuple[Node[Run], ...] = (
         _settings,
         reads=("source_settings_file",),
         settings=tuple(Case.model_fields),
+        depends=lambda run: {
+            "source_settings_file": run.version("source_settings_file"),
+            "the overrides": hash_value(sorted(dotted(run.request.settings))),
+        },
     ),
     Node(
         "sources",

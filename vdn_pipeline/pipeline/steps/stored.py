@@ -12,6 +12,7 @@ from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.solver.results import Reference
 from vdn_pipeline.tabulate.frames import plan_tables, reference_tables
 
+LAST_SIGNED = "last_signed"
 CAMPAIGN_FINDINGS = "findings_campaign"
 CAMPAIGN_PARTS = {f"campaign_{name}": name for name in INSTANCE_TABLES}
 INSTANCE_PARTS = tuple(f"instance_{name}" for name in (*INSTANCE_TABLES, "settings", "outlines"))

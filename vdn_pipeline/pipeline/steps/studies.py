@@ -9,14 +9,17 @@ from vdn_pipeline.backtesting.section import QUESTION, as_study
 from vdn_pipeline.base.code import code_version
 from vdn_pipeline.base.hashes import hash_tree, hash_value
 from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.case.load import input_files
 from vdn_pipeline.files.parquet import as_arrow
 from vdn_pipeline.pipeline.node import Asset, Made, Node
+from vdn_pipeline.pipeline.request import describe_files
 from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.pipeline.steps.backtest import stored_backtest
 from vdn_pipeline.pipeline.steps.stored import stored_instance, stored_plan, stored_references
 from vdn_pipeline.report.study_files import StudySection, read_studies
-from vdn_pipeline.studies.catalogue import BACKTEST, STUDIES, run_study
+from vdn_pipeline.studies.catalogue import BACKTEST, STUDIES, check_study, run_study
 from vdn_pipeline.studies.result import write_result
+from vdn_pipeline.studies.what_if.cases import option_cases
 
 
 def _studies(run: Run, folder: Path) -> Made:
@@ -51,7 +54,12 @@ def _checkpoints(run: Run) -> Path:
 
 def _studies_depend(run: Run) -> dict[str, str]:
     inputs = {name: run.entry(name).version for name in ("instance", "robust_plan", "replay", BACKTEST)}
-    asked = [run.studies, run.entry("settings").version] if run.studies else None
+    asked: list[object] | None = [run.studies, run.entry("settings").version] if run.studies else None
+    if asked and "options" in run.studies:
+        cases = option_cases(
+            run.case, check_study("options", run.case, **run.studies["options"]).model_dump()["option"]
+        )
+        asked += [describe_files(input_files(case)) for case in cases.values()]
     kept = hash_tree(run.folder.studies)
     return inputs | {"the studies asked for": hash_value(asked), "the studies in the folder": hash_value(kept)}
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from vdn_pipeline.base.errors import SolverError
 from vdn_pipeline.base.objectives import CHOICES, OBJECTIVES
+from vdn_pipeline.ingest.common.areas import homes
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
@@ -36,6 +37,7 @@ class VerifiedPlan:
     robust: Mapping[str, float]  # the robust objective (33), by objective
     first_doses: pd.DataFrame  # scenario, point, risk_class; people, people × week
     centres: int
+    by_people: pd.DataFrame  # scenario, department, risk_class; deaths, doses, first_doses
 
     def expected(self, column: str) -> float:
         return float((self.totals[column] * probabilities(self.instance)).sum())
@@ -119,7 +121,16 @@ def verified(
         },
         first_doses=first.groupby(["scenario", "point", "risk_class"])[["first_doses", "weeks"]].sum().reset_index(),
         centres=int(sites.loc[sites["kind"] == "centre", "site"].isin(plan["levels"]["site"]).sum()),
+        by_people=_by_people(instance, replayed.outcomes, doses),
     )
+
+
+def _by_people(instance: Instance, outcomes: pd.DataFrame, doses: pd.DataFrame) -> pd.DataFrame:
+    cell, doses = ["scenario", "point", "risk_class"], doses.assign(first_doses=doses["people"] * (doses["dose"] == 1))
+    given = doses.groupby(cell)[["people", "first_doses"]].sum().rename(columns={"people": "doses"})
+    rows = outcomes.groupby(cell, sort=False)[["deaths"]].sum().join(given).fillna(0.0).reset_index()
+    rows = rows.merge(homes(instance["coverage"], instance["sites"])[["point", "department"]])
+    return rows.groupby(["scenario", "department", "risk_class"], sort=False, as_index=False)[["deaths", *given]].sum()
 
 
 def figures(outcome: VerifiedPlan | NoPlan) -> dict[str, Any]:

@@ -3,17 +3,21 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Self
 
 from vdn_pipeline.base.errors import SolverError, StorageError
-from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.base.solve_options import SOLVE_OPTIONS, SolveOptions
+from vdn_pipeline.campaign.from_case import KnownSteps, assemble, is_moved_on, run_steps
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.entry import cost_limits
 from vdn_pipeline.solver.executor import KeptWorkers, open_executor
+from vdn_pipeline.solver.orders import with_best_order
+from vdn_pipeline.solver.regret_limits import with_a_plan
 from vdn_pipeline.solver.results import Reference
 from vdn_pipeline.studies.bench.checkpoints import Checkpoints, NoPlan
 from vdn_pipeline.studies.bench.tasks import Task, attempt, reference_task, robust_task
@@ -38,6 +42,7 @@ class Workbench(ExitStack):
         self.case, self.instance, self.references, self.options = case, instance, references, options
         self.checkpoints = checkpoints
         self.say = progress or (lambda line: None)
+        self._steps: KnownSteps = {}
         self.started = time.monotonic()
         self.base = verified("the case", instance, plan, cost_limits(instance, references))
         self.known: dict[str, VerifiedPlan | NoPlan] = {robust_task("", instance, references, options).key: self.base}
@@ -46,6 +51,21 @@ class Workbench(ExitStack):
     def __enter__(self) -> Self:
         self.enter_context(self.enter_context(closing(KeptWorkers())).in_use())
         return self
+
+    def built(self, case: Case) -> tuple[Instance, SolveOptions]:
+        """What a run of another case would solve. Steps are made once, and an order that was chosen stays."""
+        assert self.case
+        changed = {key: getattr(case, key) for key in SOLVE_OPTIONS if getattr(case, key) != getattr(self.case, key)}
+        options = replace(self.options, **changed)
+        if case.model_copy(update={key: getattr(self.case, key) for key in changed}) == self.case:
+            return self.instance, options
+        instance = assemble(case, run_steps(case, known=self._steps)[0])
+        keys = [one["risk_classes"]["risk_class"].tolist() for one in (instance, self.instance)]
+        if case.priority == self.case.priority == "best" and keys[0] == keys[1]:
+            instance = instance.with_order_of(self.instance)
+        elif case.priority == "best":
+            instance = with_best_order(instance, options)
+        return with_a_plan(instance, options)[0] if is_moved_on(instance, case) else instance, options
 
     def solve(self, cases: Sequence[tuple[str, Instance, SolveOptions]]) -> list[VerifiedPlan | NoPlan]:
         """The robust plan of each labelled instance. Only reference costs that differ from known ones are solved."""

@@ -1,12 +1,9 @@
 """One input at a time over a range, with the whole plan made again for each value."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.base.solve_options import SOLVE_OPTIONS, SolveOptions
-from vdn_pipeline.campaign.from_case import build_tables
+from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.case.assumptions import as_text, assumptions
 from vdn_pipeline.case.keys import flatten
 from vdn_pipeline.case.load import with_overrides
@@ -55,10 +52,7 @@ def run(bench: Workbench, options: SensitivityOptions) -> StudyResult:
 def _varied(bench: Workbench, variation: Variation) -> tuple[Instance, SolveOptions]:
     if variation.key in MULTIPLIERS or bench.case is None:
         return multiplier(variation.key, bench.options.minimises).apply(bench.instance, variation.number), bench.options
-    case = with_overrides(bench.case, [str(variation)])
-    if variation.key in SOLVE_OPTIONS:
-        return bench.instance, replace(bench.options, **{variation.key: getattr(case, variation.key)})
-    return build_tables(case).instance, bench.options
+    return bench.built(with_overrides(bench.case, [str(variation)]))
 
 
 def _result(bench: Workbench, outcomes: dict[Variation, VerifiedPlan | NoPlan], own: set[Variation]) -> StudyResult:

@@ -41,6 +41,25 @@ def _signed(contents: Contents) -> list[Step]:
     ]
 
 
+def since_last_signed(contents: Contents) -> list[str]:
+    """How the weeks to sign differ from what the plan last signed had in mind for them."""
+    first, last, earlier = contents.signed_weeks + 1, contents.firm_weeks, contents.optional("last_signed")
+    if earlier.empty or not first <= last <= earlier["week"].max():
+        return []
+    earlier = earlier[earlier["week"].between(first, last)]
+    ordered = firm_rows(contents, "report_weekly_orders").query("week >= @first")["doses"].sum()
+    given = firm_rows(contents, "report_centre_schedules").query("week >= @first and dose == 1")["doses"].sum()
+
+    def against(now: float, then: float) -> str:
+        return "as it expected" if abs(now - then) < 1 else f"where it expected {then:,.0f}"
+
+    return [
+        f"Since the plan last signed: in {contents.calendar.name(first, last)} this one orders {_in_full(ordered)}, "
+        f"{against(ordered, earlier['ordered'].sum())}, and gives {given:,.0f} first doses, "
+        f"{against(given, earlier['first_doses'].sum())}."
+    ]
+
+
 def _open(contents: Contents) -> Step:
     centres, sites = contents.centres, contents.table("report_sites")
     opened, kind = int(centres["opened"].sum()), "candidate centre" if centres["candidate"].all() else "centre"

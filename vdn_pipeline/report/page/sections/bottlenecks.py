@@ -147,5 +147,5 @@ def _places(contents: Contents, name: str, step: _Step, rows: pd.DataFrame, unit
                 words.number(row.gain),
             ]
         )
-    headings = ["Where", *["Weeks full"] * weekly, f"{unit.capitalize()} avoided"]
+    headings = ["Where", *["Weeks in which it helps"] * weekly, f"{unit.capitalize()} avoided"]
     return Listing(f"best-{name}", step.title, headings, lines, range(1, len(headings)), otherwise=step.unbound)

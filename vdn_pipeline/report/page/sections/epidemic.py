@@ -1,7 +1,6 @@
 """The sections of a plan against an epidemic: its waves, whom the doses protect, and who comes first."""
 
 from collections.abc import Mapping
-from itertools import groupby
 
 import pandas as pd
 
@@ -16,7 +15,7 @@ from vdn_pipeline.report.page.series import weekly_series
 
 _AVOIDED = ("deaths_avoided_reacting", "deaths_avoided")
 MOST_PANELS = 24
-FEW = 0.01  # of all first doses: a week with fewer says nothing of who comes first
+FEW = 0.01  # of all first doses: a run of weeks with fewer says nothing of who comes first
 
 
 def epidemic_sections(contents: Contents, scenario: str) -> list[Section]:
@@ -131,16 +130,18 @@ def _more(deaths: float, own: float) -> str:
 def who_comes_first(contents: Contents, scenario: str) -> str:
     """The class that is served fastest, and each week in which another takes over."""
     rows = contents.table("report_priorities", scenario)
-    busy = rows.groupby("week")["first_doses"].transform("sum") >= FEW * rows["first_doses"].sum()
-    leaders = rows[rows["comes_first"] & (busy | ~busy.any())]
-    spells = [(name, [row.week for row in own]) for name, own in groupby(leaders.itertuples(), lambda r: r.risk_class)]
+    leaders = rows.assign(all_doses=rows.groupby("week")["first_doses"].transform("sum")).query("comes_first")
+    is_new = (leaders["risk_class"] != leaders["risk_class"].shift()) | (leaders["week"].diff() != 1)
+    every = [own for _, own in leaders.groupby(is_new.astype(int).cumsum())]
+    large = [own for own in every if own["all_doses"].sum() >= FEW * rows["first_doses"].sum()]
+    spells = [(own["risk_class"].iloc[0], own["week"].tolist()) for own in large or every]
     if not spells:
         return "No first doses are given in this scenario."
     told = [
         f"“{contents.classes[name]}” in {contents.calendar.name(weeks[0], weeks[-1])}" for name, weeks in spells[:5]
     ]
     rest = " After that, first place changes again." * (len(spells) > 5)
-    if len(spells) == 1:
+    if len(every) == 1:
         return f"The class served fastest, for its size, is {told[0]}. That does not change."
     return f"The class served fastest, for its size, is {', then '.join(told)}.{rest}"
 

@@ -12,6 +12,7 @@ from vdn_pipeline.report.page.figures import BLUE, GREY, INK, ORANGE, figure, nu
 from vdn_pipeline.report.page.geometry import Geometry, Place
 
 _SHADES = ("#f7e9dc", "#f4f1dc", "#e6efdc", "#cfe6d2", "#b1d8c2")
+_MOST_NAMES = 20
 _SIDEWAYS = "#a6369a"
 _WAREHOUSES = {"department": ("square", 6, BLUE), "region": ("diamond", 12, "#123c66"), "national": ("star", 19, INK)}
 Trace = dict[str, Any]
@@ -24,6 +25,7 @@ def network(contents: Contents, layout: Geometry, scenario: str) -> Section:
         *_flows(contents, layout, scenario),
         _points(contents, layout, scenario),
         *_sites(contents, layout, scenario),
+        _names(contents, layout),
     ]
     hidden = {"visible": False}
     legend = {"orientation": "h", "x": 0, "y": 0, "yanchor": "top", "traceorder": "normal"}
@@ -39,6 +41,7 @@ def network(contents: Contents, layout: Geometry, scenario: str) -> Section:
         uirevision="map",
     )
     note = "Thicker lines carry more doses, and larger centres give more. Click the key to hide or show a layer."
+    note += " By keyboard, the arrows move the map, + and - zoom, 0 shows all, and N and P go from site to site."
     if layout.schematic:
         note = f"The case has no positions, so this is a diagram of the network, not a map. {note}"
     elif layout.outlined:
@@ -150,6 +153,7 @@ def _sites(contents: Contents, layout: Geometry, scenario: str) -> list[Trace]:
             text=[f"<b>{text(row.name)}</b><br>{_kind(row)}" for row in rows.itertuples()],
             customdata=[round(doses.get(site, 0)) for site in rows["site"]],
             hovertemplate=f"%{{text}}<br>%{{customdata:,}} doses {verb}<extra></extra>",
+            meta="sites",
             marker={"line": {"color": "white", "width": 0.7}} | marker,
         )
 
@@ -169,6 +173,23 @@ def _sites(contents: Contents, layout: Geometry, scenario: str) -> list[Trace]:
             for kind, (symbol, size, ink) in _WAREHOUSES.items()
         ),
     ]
+
+
+def _names(contents: Contents, layout: Geometry) -> Trace:
+    """Of the departments where there is room for them all, and otherwise of the regions."""
+    sites = contents.table("report_sites")
+    named = sites[sites["kind"] == ("department" if (sites["kind"] == "department").sum() <= _MOST_NAMES else "region")]
+    font = {"size": 12, "color": INK, "shadow": "0 0 3px white, 0 0 3px white, 0 0 3px white"}
+    return _marks(
+        [layout.sites[site] for site in named["site"]], name="Names", text=[text(name, 30) for name in named["name"]]
+    ) | {
+        "mode": "markers+text",
+        "marker": {"size": 14, "opacity": 0},
+        "textposition": "top center",
+        "textfont": font,
+        "hoverinfo": "skip",
+        "cliponaxis": False,
+    }
 
 
 def _kind(site: Any) -> str:

@@ -102,7 +102,7 @@ def people(contents: Contents, scenario: str) -> Section:
         Series("Course complete", last["complete_share"].tolist(), "#9cc0de"),
     ]
     if refusals:
-        final.append(Series("At least one dose, of the willing", last["willing_share"].tolist(), GREEN))
+        final.append(Series("At least one dose, of the willing", last["willing_share"].fillna(0).tolist(), GREEN))
     mix = contents.table("report_vaccine_mix", scenario)
     shares = series_of(mix, "vaccine", contents.vaccines, "risk_class", list(contents.classes), "first_doses_share")
     totals = mix.groupby("risk_class")["first_doses"].sum().reindex(list(contents.classes), fill_value=0)

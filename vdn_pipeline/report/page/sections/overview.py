@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import pandas as pd
+
 from vdn_pipeline.base import words
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.blocks import Tile
-from vdn_pipeline.report.page.sections.actions import Step, actions
+from vdn_pipeline.report.page.sections.actions import Step, actions, since_last_signed
 from vdn_pipeline.report.page.sections.epidemic import against_rules, epidemic_deaths, epidemic_headline
 from vdn_pipeline.report.page.sections.fit import fit_warnings
 from vdn_pipeline.report.page.sections.logistics import dose_account
@@ -32,6 +34,7 @@ class Overview:
     steps_title: str
     steps: list[Step]
     tiles: list[Tile]
+    changes: list[str]
     assumptions: list[str]
     doubts: int
     warnings: list[str]
@@ -46,6 +49,8 @@ def overview(contents: Contents) -> Overview:
         calendar.name(1, weeks).replace("w", "W", 1) if calendar.start or calendar.done else words.count(weeks, "week")
     )
     scope = f"{span}, {words.count(people, 'person', 'people')} in the risk classes."
+    if (last := int(contents.table("report_weekly_deaths")["week"].max())) > weeks:
+        scope += f" Deaths are counted on to {calendar.name(last)}, so that the last doses count."
     if calendar.done:
         scope += " Earlier weeks, and what their doses avoid, are not counted."
     headline = f"This plan avoids an estimated {words.count(avoided, 'death')}, for {words.euros(spent)}"
@@ -61,6 +66,7 @@ def overview(contents: Contents) -> Overview:
         steps_title=steps_title,
         steps=steps,
         tiles=[_deaths(contents), _cost(contents), _doses(contents), _optimality(contents)],
+        changes=since_last_signed(contents),
         assumptions=_assumptions(contents),
         doubts=_doubts(contents),
         warnings=_warnings(contents),
@@ -172,6 +178,19 @@ def _assumptions(contents: Contents) -> list[str]:
     return lines
 
 
+def _overrides(settings: pd.DataFrame) -> list[str]:
+    if "overridden" not in settings or not len(own := settings[settings["overridden"]]):
+        return []
+    values = (
+        f"{key} = {value if len(value) <= 60 else f'…{value[-60:]}'}"
+        for key, value in zip(own["setting"], own["value"], strict=True)
+    )
+    return [
+        f"Set for this run, in place of the case file: {words.listing(values)}. To clear that, run the case with no "
+        "--set, or launch the job clear_overrides."
+    ]
+
+
 def _warnings(contents: Contents) -> list[str]:
     warnings = [*_amended(contents), *floor_warning(contents), *fit_warnings(contents)]
     if contents.summary.get("lacking"):
@@ -191,7 +210,7 @@ def _warnings(contents: Contents) -> list[str]:
         )
     if contents.summary["status"] == "time_limit":
         warnings.append("The search stopped at its time limit. A longer run may find a better plan.")
-    return warnings
+    return warnings + _overrides(contents.optional("settings"))
 
 
 def _amended(contents: Contents) -> list[str]:

@@ -38,7 +38,7 @@
     if (map && layout.width < 500) {
       for (const { marker, line } of data) {
         if (marker) marker.size = Array.isArray(marker.size) ? marker.size.map((size) => 0.6 * size) : 0.6 * marker.size;
-        else line.width *= 0.6;
+        else if (line) line.width *= 0.6;
       }
     }
     for (const note of layout.annotations ?? []) if (note.xref === "paper") fit(note, layout);
@@ -75,6 +75,40 @@
     }
     document.body.dataset.drawn = picker.value;
   }
+
+  // The map by keyboard: arrows move it, + and - zoom, 0 shows all, and N and P go from one place to the next.
+  const map = document.getElementById("chart-map");
+  let visited = -1;
+  map.addEventListener("keydown", (event) => {
+    if (!map.layout || event.ctrlKey || event.metaKey || event.altKey) return;
+    const [x, y] = [map.layout.xaxis.range, map.layout.yaxis.range];
+    const view = (zoom, right, up) => {
+      const around = ([low, high], by) => [-1, 1].map((end) => (low + high) / 2 + (high - low) * (by + (end * zoom) / 2));
+      Plotly.relayout(map, { "xaxis.range": around(x, right), "yaxis.range": around(y, up) });
+    };
+    const visit = (step) => {
+      const places = map.data.flatMap((trace) => (trace.meta === "sites" ? trace.x.map((_, at) => [trace, at]) : [])).reverse();
+      visited = ((visited < 0 && step < 0 ? 0 : visited) + step + places.length) % places.length;
+      const [trace, at] = places[visited];
+      const label = trace.hovertemplate.replace("%{text}", () => trace.text[at]).replace("%{customdata:,}", trace.customdata[at].toLocaleString("en"));
+      const plain = new DOMParser().parseFromString(label.replaceAll("<br>", ". "), "text/html").body.textContent;
+      document.getElementById("map-place").textContent = plain;
+      Plotly.Fx.hover(map, [{ curveNumber: map.data.indexOf(trace), pointNumber: at }]);
+    };
+    const action = {
+      ArrowLeft: () => view(1, -0.15, 0),
+      ArrowRight: () => view(1, 0.15, 0),
+      ArrowUp: () => view(1, 0, 0.15),
+      ArrowDown: () => view(1, 0, -0.15),
+      "+": () => view(0.7, 0, 0),
+      "-": () => view(1 / 0.7, 0, 0),
+      0: () => Plotly.relayout(map, { "xaxis.autorange": true, "yaxis.autorange": true }),
+      n: () => visit(1),
+      p: () => visit(-1),
+    }[event.key.length === 1 ? event.key.toLowerCase() : event.key];
+    if (action) event.preventDefault();
+    action?.();
+  });
 
   let width = innerWidth;
   addEventListener("resize", () => {

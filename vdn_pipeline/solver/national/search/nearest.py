@@ -84,6 +84,7 @@ def _with_shortfalls(program: Program, wanted: Array) -> Program:
         upper=np.append(program.upper, wanted[used]),
         size=np.append(program.size, wanted[used]),
         cost=Affine(np.append(program.cost.slope, np.zeros(len(used))), program.cost.constant),
+        settled=None if program.settled is None else np.append(program.settled, np.zeros(len(used))),
         columns=program.columns | {"short": count + np.arange(len(used))},
         families=program.families | {"short": RowFamily(rows + np.arange(len(used)), Ties.ONE_VACCINE)},
     )

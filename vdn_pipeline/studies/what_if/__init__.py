@@ -1,0 +1,1 @@
+"""Named what-ifs, beside the plan in force."""
