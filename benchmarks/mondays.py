@@ -29,6 +29,7 @@ weeks: 12
 pace: observed
 budget: null
 weekly_budget: 100000000
+reading: {{doses: {{counts: new}}, deliveries: {{counts: new}}, admissions: {{counts: new}}}}
 calibration: {{max_error: 0.5}}
 files: {{doses: doses.csv, deliveries: deliveries.csv, admissions: admissions.csv}}
 """

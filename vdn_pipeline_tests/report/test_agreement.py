@@ -66,7 +66,8 @@ def test_who_comes_first_names_the_weeks_of_its_table(second_monday):
         leader = dict(
             zip(contents.calendar.campaign_week(rows["week"]), rows["risk_class"].map(contents.classes), strict=True)
         )
-        assert (spells := re.findall(r"“(.*?)” in weeks? (\d+)(?: to (\d+))?", sentence))
+        spells = re.findall(r"“(.*?)” in weeks? (\d+)(?: to (\d+))?", sentence)
+        assert spells
         for name, first, last in spells:
             weeks = range(int(first) - 1, int(last or first) + 2)
             assert [leader.get(week) == name for week in weeks] == [False, *[True] * (len(weeks) - 2), False]
@@ -77,9 +78,8 @@ def test_the_first_screen_gives_the_period_of_its_deaths_the_run_and_what_change
     first = overview(contents)
     assert "Weeks 2 to 7" in first.scope
     assert "Deaths are counted on to week 19" in first.scope
-    expected = pd.read_csv(project.out / "journal" / "outlook_appointments.csv").query(
-        "campaign_week == 3 and dose == 1"
-    )
+    (signature,) = (project.folder / "signed").glob("0*")
+    expected = pd.read_csv(signature / "outlook_appointments.csv").query("week == 3 and dose == 1")
     assert first.changes[0].endswith(f"where it expected {expected['people'].sum():,.0f}.")
     for page in ("report.html", "departments/coast.html"):
         assert f"Run 2, {record.started[:10]}" in html.unescape((project.out / page).read_text(encoding="utf-8"))
