@@ -9,6 +9,8 @@ import pandas as pd
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
 
+PRACTICE_FROM = 1000
+"""The seeds of `varied_instance` that also draw the rules of practice."""
 AS_IF_LARGE = {"branch_up_to": 0, "small_up_to": 0}
 """The tuning under which a small instance goes the way of a large one."""
 
@@ -46,7 +48,7 @@ def varied_instance(seed):
     """Every switch drawn from the seed, with tight limits, shortages and gluts among them."""
     rng = np.random.default_rng([seed, 3])
     knobs = {name: bool(rng.random() < chance) for name, chance in (("limits", 0.4), ("firm", 0.4), ("shortage", 0.4))}
-    knobs["practice"] = bool(np.random.default_rng([seed, 5]).random() < 0.4)
+    knobs["practice"] = seed >= PRACTICE_FROM
     if rng.random() < 0.3:
         knobs |= {"regret_limit": float(rng.choice([0.01, 0.03])), "fixed_costs": int(rng.choice([3, 10]))}
     instance = random_instance(seed, **knobs)

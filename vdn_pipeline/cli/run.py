@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from vdn_pipeline.base.words import listing
 from vdn_pipeline.cli.arguments import DEFAULT_OUT, add_case_arguments, request_from
 
 
@@ -42,6 +41,7 @@ def _run(args: argparse.Namespace) -> int:
 
 def _report(args: argparse.Namespace) -> int:
     from vdn_pipeline.base.errors import InputError
+    from vdn_pipeline.base.words import listing
     from vdn_pipeline.pipeline.folder import RunFolder
     from vdn_pipeline.pipeline.history.records import History
     from vdn_pipeline.report.page.departments import FOLDER, write_departments

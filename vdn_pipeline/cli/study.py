@@ -12,7 +12,7 @@ EPILOG = """studies:
   policies     what does optimising gain over simple rules?
   robustness   what if we plan for one scenario and another happens?
   equity       what does fairness cost?
-  rules        what does each rule of practice cost in deaths?
+  rules        what does each rule cost in deaths?
 
 A study first brings DIR's plan up to date. If it is interrupted, the same command carries on from where it stopped."""
 

@@ -53,7 +53,7 @@ def dated(
     case: Case, eligibility: pd.DataFrame, classes: pd.DataFrame, vaccines: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """With the classes' own weeks laid over it, then the file's rows for all vaccines, then those for one."""
-    calendar, findings = Calendar.of(dict(case)), list[Finding]()
+    calendar, findings = Calendar.of({key: getattr(case, key) for key in CALENDAR}), list[Finding]()
     layers = [classes[["risk_class"]].assign(**{end: calendar.plan_week(classes[end]) for end in ENDS})]
     if path := source(case, "eligibility"):
         rows = read_eligibility(path, classes["risk_class"], vaccines["vaccine"], calendar)

@@ -103,8 +103,8 @@ def test_variability_weight_keeps_the_reference_costs_and_the_ui_says_why(projec
 def test_a_plan_that_the_replay_refuses_is_not_published(project, monkeypatch, capsys):
     before, robust = project.published(), solve.solve_robust
 
-    def without_storage(*arguments):
-        plan = robust(*arguments)
+    def without_storage(*arguments, **named):
+        plan = robust(*arguments, **named)
         return Plan({**plan.tables, "levels": plan["levels"].iloc[:0]}, plan.summary)
 
     monkeypatch.setattr(solve, "solve_robust", without_storage)

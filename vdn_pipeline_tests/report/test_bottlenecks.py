@@ -1,5 +1,6 @@
 """The bottlenecks that the page shows, against a new solve with a little more of each limit."""
 
+import pandas as pd
 import pytest
 
 from vdn_pipeline.base import words
@@ -48,7 +49,7 @@ def eased(instance, best, step):
 
 
 @pytest.mark.parametrize(("method", "objective"), [("exact", "deaths"), ("exact", "linear"), ("national", "deaths")])
-@pytest.mark.parametrize("limit", STEPS)
+@pytest.mark.parametrize("limit", [limit for limit in STEPS if limit != "min_share"])
 def test_the_best_place_gains_what_is_shown(run, limit, method, objective):
     options = SolveOptions(objective=objective, workers=1, method=method, gap=1e-6)
     instance = run.instance.only("s2")
@@ -98,3 +99,17 @@ def test_the_page_prices_all_three_limits_and_shows_the_budget_and_the_willing(t
     willing = plan["vaccinations"].query("dose == 1")["people"].sum() / (0.03 * instance["demand"]["population"].sum())
     assert f"That is {words.percent(willing)} of those who are willing" in text
     assert "of a budget of €1.00 million" in text
+
+
+def test_a_share_is_priced_at_what_asking_less_would_gain(run):
+    options, instance = SolveOptions("linear", workers=1, method="exact", gap=1e-6), run.instance.only("s2")
+    site, last = instance["sites"].query("kind == 'department'")["site"].iloc[-1], instance.weeks
+
+    def solved(share):
+        asked = instance.replace({"min_shares": pd.DataFrame({"site": [site], "week": last, "share": share})})
+        return solve_for_design(asked, run.plan, options, {})
+
+    plan, eased = solved(0.9), solved(0.8999)
+    price = plan["shadow_prices"].query("limit == 'min_share'")["avoided"].max()
+    doses = 0.0001 * plan["vaccinations"].query("dose == 1")["people"].sum()
+    assert plan.summary["value"] - eased.summary["value"] == pytest.approx(price * doses, rel=0.1)

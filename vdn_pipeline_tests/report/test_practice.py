@@ -52,7 +52,7 @@ def test_the_report_gives_the_order_its_runners_up_and_the_departments(planned):
     assert (calling[0][2], calling[-1][1]) == ("Week 1 (4 Jan to 10 Jan 2027)", "Other adults")
     assert [float(row[1]) for row in orders] == sorted(float(row[1]) for row in orders)
     given = pd.read_csv(planned.out / "plan" / "vaccinations.csv").query("scenario == 'expected'")["people"].sum()
-    assert sum(doses(row[1]) for row in cells(page, "departments")) == pytest.approx(given, abs=2)
+    assert sum(doses(row[1]) for row in cells(page, "department-weeks")) == pytest.approx(given, abs=2)
     assert "holds the campaign back" not in page.read_text(encoding="utf-8")
 
 

@@ -42,7 +42,7 @@ def with_rule(name):
     smallest = plan["shipments"].query("week <= 2")["doses"].min()
     return instance.replace(
         {
-            "pace": {"risk_classes": classes.assign(pace=0.02)},
+            "pace": {"risk_classes": classes.assign(pace=0.01)},
             "priority": {"risk_classes": classes.assign(priority=classes["risk_class"].map(early.rank()).fillna(1))},
             "eligibility": {"eligibility": instance["eligibility"].assign(from_week=2, to_week=3)},
             "min_share": {"min_shares": pd.DataFrame({"site": least_served, "week": [1, 3], "share": 0.7})},
@@ -69,7 +69,7 @@ def test_with_doses_to_spare_people_come_at_exactly_their_pace():
     first = solve(instance, options(gap=1e-4))["vaccinations"].query("dose == 1 and scenario == 's1' and week <= 2")
     people = instance["demand"].merge(instance["eligibility"][["risk_class"]].drop_duplicates())["population"].sum()
     assert first.groupby("week")["people"].sum().tolist() == pytest.approx(
-        [0.02 * people, 0.02 * 0.98 * people], rel=0.01
+        [0.01 * people, 0.01 * 0.99 * people], rel=0.002
     )
 
 

@@ -36,7 +36,10 @@ STEPS = {
         "instance_uptake",
     ),
     "min_share": _Step(
-        "1,000 fewer doses asked by a share", "1000 * avoided", "No share holds the plan back.", "instance_min_shares"
+        "1,000 fewer doses asked by a share",
+        "1000 * best_week_avoided",
+        "No share holds the plan back.",
+        "instance_min_shares",
     ),
 }
 _FLOOR = _Step("1,000 fewer doses asked by equity_floor", "1000 * avoided", "equity_floor does not hold the plan back.")

@@ -17,7 +17,7 @@ def departments(contents: Contents, scenario: str) -> Section:
     ]
     headings = ["Department", "In all", *(f"Week {contents.calendar.campaign_week(week)}" for week in contents.weeks)]
     table = Listing(
-        "departments",
+        "department-weeks",
         "Doses given, by department and week",
         headings,
         rows,
