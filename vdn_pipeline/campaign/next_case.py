@@ -55,6 +55,7 @@ def carried_case(path: Path, objective: str, overrides: Sequence[str], files: Ma
         for key, file in (old.get("files") or {}).items()
         if key in (*FITTED_TO, "units") and file and Path(file).is_file()
     }
+    named = named if path.with_name(JOURNAL).is_dir() else {}  # an earlier release kept nothing to fit again from
     named |= {key: file for key, file in files.items() if file}
     if "admissions" in named:
         kept["calibration"] = old.get("calibration")
