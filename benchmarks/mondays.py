@@ -31,7 +31,7 @@ budget: null
 weekly_budget: 100000000
 reading: {{doses: {{counts: new}}, deliveries: {{counts: new}}, admissions: {{counts: new}}}}
 calibration: {{max_error: 0.5}}
-files: {{doses: doses.csv, deliveries: deliveries.csv, admissions: admissions.csv}}
+files: {{doses: doses.csv, deliveries: deliveries.csv, admissions: admissions.csv, stock: stock.csv}}
 """
 
 
@@ -51,6 +51,11 @@ def play(published: Path, folder: Path, mondays: int, settings: Sequence[str]) -
     if not case.exists():
         vdn("init", folder, "--from", "france-epidemic")
         case.write_text(case.read_text(encoding="utf-8") + SETTINGS, encoding="utf-8")
+        came, given = (
+            pd.read_csv(published / RECORDS[name]).query(f"week_start < '{START}'") for name in ("deliveries", "doses")
+        )
+        left = came.groupby("vaccine")["doses"].sum() - given.groupby("vaccine")["first_doses"].sum()
+        left.dropna().rename("doses").to_csv(folder / "stock.csv")
     show(["Monday", "Run, s", "Sign, s", "Signed first doses", "Cut", "Owed doses missed", "Expected deaths"])
     show(["---"] * 7)
     for week in range(len(list((folder / "signed").glob("0*"))), mondays):

@@ -89,7 +89,7 @@ def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 
 def dotted(values: Mapping[str, Any]) -> dict[str, Any]:
     """Nested settings by their dotted keys."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in values.items():
         inner = dotted(value) if isinstance(value, Mapping) and value else None
         flat |= {f"{key}.{name}": item for name, item in inner.items()} if inner else {key: value}

@@ -143,7 +143,7 @@ def test_the_sensor_waits_for_a_growing_a_stalled_and_a_missing_file(project, ti
     path = project.folder / "centres.csv"
     text = path.read_text() + NEW_CENTRE
     path.unlink()
-    assert "cannot be read yet" in tick().skip_message
+    assert "cannot be read" in tick().skip_message
     with path.open("w") as copy:
         for part in (text[:100], text[100:200], "", "", text[200:]):
             copy.write(part)

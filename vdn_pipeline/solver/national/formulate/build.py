@@ -243,7 +243,8 @@ class _Builder:
         network, who, entries = self.network, self.columns.index["who"], self.entries
         coming = (network.willing * network.pace)[..., None]
         present = np.broadcast_to(
-            (network.pace < 1)[:, None] & (who >= 0).any(axis=(2, 3))[..., None], (*who.shape[:2], network.weeks)
+            (network.pace < 1)[:, None] & np.expand_dims((who >= 0).any(axis=(2, 3)), 2),
+            (*who.shape[:2], network.weeks),
         )
         cells = dict(zip(("point", "risk_class"), np.indices(present.shape), strict=False))
         refuse = (network.willing < network.unvaccinated)[..., None]
@@ -274,7 +275,7 @@ class _Builder:
         for columns, sign in ((so_far, 1.0), (shifted(so_far, 1), -1.0), (weekly, -1.0)):
             entries.add(adding, columns, sign)
 
-        present = np.broadcast_to(shares.any(axis=1)[:, None], shares.shape)
+        present = np.broadcast_to(shares.any(axis=1, keepdims=True), shares.shape)
         price = Price("min_share", {"site": np.arange(len(shares))[:, None], "week": self.week})
         rows = self.add_rows("share", Ties.SHARES, present, price)
         for name in ("weekly", "so_far", "share"):

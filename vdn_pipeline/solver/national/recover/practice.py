@@ -83,7 +83,7 @@ def is_tight(program: Program, doses: Array, weeks: int | None = None) -> Array:
         near = had < (1 + TUNING.near_its_share) * network.shares * had[network.national]
         near[:, weeks or network.weeks :] = False
         near = np.maximum.accumulate(near[:, ::-1], axis=1)[:, ::-1]
-        place(tight, program.columns["first"], near[network.above[1:3]].any(axis=0)[:, None])
+        place(tight, program.columns["first"], np.expand_dims(near[network.above[1:3]].any(axis=0), 1))
     return tight
 
 

@@ -4,7 +4,7 @@ It is recovery over all scenarios at once. Their later weeks are in the linear p
 has its second and each firm order its use, but only the firm weeks are kept.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -60,6 +60,7 @@ class Settling:
         self.aim = self.stack.total([one.aim for one in self.logistics])
         fees = [goal.dose_size * (one.fee > 0) for goal, one in zip(goals, self.logistics, strict=True)]
         self.fee = self.stack.total(fees)
+        self._parts: Sequence[Array | None] = ()
 
     def _logistics(self, goal: Goal, upper: Array, x: Array) -> Logistics:
         return Logistics(goal, upper, self._all_wishes(goal.program, x), self.deadline, sparing=self.sparing)
@@ -78,11 +79,11 @@ class Settling:
         rest = program.after_firm_weeks(firm.as_columns(len(x)))
         return firm + appointments(rest, x * (rest.upper > 0)).within(rest)
 
-    def by_vaccine(self) -> list[Flows] | None:
+    def by_vaccine(self, known: Mapping[str, Array] | None = None) -> list[Flows] | None:
         """Quick, but blind to the cost limits and to whatever else ties the vaccines. The later weeks see to those.
 
         Of scenarios with the same supply network, the gravest stands for all. One with little at stake is there only
-        for its second doses.
+        for its second doses. A vaccine that cannot be settled takes the `known` firm flows, which give no first dose.
         """
         kinds, stakes = [_supply_network(goal.program) for goal in self.goals], self._stakes()
         speaker = {kinds[number]: number for number in np.argsort(stakes, kind="stable")}
@@ -92,7 +93,12 @@ class Settling:
             self.stack.total([one.aim * scale for one, scale in zip(self.logistics, scales, strict=True)])
         )
         whole = {number: shares[number] >= min(TUNING.grave, shares.max()) for number in speaker.values()}
-        parts = in_threads(self.threads, partial(self._one_vaccine, aim, whole), range(len(self.network.pack)))
+        vaccines = range(len(self.network.pack))
+        parts = self._parts = self._parts or in_threads(self.threads, partial(self._one_vaccine, aim, whole), vaccines)
+        if known is not None:
+            if all(part is not None for part in parts):  # nothing would change
+                return None
+            parts = [self._as_known(known, whole, v) if part is None else part for v, part in enumerate(parts)]
         if any(part is None for part in parts):
             return None
         x = np.sum([part for part in parts if part is not None], axis=0)
@@ -140,6 +146,26 @@ class Settling:
             rows[number] = members(balances, program.rows["written_off"][vaccine])
             loose[number] = members(balances[network.centres if is_whole else slice(None), network.firm_weeks :])
         return self._solve(StackLp(self.stack, upper, rows, self.deadline, loose), aim, [vaccine], is_last=False)
+
+    def _as_known(self, known: Mapping[str, Array], numbers: Iterable[int], vaccine: int) -> Array | None:
+        """Where every dose is owed, none is spare to round with. Orders are still those that the later weeks want."""
+        firm, upper, rows = self.network.firm_weeks, np.zeros(self.stack.count), [np.zeros(0, int)] * len(self.goals)
+        for number in numbers:
+            program = self.goals[number].program
+            own = program.in_firm_weeks("order", "ship", "stock", "write_off")
+            own = np.intersect1d(own, of_vaccines(program, [vaccine])[0])
+            upper[self.stack.position[number][own]] = self.uppers[number][own]
+            rows[number] = members(program.rows["balance"][:, vaccine, :firm], program.rows["written_off"][vaccine])
+        x, orders = np.zeros(self.stack.count), members(self.lead.columns["order"][vaccine, :firm])
+        for name, amounts in known.items():
+            place(x, self.lead.columns[name][..., :firm], amounts)
+        unit = self.network.unit[vaccine] or DUST
+        x[orders] = np.maximum(x[orders], np.floor(np.minimum(self.near[0][orders], upper[orders]) / unit) * unit)
+        if (x > upper + 1e-4)[of_vaccines(self.lead, [vaccine])[0]].any():
+            return None
+        lp = StackLp(self.stack, upper, rows, self.deadline)
+        lp.fix(lp.mask(*known, firm=True), x)
+        return lp.minimise(self.stack.total([one.tidy for one in self.logistics]))
 
     def together(self, fixed_cost: float, given: Mapping[str, Array] | None = None) -> list[Flows] | None:
         """Within the cost limits. `given` holds the firm weeks of some families of columns, if those are known."""

@@ -116,7 +116,9 @@ class FirmScenarios(AllScenarios):
 
         count = relaxation.stack.count
         if apart := count > TUNING.small_up_to or descent.impossible:
-            yield settling().by_vaccine()
+            yield (parted := settling()).by_vaccine()
+            if count > TUNING.large_above:
+                yield parted.by_vaccine(self.problem.commitments.firm)
         if count <= TUNING.large_above and (not apart or Fallback.FIRM_TOGETHER.taken()):
             yield settling().together(fixed_cost)
         if Fallback.IDLE_FIRM_WEEKS.taken():
