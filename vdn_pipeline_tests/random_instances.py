@@ -6,11 +6,14 @@ from itertools import pairwise, permutations, product
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.model.first_weeks import FirstWeeks
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
 
 PRACTICE_FROM = 1000
 """The seeds of `varied_instance` that also draw the rules of practice."""
+DATES_FROM = 2000
+"""Those that draw lots, shelf life, thawing and transit, and the rules of practice for one in four."""
 AS_IF_LARGE = {"branch_up_to": 0, "small_up_to": 0}
 """The tuning under which a small instance goes the way of a large one."""
 
@@ -48,11 +51,33 @@ def varied_instance(seed):
     """Every switch drawn from the seed, with tight limits, shortages and gluts among them."""
     rng = np.random.default_rng([seed, 3])
     knobs = {name: bool(rng.random() < chance) for name, chance in (("limits", 0.4), ("firm", 0.4), ("shortage", 0.4))}
-    knobs["practice"] = seed >= PRACTICE_FROM
+    knobs["practice"] = seed >= PRACTICE_FROM and (seed < DATES_FROM or seed % 4 == 0)
     if rng.random() < 0.3:
         knobs |= {"regret_limit": float(rng.choice([0.01, 0.03])), "fixed_costs": int(rng.choice([3, 10]))}
     instance = random_instance(seed, **knobs)
-    return with_glut(instance, rng) if rng.random() < 0.3 else instance
+    instance = with_glut(instance, rng) if rng.random() < 0.3 else instance
+    return with_dates(instance, rng) if seed >= DATES_FROM else instance
+
+
+def with_dates(instance, rng):
+    def some(values, chances):
+        return np.where(rng.random(len(values)) < rng.choice(chances), values, np.nan)
+
+    vaccines, stocks, lanes, weeks = instance["vaccines"], instance["site_vaccines"], instance["lanes"], instance.weeks
+    lots = stocks.merge(instance["sites"].query("forced != 'shut'"))[["site", "vaccine"]].merge(
+        pd.DataFrame({"week": range(4)}), "cross"
+    )
+    lots["use_by"] = some(lots["week"].clip(lower=1) + rng.integers(0, weeks, len(lots)), [0.9])
+    lots["doses"] = rng.uniform(20, 400, len(lots)) * np.where(lots["site"] == "N", 6, 1)
+    shut = lanes[["origin", "destination"]].drop_duplicates().assign(week=lambda t: rng.integers(1, weeks, len(t)))
+    tables = {
+        "vaccines": vaccines.assign(shelf_weeks=some(rng.integers(1, 5, len(vaccines)), [0.6])),
+        "site_vaccines": stocks.assign(keep_weeks=some(rng.integers(1, 4, len(stocks)), [0, 0.2, 0.6])),
+        "lanes": lanes.assign(transit_weeks=some(rng.choice([0, 1, 1, 2], len(lanes)), [0, 0.15, 0.4])),
+        "lots": lots[rng.random(len(lots)) < rng.choice([0, 0.05, 0.2])],
+        "shut_lanes": shut[rng.random(len(shut)) < 0.1],
+    }
+    return instance.replace(tables)
 
 
 def with_glut(instance, rng):
@@ -127,7 +152,7 @@ def with_signed(instance, plan, weeks):
     tables = {
         "signed_weeks": pd.DataFrame({"week": range(1, weeks + 1)}),
         "signed_orders": pd.concat([orders, instance["signed_orders"].query("week > @weeks")]),
-        "signed_shipments": own["shipments"],
+        "signed_shipments": FirstWeeks.of(weeks, own["orders"], own["shipments"], own["vaccinations"]).shipments,
         "signed_appointments": own["vaccinations"],
         "signed_levels": plan["levels"],
     }

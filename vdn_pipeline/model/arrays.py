@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from vdn_pipeline.base.frames import positions as text_positions
 from vdn_pipeline.model.cost_limits import budgets
+from vdn_pipeline.model.dates import FOR_EVER, Dates
 from vdn_pipeline.model.first_weeks import FirstWeeks
 from vdn_pipeline.model.format.tables import EPIDEMIC_TABLES, INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance, once_per_instance
@@ -20,6 +21,7 @@ from vdn_pipeline.model.stock import deliveries
 Array = NDArray[Any]
 Axes = Mapping[str, pd.Index]
 
+_EVERY = slice(None)
 DUST = 5e-4  # doses: less than this is numerical noise, a hundredth of what the replay tolerates
 
 
@@ -38,7 +40,8 @@ class Network:
     departments: Array  # the sites that are departments
     loss: Array  # site, vaccine
     holding: Array  # site, vaccine, week
-    opening_stock: Array  # site, vaccine
+    opening_stock: Array  # site, vaccine; with the lots on hand
+    dates: Dates
     pack: Array  # vaccine; doses, or 0 where the firm weeks need no whole ones
     least: Array  # vaccine; min_doses, or 0
     signed_weeks: int
@@ -53,6 +56,8 @@ class Network:
     lane_destination: Array  # lane
     lane_vaccine: Array  # lane
     lane_cost: Array  # lane, week
+    transit: Array  # lane
+    lane_open: Array  # lane, week; not shut, and arriving within the horizon
     population: Array  # point, class
     one_dose: Array  # point, class, vaccine; people before week 1
     two_doses: Array  # point, class, vaccine
@@ -115,11 +120,22 @@ class Network:
         """[lane, week], without the rows that name no lane."""
         doses = np.zeros(self.lane_cost.shape)
         if len(shipments):
-            *ends, week = positions(shipments, self.axes, "origin", "destination", "vaccine", "week")
-            lanes = pd.MultiIndex.from_arrays([self.lane_origin, self.lane_destination, self.lane_vaccine])
-            lane = lanes.get_indexer(pd.MultiIndex.from_arrays(ends))
-            doses[lane[lane >= 0], week[lane >= 0]] = shipments["doses"].to_numpy()[lane >= 0]
+            lane, (week,) = self.lanes_of(shipments), positions(shipments, self.axes, "week")
+            np.add.at(doses, (lane[lane >= 0], week[lane >= 0]), shipments["doses"].to_numpy()[lane >= 0])
         return doses
+
+    def lanes_of(self, shipments: pd.DataFrame) -> Array:
+        """Each row's lane, or -1."""
+        lanes = pd.MultiIndex.from_arrays([self.lane_origin, self.lane_destination, self.lane_vaccine])
+        ends = positions(shipments, self.axes, "origin", "destination", "vaccine")
+        return lanes.get_indexer(pd.MultiIndex.from_arrays(list(ends)))
+
+    def on_arrival(self, values: Array, lanes: Array | slice = _EVERY, absent: float = -1) -> Array:
+        """From [lane, week of arrival] to [lane, week of sending]."""
+        if not self.transit.any():
+            return values
+        due = np.arange(self.weeks) + self.transit[lanes, None]
+        return np.where(due < self.weeks, np.take_along_axis(values, due.clip(max=self.weeks - 1), axis=1), absent)
 
     def column(self, table: str, column: str, absent: float) -> Array:
         """A column of `tables` as a dense array, with an axis for each key."""
@@ -150,6 +166,19 @@ class Scenario:
     hospital: Array  # class; euros a week for each unprotected person, or 0 under a budget, which leaves that out
     owed: pd.DataFrame  # second doses: the `people` who will get theirs, and those who are `missed`
     may_miss: float  # owed doses in all. A bound holds for any plan that misses no more, wherever it misses them
+
+    @property
+    def coming(self) -> Array:
+        """[site, vaccine, week]: the arrivals and the lots, which come whatever the plan does."""
+        network, dates = self.network, self.network.dates
+        coming, later = np.zeros(network.holding.shape), dates.week >= 0
+        np.add.at(coming, (dates.site[later], dates.vaccine[later], dates.week[later]), dates.doses[later])
+        coming[network.national] += self.arrivals
+        return coming
+
+    @property
+    def most_doses(self) -> float:
+        return float(self.max_order.sum() + self.arrivals.sum() + self.network.dates.doses.sum())
 
 
 def positions(table: pd.DataFrame, axes: Axes, *keys: str) -> tuple[Array, ...]:
@@ -202,7 +231,14 @@ def network_arrays(instance: Instance) -> Network:
     may_take = np.zeros((len(classes), len(vaccines), instance.weeks), bool)
     first, last = (eligibility[name].to_numpy()[:, None] for name in ("from_week", "to_week"))
     may_take[positions(eligibility, axes, "risk_class", "vaccine")] = ~((weeks < first) | (weeks > last))
-    unchosen = (("site_vaccines", "initial_stock"), ("arrivals", "doses"), ("signed_orders", "doses"))
+    unchosen = sum(grid(instance[table], "doses", axes, "vaccine") for table in ("arrivals", "signed_orders"))
+    dates, transit = _dates(instance, axes), lanes["transit_weeks"].fillna(0).to_numpy(int)
+    opening_stock = np.zeros(dates.keep.shape)
+    np.add.at(opening_stock, (dates.site, dates.vaccine), dates.doses * (dates.week < 0))
+    lane_open = weeks + transit[:, None] <= instance.weeks
+    if len(shut := instance["shut_lanes"]):
+        shut = shut.merge(lanes[lane_keys[:2]].assign(lane=np.arange(len(lanes))))
+        lane_open[shut["lane"], shut["week"] - 1] = False
     return Network(
         axes=axes,
         equity_floor=instance.equity_floor,
@@ -219,7 +255,8 @@ def network_arrays(instance: Instance) -> Network:
         departments=np.flatnonzero(kind == "department"),
         loss=grid(instance["site_vaccines"], "loss_rate", axes, "site", "vaccine"),
         holding=holding,
-        opening_stock=grid(instance["site_vaccines"], "initial_stock", axes, "site", "vaccine"),
+        opening_stock=opening_stock,
+        dates=dates,
         pack=grid(vaccines, "pack_doses", axes, "vaccine") * (instance.firm_weeks > 0),
         least=grid(vaccines, "min_doses", axes, "vaccine") * (instance.firm_weeks > 0),
         signed_weeks=instance.signed_weeks,
@@ -227,13 +264,15 @@ def network_arrays(instance: Instance) -> Network:
         rank=np.unique(classes["priority"].fillna(np.inf), return_inverse=True)[1],
         may_take=may_take,
         signed=grid(instance["signed_orders"], "doses", axes, "vaccine", "week"),
-        unchosen=np.sum([grid(instance[table], column, axes, "vaccine") for table, column in unchosen], axis=0),
+        unchosen=unchosen + np.bincount(dates.vaccine, dates.doses, len(vaccines)),
         price=grid(instance["offers"], "price", axes, "vaccine", "week"),
         second_after=np.where(vaccines["doses"] == 2, vaccines["dose_gap_weeks"], instance.weeks).astype(int),
         lane_origin=origin,
         lane_destination=destination,
         lane_vaccine=lane_vaccine,
         lane_cost=lane_cost,
+        transit=transit,
+        lane_open=lane_open,
         population=grid(instance["demand"], "population", axes, "point", "risk_class"),
         one_dose=grid(instance["vaccinated"], "one_dose", axes, "point", "risk_class", "vaccine"),
         two_doses=grid(instance["vaccinated"], "two_doses", axes, "point", "risk_class", "vaccine"),
@@ -243,6 +282,19 @@ def network_arrays(instance: Instance) -> Network:
         cover_centre=cover_centre,
         point_department=point_department,
     )
+
+
+def _dates(instance: Instance, axes: Axes) -> Dates:
+    stocks, lots = instance["site_vaccines"], _within(instance["lots"], instance.weeks)
+    shelf = grid(instance["vaccines"], "shelf_weeks", axes, "vaccine")
+    keep = grid(stocks, "keep_weeks", axes, "site", "vaccine")
+    undated = grid(stocks, "initial_stock", axes, "site", "vaccine")
+    site, vaccine = held = np.nonzero(undated)
+    on_hand = site, vaccine, np.full(len(site), -1), np.full(len(site), FOR_EVER), undated[held]
+    week, use_by = (lots[name].fillna(FOR_EVER).to_numpy(int) - 1 for name in ("week", "use_by"))
+    listed = *positions(lots, axes, "site", "vaccine"), week, use_by, lots["doses"].to_numpy()
+    lives = (np.where(weeks > 0, weeks, FOR_EVER).astype(int) for weeks in (shelf, keep))
+    return Dates(instance.weeks, *lives, *map(np.concatenate, zip(on_hand, listed, strict=True)))
 
 
 def scenario_arrays(instance: Instance, network: Network, name: str, conceded: Plan, may_miss: float = 0.0) -> Scenario:

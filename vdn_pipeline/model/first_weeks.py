@@ -18,12 +18,16 @@ AMOUNTS = {"orders": "doses", "shipments": "doses", "appointments": "people"}
 
 @dataclass(frozen=True)
 class FirstWeeks:
-    """The tables have the columns `KEYS` and `AMOUNTS`. Appointments are first doses: second ones follow from those."""
+    """The tables have the columns `KEYS` and `AMOUNTS`. Appointments are first doses: second ones follow from those.
+
+    A shipment is all its lots together. `lots` has them apart, with `use_by`, where a search has chosen them.
+    """
 
     weeks: int
     orders: pd.DataFrame
     shipments: pd.DataFrame
     appointments: pd.DataFrame
+    lots: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, weeks: int, *tables: pd.DataFrame, after: int = 0) -> Self:
@@ -32,8 +36,11 @@ class FirstWeeks:
         for name, rows in zip(KEYS, tables, strict=True):
             week = rows["week"].to_numpy()
             kept = (week > after) & (week <= weeks) & (rows["dose"].to_numpy() == 1 if "dose" in rows else True)
-            parts.append(rows.loc[kept, [*KEYS[name], AMOUNTS[name]]].reset_index(drop=True))
-        return cls(weeks, *parts)
+            part = rows.loc[kept, [*KEYS[name], AMOUNTS[name]]].reset_index(drop=True)
+            if "use_by" in rows and rows["use_by"].notna().any():
+                part = part.groupby(KEYS[name], as_index=False, sort=False).sum()
+            parts.append(part)
+        return cls(weeks, parts[0], parts[1], parts[2])
 
     @classmethod
     def signed(cls, instance: Instance) -> Self:

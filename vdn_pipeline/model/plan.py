@@ -61,6 +61,7 @@ class Plan:
     def later_by(self, weeks: int) -> "Plan":
         """With every week renumbered, and without the rows that then come before week 1."""
         moved = {name: t.assign(week=t["week"] + weeks) for name, t in self.tables.items() if "week" in t}
+        moved |= {name: t.assign(use_by=t["use_by"] + weeks) for name, t in moved.items() if "use_by" in t}
         return Plan({**self.tables, **{name: t[t["week"] > 0] for name, t in moved.items()}})
 
 

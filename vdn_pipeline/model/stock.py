@@ -49,3 +49,12 @@ def orders_due(orders: pd.DataFrame, instance: Instance) -> pd.DataFrame:
     """The same for a plan's table, with the deliveries after the last week too."""
     rows = orders.merge(instance["vaccine_scenarios"])
     return rows.assign(week=rows["week"] + rows["lead_weeks"], doses=rows["doses"] * rows["delivered_share"])
+
+
+def arriving(shipments: pd.DataFrame, instance: Instance) -> pd.DataFrame:
+    """A table of shipments, with the week of arrival as `week`."""
+    lanes, keys = instance["lanes"], ["origin", "destination", "vaccine"]
+    if not (is_slow := lanes["transit_weeks"] > 0).any():
+        return shipments
+    weeks = shipments[keys].merge(lanes[is_slow], how="left")["transit_weeks"].fillna(0).to_numpy(int)
+    return shipments.assign(week=shipments["week"] + weeks)

@@ -16,11 +16,14 @@ from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.levels import level_choices
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.records import SOMEBODY
+from vdn_pipeline.model.stock import arriving
 from vdn_pipeline.solver.national.formulate.design import design_menu, design_of
+from vdn_pipeline.solver.national.formulate.program import MOVED
 from vdn_pipeline.solver.national.search.idle import owing_whole_people
-from vdn_pipeline.solver.national.search.nearest import MOVES, Nearest, nearest
+from vdn_pipeline.solver.national.search.nearest import Nearest, nearest
 
 GONE = "The case no longer allows it, or no dose can be there by then."
+SHUT = "The lane is shut that week, or the doses would arrive after the last one."
 MONEY = "The budget has run out."
 FEWER_PEOPLE = "Fewer people are still to come than were called."
 NO_STAFF = "The centre or its staff cannot give that many."
@@ -68,7 +71,7 @@ def amended(instance: Instance, design: Plan | None = None, within: Amended | No
         "signed_levels": _levels_for(instance, kept),
     }
     result = Amended(
-        instance.replace(tables), _reasons(network, target, found), {name: found.flows[0][name] for name in MOVES}
+        instance.replace(tables), _reasons(network, target, found), {name: found.flows[0][name] for name in MOVED}
     )
     return result if within is None else replace(result, reasons=_for_money(within, result))
 
@@ -76,7 +79,7 @@ def amended(instance: Instance, design: Plan | None = None, within: Amended | No
 def _levels_for(instance: Instance, kept: FirstWeeks) -> pd.DataFrame:
     """The signed levels, with the smallest that takes each centre's deliveries (13) in every scenario."""
     keys = ["site", "vaccine"]
-    sent = kept.shipments.groupby(["destination", "vaccine", "week"], as_index=False)["doses"].sum()
+    sent = arriving(kept.shipments, instance).groupby(["destination", "vaccine", "week"], as_index=False)["doses"].sum()
     centres = instance["sites"].query("kind == 'centre'")[["site"]]
     sent = sent.rename(columns={"destination": "site"}).merge(centres).merge(instance["site_weeks"])
     needed = sent.eval("needed = (doses - 1e-4) / capacity_factor").groupby(keys, as_index=False)["needed"].max()
@@ -99,11 +102,14 @@ def _reasons(network: Network, target: FirstWeeks, found: Nearest) -> pd.DataFra
     )
     sent = target.shipments.merge(found.weeks.shipments, "outer", KEYS["shipments"], suffixes=("_signed", "")).fillna(0)
     site, vaccine, week = positions(sent, network.axes, "destination", "vaccine", "week")
-    lanes = zip(network.lane_origin, network.lane_destination, network.lane_vaccine, strict=True)
-    known = set(lanes).__contains__
-    is_lane = np.array([*map(known, zip(*positions(sent, network.axes, "origin"), site, vaccine, strict=True))], bool)
-    causes = [~is_lane, sent["doses"] > sent["doses_signed"], found.full[site, vaccine, week]]
-    sent["reason"] = np.select(causes, [GONE, MAKES_UP, NO_ROOM], NO_STOCK)
+    lane = network.lanes_of(sent)
+    causes = [
+        lane < 0,
+        ~network.lane_open[lane, week],
+        sent["doses"] > sent["doses_signed"],
+        found.full[site, vaccine, week],
+    ]
+    sent["reason"] = np.select(causes, [GONE, SHUT, MAKES_UP, NO_ROOM], NO_STOCK)
     return _rows(sent, called)[[*_AMENDED, "reason"]]
 
 

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.frames import positions
+from vdn_pipeline.model.arrays import network_arrays
 from vdn_pipeline.model.format.problems import is_among
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.levels import level_choices
+from vdn_pipeline.model.lots import expiring
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.model.stock import closing_stock, orders_due
+from vdn_pipeline.model.stock import arriving, closing_stock, orders_due
 
 ROUNDING = 1e-3
 """Doses by which a flow may pass a level and still fit it, far inside the replay's tolerance."""
@@ -48,6 +50,7 @@ def in_whole_numbers(instance: Instance, plan: Plan) -> Plan:
     for name, column in (("orders", "doses"), ("shipments", "doses"), ("vaccinations", "people")):
         rows = plan[name]
         is_packed = (rows["week"] <= instance.firm_weeks) & rows["vaccine"].isin(packs.dropna().index)
+        is_packed &= abs(rows[column] - rows[column].round()) < 0.01  # a shipment's lots may share a pack
         amounts = rows[column].mask(is_packed, rows[column].round())
         tables[name] = rows.assign(**{column: amounts})[amounts > 0]
     return Plan(tables, plan.summary)
@@ -78,17 +81,20 @@ def _capacity_needed(instance: Instance, plan: Plan) -> pd.DataFrame:
         shape = [len(axis) for axis in axes]
         return np.bincount(np.ravel_multi_index(at, shape), table[column], np.prod(shape)).astype(float).reshape(shape)
 
-    inbound = total(plan["shipments"], "doses", "week", "scenario", "destination", "vaccine")
+    inbound = total(arriving(plan["shipments"], instance), "doses", "week", "scenario", "destination", "vaccine")
     stock = inbound * (1 - total(instance["site_vaccines"], "loss_rate", "site", "vaccine"))
     stock -= total(plan["shipments"], "doses", "week", "scenario", "origin", "vaccine")
     stock -= total(plan["vaccinations"], "people", "week", "scenario", "centre", "vaccine")
     stock -= total(plan["write_offs"], "doses", "week", "scenario", "site", "vaccine")
+    lots = instance["lots"]
+    stock += total(lots[lots["week"].between(1, weeks)], "doses", "week", "site", "vaccine")[:, None]
+    stock -= expiring(instance, plan)
     national = np.flatnonzero(kind == "national")[0]
     orders, arrivals, due = plan["orders"], instance["arrivals"], orders_due(plan["orders"], instance)
     stock[:, :, national] += total(due[due["week"] <= weeks], "doses", "week", "scenario", "vaccine")
     stock[:, :, national] += total(arrivals[arrivals["week"] <= weeks], "doses", "week", "vaccine")[:, None]
     retention = total(instance["site_weeks"], "stock_retention", "week", "scenario", "site")[..., None]
-    last = total(instance["site_vaccines"], "initial_stock", "site", "vaccine")
+    last = network_arrays(instance).opening_stock
     for t in range(weeks):
         last = stock[t] = closing_stock(last, retention[t], stock[t])
 

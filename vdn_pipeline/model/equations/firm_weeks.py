@@ -12,6 +12,7 @@ def firm_decisions(m: Model) -> Iterator[tuple[str, tuple]]:
     weeks = [t for t in m.weeks if t <= m.given.instance.firm_weeks]
     yield from (("order", (v, t)) for v in m.vaccines for t in weeks)
     yield from (("ship", (*lane, t)) for lane in m.lanes for t in weeks)
+    yield from (("lot_ship", key) for key in m.lots_sent if key[-1] in weeks)
     yield from (("first", (*route, t)) for route in m.routes for t in weeks)
     yield from (("missed", key) for key in m.owed if key[-1] in weeks)
 

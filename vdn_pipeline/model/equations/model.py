@@ -7,14 +7,16 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.model.equations import firm_weeks, limits, people, practice, stock
+from vdn_pipeline.model.equations import firm_weeks, limits, lots, people, practice, stock
 from vdn_pipeline.model.equations.cost import add_cost, add_cost_limits
 from vdn_pipeline.model.equations.objective import OUTCOMES, add_outcomes, add_robust_objective
 from vdn_pipeline.model.equations.parameters import Parameters
 from vdn_pipeline.model.equations.terms import Model
 from vdn_pipeline.model.instance import Instance
 
-FAMILIES = (*stock.FAMILIES, *people.FAMILIES, *limits.FAMILIES, *practice.FAMILIES, *firm_weeks.FAMILIES)
+FAMILIES = tuple(
+    family for subject in (stock, lots, people, limits, practice, firm_weeks) for family in subject.FAMILIES
+)
 
 
 def build_model(
@@ -44,6 +46,7 @@ def build_model(
     m.priced = {}
     add_sets(m)
     add_variables(m)
+    lots.add_lot_variables(m)
     for family in FAMILIES if relaxed else (*FAMILIES, *practice.NOT_LINEAR):
         family(m)
     add_cost(m)

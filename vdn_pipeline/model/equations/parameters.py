@@ -54,6 +54,7 @@ class Parameters:
         self.firm_weeks = instance.firm_weeks if firm_weeks is None else firm_weeks
         self.budget = self.rows("scenarios", "budget")
         self._read_network(instance)
+        self._read_dates(instance)
         self._read_people(instance)
         self.may_miss = may_miss if may_miss and any(may_miss.values()) else {}
         self._read_state(instance, None if self.may_miss else missed)
@@ -64,10 +65,12 @@ class Parameters:
         """By vaccine: the doses on hand, on their way or signed for."""
         for (_, v), doses in self.initial_stock.items():
             self.unchosen[v] += doses
-        for (v, _), doses in (*self.arrivals.items(), *self.signed.items()):
+        later = (((v, t), doses) for _, v, t, _, doses in self.lots if 0 < t <= instance.weeks)
+        for (v, _), doses in (*self.arrivals.items(), *self.signed.items(), *later):
             self.unchosen[v] += doses
         if isinstance(write_offs, pd.DataFrame):
-            allowed = _by(write_offs, "doses", "scenario", "site", "vaccine", "week")
+            keys = ["scenario", "site", "vaccine", "week"]
+            allowed = _by(write_offs.groupby(keys, as_index=False)["doses"].sum(), "doses", *keys)
         else:
             cells = product(self.probability if write_offs else (), self.kind, self.doses, range(1, instance.weeks + 1))
             allowed = {(s, n, v, t): self.unchosen[v] for s, n, v, t in cells if self.unchosen[v] > 0}
@@ -103,6 +106,27 @@ class Parameters:
         self.lane_cost |= _by(instance["lane_weeks"], "cost", "origin", "destination", "vaccine", "week")
         self.senders = _grouped(((destination, v), origin) for origin, destination, v in self.lanes)
         self.receivers = _grouped(((origin, v), destination) for origin, destination, v in self.lanes)
+
+    def _read_dates(self, instance: Instance) -> None:
+        """`initial_stock` gains the lots on hand. `lots` has tuples of site, vaccine, week, use_by and doses."""
+        self.shelf_weeks, self.keep_weeks, self.transit_weeks = (
+            {key: int(weeks) for key, weeks in self.rows(table, column).items()}
+            for table, column in (
+                ("vaccines", "shelf_weeks"),
+                ("site_vaccines", "keep_weeks"),
+                ("lanes", "transit_weeks"),
+            )
+        )
+        self.shut_lanes = set(instance["shut_lanes"].itertuples(index=False, name=None))
+        lots = instance["lots"].fillna({"use_by": instance.weeks + 1}).astype({"use_by": int})
+        self.lots = list(lots.itertuples(index=False, name=None))
+        self.keep_weeks_of = _grouped((v, weeks) for (_, v), weeks in self.keep_weeks.items())
+        self.dates_of = _grouped((v, use_by) for _, v, _, use_by, _ in self.lots)
+        self.undated_stock = dict(self.initial_stock)
+        self.lots_due: dict[tuple, float] = defaultdict(float)
+        for n, v, t, _, doses in self.lots:
+            self.lots_due[n, v, t] += doses
+            self.initial_stock[n, v] += doses * (t == 0)
 
     def _read_people(self, instance: Instance) -> None:
         self.hospital_cost = _by(instance["risk_classes"], "hospital_cost", "risk_class")

@@ -4,7 +4,10 @@ from typing import Any
 
 import pandas as pd
 
+from vdn_pipeline.model.arrays import grid, network_arrays, positions, scenario_arrays
 from vdn_pipeline.model.format.tables import PLAN_TABLES
+from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.lots import by_lot, with_lots
 from vdn_pipeline.model.plan import Plan
 
 DUST = 1e-6
@@ -29,4 +32,24 @@ def plan_from_model(model: Any) -> Plan:
         "write_offs": amounts(model.write_off),
         "missed_doses": [(*key, people) for key, people in model.given.missed.items()] + amounts(model.missed),
     }
-    return Plan({name: pd.DataFrame(rows[name], columns=[c.name for c in PLAN_TABLES[name].columns]) for name in rows})
+    columns = {name: [c.name for c in PLAN_TABLES[name].columns if not c.optional] for name in rows}
+    plan = Plan({name: pd.DataFrame(rows[name], columns=columns[name]) for name in rows})
+    if not model.lots_held:
+        return plan
+    instance, lot = model.given.instance, ["use_by", "vaccine", "week", "doses"]
+    sent = pd.DataFrame(amounts(model.lot_ship), columns=["scenario", "origin", "destination", *lot])
+    kept = pd.DataFrame(amounts(model.lot_stock), columns=["scenario", "site", *lot])
+    stock = pd.DataFrame(amounts(model.stock), columns=["scenario", "site", *lot[1:]])
+    return Plan.joined(plan, [_named(instance, plan, name, sent, kept, stock) for name in instance.scenarios])
+
+
+def _named(instance: Instance, plan: Plan, name: str, *tables: pd.DataFrame) -> Plan:
+    network = network_arrays(instance)
+    sent, kept, stock = (rows[rows["scenario"] == name] for rows in tables)
+    return with_lots(
+        scenario_arrays(instance, network, name, Plan({})),
+        plan.only(name),
+        by_lot(network, sent, network.lanes_of(sent)),
+        by_lot(network, kept, *positions(kept, network.axes, "site")),
+        grid(stock, "doses", network.axes, "site", "vaccine", "week"),
+    )

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from vdn_pipeline.model.equations.terms import Model, doses_given, inbound, usable_capacity
+from vdn_pipeline.model.equations.terms import Model, doses_given, inbound, unless_empty, usable_capacity
 
 
 def stock_balance(m: Model) -> None:
@@ -15,13 +15,14 @@ def stock_balance(m: Model) -> None:
     @m.Constraint(m.scenarios, m.sites, m.vaccines, m.weeks)
     def balance(m: Model, s: str, n: str, v: str, t: int) -> Any:
         last = m.stock[s, n, v, t - 1] if t > 1 else g.initial_stock[n, v]
-        received = (1 - g.loss_rate[n, v]) * inbound(m, s, n, v, t)
+        received = (1 - g.loss_rate[n, v]) * inbound(m, s, n, v, t) + g.lots_due.get((n, v, t), 0)
         if n == g.national:
             received += g.arrivals.get((v, t), 0)
             if t > g.lead_weeks[s, v]:
                 received += g.delivered_share[s, v] * m.order[s, v, t - g.lead_weeks[s, v]]
         sent = sum(m.ship[s, n, destination, v, t] for destination in g.receivers[n, v])
         sent += m.write_off[s, n, v, t] if (s, n, v, t) in g.write_offs else 0
+        sent += m.lot_stock[s, n, t, v, t] if (n, t, v, t) in m.lots_held else 0
         return m.stock[s, n, v, t] == g.stock_retention[s, n, t] * last + received - sent - doses_given(m, s, n, v, t)
 
 
@@ -71,7 +72,7 @@ def centre_inbound_limits(m: Model) -> None:
 
     @m.Constraint(m.scenarios, m.centres, m.vaccines, m.weeks)
     def delivery_room(m: Model, s: str, c: str, v: str, t: int) -> Any:
-        return inbound(m, s, c, v, t) <= usable_capacity(m, s, c, v, t)
+        return unless_empty(inbound(m, s, c, v, t) <= usable_capacity(m, s, c, v, t))
 
 
 def level_choice(m: Model) -> None:

@@ -14,7 +14,8 @@ def usable_capacity(m: Model, s: str, n: str, v: str, t: int) -> Any:
 
 
 def inbound(m: Model, s: str, n: str, v: str, t: int) -> Any:
-    return sum(m.ship[s, origin, n, v, t] for origin in m.given.senders[n, v])
+    sent = ((origin, t - m.given.transit_weeks.get((origin, n, v), 0)) for origin in m.given.senders[n, v])
+    return sum(m.ship[s, origin, n, v, week] for origin, week in sent if week >= 1)
 
 
 def doses_given(m: Model, s: str, c: str, v: str, t: int) -> Any:

@@ -136,7 +136,7 @@ def _typed(frame: pd.DataFrame, table: Table, weeks: int | None, found: Problems
         else:
             columns[column.name] = _numbers(frame[column.name], column, table, weeks, found)
             is_blank = np.isnan(columns[column.name])
-        if number < len(table.keys):
+        if number < len(table.keys) and not column.blank:
             usable &= ~is_blank
     typed = pd.DataFrame(columns, frame.index)
     return typed if usable.all() else typed[usable]
@@ -229,7 +229,7 @@ def _known_and_unique(frame: pd.DataFrame, table: Table, ids: Mapping[str, pd.In
     keys = table.key_names
     repeated = frame.duplicated(keys).to_numpy()
     if repeated.any():
-        first = frame[keys].assign(row=frame.index).groupby(keys)["row"].transform("first")
+        first = frame[keys].assign(row=frame.index).groupby(keys, dropna=False)["row"].transform("first")
         found.rows(
             table.name,
             frame[keys].assign(earlier=first)[repeated],

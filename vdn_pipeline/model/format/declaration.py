@@ -104,6 +104,9 @@ DUE_WEEK = replace(WEEK, description="Week, from 1. It may lie past the horizon.
 DOSE = Column("dose", "integer", "1 or 2.", low=1, high=2)
 CAMPAIGN_WEEK = Column("campaign_week", "integer", "Week of the campaign; 0 or less before it began.", low=-1e6)
 TAIL_WEEK = replace(WEEK, description="Week, from 1 to the end of the epidemic's tail.")
+USE_BY = optional_figure(
+    "use_by", "integer", "Last week in which the doses can be given. Empty outlasts the plan.", low=1, since=3
+)
 LEVEL = Column("level", "integer", "Storage level, from 1.", low=1)
 NAME = label("name", "Name shown in reports.")
 POSITION = (

@@ -12,6 +12,7 @@ from vdn_pipeline.model.format.declaration import (
     RISK_CLASS,
     SCENARIO,
     SITE,
+    USE_BY,
     VACCINE,
     WEEK,
     Column,
@@ -20,6 +21,8 @@ from vdn_pipeline.model.format.declaration import (
     introduced,
 )
 
+_LOT_SENT = "The lot, by its last week at the origin. Empty outlasts the plan."
+_LOT_WRITTEN_OFF = "The lot, by its last week. Empty is the oldest that is left."
 TABLES = (
     Table("levels", "The storage level of each site and vaccine.", (SITE, VACCINE), (LEVEL,)),
     Table("order_weeks", "The weeks in which each vaccine may be ordered.", (VACCINE, WEEK)),
@@ -27,7 +30,7 @@ TABLES = (
     Table(
         "shipments",
         "Doses sent along each lane.",
-        (SCENARIO, ORIGIN, DESTINATION, VACCINE, WEEK),
+        (SCENARIO, ORIGIN, DESTINATION, VACCINE, WEEK, replace(USE_BY, description=_LOT_SENT)),
         (amount("doses", "Doses as sent, before loss."),),
     ),
     Table(
@@ -46,7 +49,7 @@ TABLES = (
     Table(
         "write_offs",
         "Stock and arrivals that fit nowhere, and are thrown away.",
-        (SCENARIO, SITE, VACCINE, WEEK),
+        (SCENARIO, SITE, VACCINE, WEEK, replace(USE_BY, description=_LOT_WRITTEN_OFF)),
         (amount("doses", "Doses written off."),),
         optional=True,
         since=2,

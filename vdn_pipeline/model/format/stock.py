@@ -21,6 +21,7 @@ from vdn_pipeline.model.format.declaration import (
     amount,
     introduced,
     label,
+    optional_figure,
     share,
 )
 from vdn_pipeline.model.format.problems import Problems, is_among, of_site
@@ -50,6 +51,9 @@ TABLES = (
             Column("loss_rate", "number", "Share of inbound doses that is lost.", high=0.999),
             HOLDING_COST,
             amount("initial_stock", "Doses held before week 1."),
+            optional_figure(
+                "keep_weeks", "integer", "Most weeks for which doses keep once they reach the site.", 1, since=3
+            ),
         ),
         complete=True,
     ),
@@ -70,7 +74,12 @@ TABLES = (
         ),
         complete=True,
     ),
-    Table("lanes", "Where doses can be sent.", (ORIGIN, DESTINATION, VACCINE), (LANE_COST,)),
+    Table(
+        "lanes",
+        "Where doses can be sent.",
+        (ORIGIN, DESTINATION, VACCINE),
+        (LANE_COST, optional_figure("transit_weeks", "integer", "Weeks on the road. Empty is 0.", since=3)),
+    ),
     Table(
         "holding_weeks",
         "Holding costs that differ in some weeks.",

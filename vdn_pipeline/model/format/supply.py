@@ -35,6 +35,9 @@ TABLES = (
             optional_figure(
                 "min_doses", "number", "In a firm week, the least shipment and a centre's least first doses.", since=3
             ),
+            optional_figure(
+                "shelf_weeks", "integer", "Weeks for which an order keeps, that of its delivery included.", 1, since=3
+            ),
         ),
     ),
     Table(

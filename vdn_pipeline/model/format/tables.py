@@ -4,10 +4,21 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from vdn_pipeline.model.format import epidemic, limits, people, plan, practice, scenarios, signed, stock, supply
+from vdn_pipeline.model.format import (
+    cold_chain,
+    epidemic,
+    limits,
+    people,
+    plan,
+    practice,
+    scenarios,
+    signed,
+    stock,
+    supply,
+)
 from vdn_pipeline.model.format.declaration import Table
 
-_SUBJECTS = (scenarios, supply, stock, people, limits, practice, epidemic, signed)
+_SUBJECTS = (scenarios, supply, stock, cold_chain, people, limits, practice, epidemic, signed)
 
 INSTANCE_TABLES: dict[str, Table] = {table.name: table for subject in _SUBJECTS for table in subject.TABLES}
 EPIDEMIC_TABLES = {table.name: table for table in epidemic.TABLES}

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.model.format.tables import PLAN_TABLES
 from vdn_pipeline.model.replay.ledger import Ledger
-from vdn_pipeline.model.replay.plan_rows import AMOUNTS
+from vdn_pipeline.model.replay.plan_rows import AMOUNTS, keys_of
 from vdn_pipeline.model.replay.violations import Violations, passes
 
 
@@ -13,7 +12,7 @@ def _firm_rows(ledger: Ledger, table: str) -> tuple[dict[str, np.ndarray], np.nd
     """The keys and the amounts of a table's rows in the firm weeks."""
     rows = ledger.rows[table]
     is_firm = rows["week"].to_numpy() < ledger.instance.firm_weeks
-    keys = {key: rows[key].to_numpy()[is_firm] for key in PLAN_TABLES[table].key_names}
+    keys = {key: rows[key].to_numpy()[is_firm] for key in keys_of(table)}
     return keys, rows[AMOUNTS[table]].to_numpy()[is_firm]
 
 

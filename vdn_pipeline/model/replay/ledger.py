@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.model.replay.grid import CLASS_WEEK, SITE_WEEK, Grid
+from vdn_pipeline.model.replay.lots import LotBook, dated_vaccines, weeks_on_the_road
 from vdn_pipeline.model.replay.protection import effects, unprotected
 
 
@@ -24,7 +25,10 @@ class Ledger:
         factor = grid.array("site_weeks", "capacity_factor", "scenario", "site", "week")
         self.usable = self.capacity[None, :, :, None] * factor[:, :, None, :]
         self.ordered = grid.total(orders, ("scenario", "vaccine", "week"), orders["doses"])
-        self.inbound = grid.total(shipments, ("scenario", "destination", "vaccine", "week"), shipments["doses"])
+        self.due = shipments["week"].to_numpy() + weeks_on_the_road(grid, shipments)
+        arrived = {key: shipments[key] for key in ("scenario", "destination", "vaccine")}
+        arrived["week"] = pd.Series(self.due.clip(max=self.instance.weeks - 1))
+        self.inbound = grid.total(arrived, list(arrived), shipments["doses"] * (self.due < self.instance.weeks))
         self.outbound = grid.total(shipments, ("scenario", "origin", "vaccine", "week"), shipments["doses"])
         self.given = grid.total(doses, ("scenario", "centre", "vaccine", "week"), doses["people"])
         self.written_off = grid.total(rows["write_offs"], SITE_WEEK, rows["write_offs"]["doses"])
@@ -36,21 +40,35 @@ class Ledger:
         grid, weeks = self.grid, self.instance.weeks
         self.lost_in_transit = self.inbound * grid.array("site_vaccines", "loss_rate", "site", "vaccine")[:, :, None]
         received = self.inbound - self.lost_in_transit
-        received[:, self.national] += grid.array("arrivals", "doses", "vaccine", "week")
+        self.delivered = np.zeros(self.ordered.shape) + grid.array("arrivals", "doses", "vaccine", "week")
         offers = grid.columns("vaccine_scenarios", "scenario", "vaccine", "lead_weeks", "delivered_share")
         for s, v, lead, share in zip(*offers.values(), strict=True):
             if lead < weeks:
-                received[s, self.national, v, lead:] += share * self.ordered[s, v, : weeks - lead]
+                self.delivered[s, v, lead:] += share * self.ordered[s, v, : weeks - lead]
+        received[:, self.national] += self.delivered
+        lots = self.instance["lots"]
+        if len(lots):
+            received += grid.array("lots", "doses", *SITE_WEEK[1:])
+        self.expired = np.zeros(received.shape)
+        self.books = {v: self.book(v) for v in dated_vaccines(grid, self.rows)}
+        for v, book in self.books.items():
+            self.expired[:, :, v] = book.expired
 
         retention = grid.array("site_weeks", "stock_retention", "scenario", "site", "week")
         self.stock, self.lost_in_storage, self.available = (np.zeros_like(received) for _ in range(3))
         last = grid.array("site_vaccines", "initial_stock", "site", "vaccine")
+        if len(lots):
+            keys = SITE_WEEK[1:3]
+            last += grid.total(grid.columns("lots", *keys), keys, lots["doses"] * (lots["week"] == 0))
         for t in range(weeks):
             kept = last * retention[:, :, None, t]
             self.lost_in_storage[..., t] = last - kept
             self.available[..., t] = kept + received[..., t]
-            leaving = self.outbound[..., t] + self.given[..., t] + self.written_off[..., t]
+            leaving = self.outbound[..., t] + self.given[..., t] + self.written_off[..., t] + self.expired[..., t]
             last = self.stock[..., t] = self.available[..., t] - leaving
+
+    def book(self, vaccine: int) -> LotBook:
+        return LotBook(self.grid, self.rows, vaccine, self.delivered[:, vaccine], self.given[:, :, vaccine])
 
     def _follow_people(self) -> None:
         """Running totals by scenario, point, class and week. A dose protects from the week it is given."""

@@ -12,14 +12,16 @@ from vdn_pipeline.base.objectives import OBJECTIVES
 from vdn_pipeline.base.words import money_prefix
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.model.replay import firm_weeks, limits, people, practice, signed, stock
+from vdn_pipeline.model.replay import cold_chain, firm_weeks, limits, people, practice, signed, stock
 from vdn_pipeline.model.replay.epidemic import FIGURES, Waves
 from vdn_pipeline.model.replay.grid import CLASS_WEEK, SITE_WEEK, Grid
 from vdn_pipeline.model.replay.ledger import Ledger
+from vdn_pipeline.model.replay.lots import FATES
 from vdn_pipeline.model.replay.plan_rows import sound_rows
 from vdn_pipeline.model.replay.violations import Violations, passes
 
-RULES = (*stock.RULES, *people.RULES, *limits.RULES, *firm_weeks.RULES, *practice.RULES, signed.signed_levels)
+_SUBJECTS = (stock, cold_chain, people, limits, firm_weeks, practice)
+RULES = (*(rule for subject in _SUBJECTS for rule in subject.RULES), signed.signed_levels)
 WAVE_TYPES = dict.fromkeys(CLASS_WEEK, "str") | {"week": "int64"}
 WAVE_TYPES |= dict.fromkeys(
     (*FIGURES, *(f"{name}_unvaccinated" for name in FIGURES), "deaths_avoided_indirectly"), "float64"
@@ -137,7 +139,17 @@ class Replay:
             stock=ledger.stock,
             lost_in_transit=ledger.lost_in_transit,
             lost_in_storage=ledger.lost_in_storage,
+            expired=ledger.expired,
         )
+
+    @cached_property
+    def lots(self) -> pd.DataFrame:
+        """For each scenario and row of the table lots: the doses given, expired, lost, written_off and left."""
+        ledger, lots = self._ledger, self._instance["lots"]
+        vaccines = np.unique(self._grid.codes("vaccine", lots["vaccine"])).tolist()
+        parts = [(ledger.books.get(v) or ledger.book(v)).fates() for v in vaccines]
+        none = lots.assign(**dict.fromkeys(FATES, 0.0)).reindex(columns=["scenario", *lots.columns, *FATES])
+        return pd.concat(parts, ignore_index=True) if parts else none.astype({"scenario": "str"})
 
     @cached_property
     def outcomes(self) -> pd.DataFrame:

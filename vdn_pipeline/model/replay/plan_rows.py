@@ -19,14 +19,23 @@ AMOUNTS = {
 }
 
 
+def keys_of(table: str) -> list[str]:
+    """Without the lot: a shipment is all its lots together, and only `lots.py` tells them apart."""
+    return [key for key in PLAN_TABLES[table].key_names if key != "use_by"]
+
+
 def sound_rows(grid: Grid, plan: Plan, found: Violations) -> dict[str, pd.DataFrame]:
     """The plan's tables, encoded. A row that names nothing real or holds no number is listed and then left out."""
     rows = {}
     for name in ("levels", "order_weeks", *AMOUNTS):
-        frame, keys = plan[name], PLAN_TABLES[name].key_names
+        frame, keys = plan[name], keys_of(name)
         coded = grid.encode(frame)
         rows[name] = _sound(name, frame, coded, keys, grid, found) if len(frame) else coded
     rows["levels"] = _priced_levels(grid, rows["levels"], found)
+    for name in ("shipments", "write_offs"):
+        by_lot = rows[f"{name}_by_lot"] = rows[name]
+        if by_lot["use_by"].notna().any():
+            rows[name] = by_lot.groupby(keys_of(name), as_index=False, sort=False)["doses"].sum()
     rows["shipments"] = _priced_shipments(grid, rows["shipments"])
     return rows
 
@@ -40,6 +49,9 @@ def _sound(
         if (bad := (at != 1) & (at != 2) if key == "dose" else at < 0).any():
             found.rows("unknown_id", frame[bad], keys, f"{name} names a {key} that the instance does not have")
             keep &= ~bad
+    if "use_by" in frame and (bad := frame["use_by"].to_numpy() < 1).any():
+        found.rows("unknown_id", frame[bad], keys, f"{name} names a lot whose last week is before week 1")
+        keep &= ~bad
     if amount := AMOUNTS.get(name):
         amounts = frame[amount].to_numpy()
         if (bad := ~(abs(amounts) <= LARGEST * 1000)).any():
@@ -50,6 +62,9 @@ def _sound(
             found.rows("negative", frame[below].assign(excess=-amounts[below]), keys, text)
     coded = coded if keep.all() else coded[keep]
     code = grid.flat(coded, [key for key in keys if key != "dose"]) * 2 + np.asarray(coded.get("dose", 1)) - 1
+    if "use_by" in coded and coded["use_by"].notna().any():
+        lot, lots = pd.factorize(coded["use_by"], use_na_sentinel=False)
+        code = code * len(lots) + lot
     if not (repeated := pd.Index(code).duplicated()).any():
         return coded
     rule = "one_level" if name == "levels" else "repeated_key"

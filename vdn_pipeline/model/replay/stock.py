@@ -74,7 +74,11 @@ def write_offs(ledger: Ledger, found: Violations) -> None:
     grid = ledger.grid
     sources = (("site_vaccines", "initial_stock"), ("arrivals", "doses"), ("signed_orders", "doses"))
     given = sum(grid.array(table, column, "vaccine") for table, column in sources)
-    text = "{amount:,.2f} doses are written off, but stock, arrivals and signed orders come to {limit:,.2f}"
+    lots = ledger.instance["lots"]
+    given += grid.total(
+        grid.columns("lots", "vaccine"), ["vaccine"], lots["doses"] * (lots["week"] <= grid.instance.weeks)
+    )
+    text = "{amount:,.2f} doses are written off, but stock, lots, arrivals and signed orders come to {limit:,.2f}"
     found.cells("write_off", ("scenario", "vaccine"), ledger.written_off.sum(axis=(1, 3)), given, text)
 
 

@@ -61,6 +61,7 @@ class Compiled:
         self.row_upper = np.append(np.where(side >= 0, form.rhs, np.inf), free)
         rows = sparse.vstack([form.A, form.c[1:] / COST_UNIT], format="csr")
         self.write_offs = np.array(list(self.columns["write_off"].values()), int)
+        self.expired = np.array([at for (_, _, u, _, t), at in self.columns["lot_stock"].items() if u == t], int)
         self.sparing = 0.0
         """What a dose thrown away counts for, as a share of the most that a dose can be worth."""
         self.highs: Any = quiet_highs()
@@ -91,7 +92,7 @@ class Compiled:
         if not self.sparing:
             return objective
         fee = np.zeros(len(objective))
-        fee[[*self.write_offs, *self.sideways.values()]] = (
+        fee[[*self.write_offs, *self.expired, *self.sideways.values()]] = (
             self.sparing * np.abs(objective).max() * len(self.model.weeks)
         )
         return objective + fee * self.waste
@@ -106,7 +107,7 @@ class Compiled:
     def waste(self) -> np.ndarray:
         """The doses that each column throws away. Losing spare ones on the road is no better than a write-off."""
         g, waste = self.model.given, np.zeros(len(self.cost))
-        waste[self.write_offs] = 1.0
+        waste[self.write_offs], waste[self.expired] = 1.0, 0.999
         for (_, _, site, vaccine, _), column in self.columns["ship"].items():
             waste[column] = 1.001 * g.loss_rate[site, vaccine] * (g.unchosen[vaccine] > 0)
         return waste
@@ -178,11 +179,12 @@ class Compiled:
         cost = self.cost.copy()
         cost[[*self.columns["order"].values(), *self.columns["ship"].values()]] += TUNING.nudge
         keeping = 1 + max(self.model.given.holding_cost.values()) * len(self.model.weeks)
-        cost[self.write_offs] += keeping
+        cost[self.write_offs] += keeping * (1 + bool(len(self.expired)))  # a dose is rather kept until it expires
+        cost[self.expired] += keeping
         with self._narrowed(*bounds):
             try:
                 x = self._minimise(cost)
-                if (x[self.write_offs] > DUST).any():
+                if (x[self.write_offs] > DUST).any() or (x[self.expired] > DUST).any():
                     x = self._minimise(cost := cost + TUNING.exact_disposal * keeping * self.waste)
                 if _has_circle([key for key, at in self.sideways.items() if x[at] > DUST]):
                     # Losing spare doses on the road can cost less than holding them. Price that saving away.

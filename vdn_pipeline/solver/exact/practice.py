@@ -26,11 +26,15 @@ def firm_of(model: Model, weeks: FirstWeeks, missed: pd.DataFrame) -> Firm:
     """The variables of the firm weeks that are not signed."""
     instance, tables = model.given.instance, {name: getattr(weeks, table) for table, name in _VARIABLES.items()}
     tables["missed"] = missed[missed["scenario"] == instance.scenarios[0]].drop(columns="scenario")
+    if weeks.lots is not None:
+        lots = weeks.lots.fillna({"use_by": instance.weeks + 1}).astype({"use_by": int})
+        tables["lot_ship"] = lots[["origin", "destination", "use_by", "vaccine", "week", "doses"]]
     given = {(name, row[:-1]): row[-1] for name, rows in tables.items() for row in rows.itertuples(False, None)}
     return {
         (name, key): given.get((name, key), 0.0)
         for name, key in firm_decisions(model)
-        if name == "missed" or (key not in model.given.signed if name == "order" else key[-1] > instance.signed_weeks)
+        if name in ("missed", "lot_ship")
+        or (key not in model.given.signed if name == "order" else key[-1] > instance.signed_weeks)
     }
 
 

@@ -16,6 +16,7 @@ from vdn_pipeline.solver.national.formulate import exposure
 from vdn_pipeline.solver.national.formulate.assembly import Entries, Families, shifted
 from vdn_pipeline.solver.national.formulate.coverage import coverage_groups
 from vdn_pipeline.solver.national.formulate.program import CHANGES_TO_OWED, Affine, Program
+from vdn_pipeline.solver.national.formulate.reach import areas, deadlines, reach
 from vdn_pipeline.solver.national.formulate.rows import Price, RowFamily, Ties
 
 
@@ -23,6 +24,7 @@ def build_program(scenario: Scenario) -> Program:
     builder = _Builder(scenario)
     builder.stock_balance()
     builder.write_offs()
+    builder.dates()
     builder.missed_doses()
     builder.centre_load()
     builder.people()
@@ -49,6 +51,7 @@ class _Builder:
             self.week + scenario.lead[:, None] < self.network.weeks
         )
         self.owed_at = positions(scenario.owed, self.network.axes, "centre", "risk_class", "vaccine", "week")
+        self.coming = scenario.coming
         self.live = self._live_weeks()
         self.throughput = self._throughput()
 
@@ -59,7 +62,7 @@ class _Builder:
     def _live_weeks(self) -> Array:
         """[vaccine, week]: whether any dose can be in the country yet."""
         arriving = shifted(self.orderable.astype(int), self.scenario.lead[:, None]) > 0
-        arriving |= (self.scenario.arrivals > 0) | (self.owed.sum(axis=0) > 0)
+        arriving |= (self.coming.sum(axis=0) > 0) | (self.owed.sum(axis=0) > 0)
         arriving[:, 0] |= self.network.opening_stock.sum(axis=0) > 0
         return arriving.cumsum(axis=1) > 0
 
@@ -71,9 +74,7 @@ class _Builder:
         local = np.bincount(network.parent[network.centres], weekly[network.centres], len(weekly))
         usable = np.minimum(1.0, 4 * people / network.weeks / np.maximum(local, 1e-9))
         flow = weekly * usable[network.parent] * (network.kind == "centre")
-        supply = (
-            self.scenario.max_order.sum() + network.opening_stock.sum() + self.scenario.arrivals.sum()
-        ) / network.weeks
+        supply = self.scenario.most_doses / network.weeks
         flow = np.maximum(flow * min(1.0, supply / max(flow.sum(), 1e-9)) / len(self.live), 1.0)
         for kind in ("centre", "department", "region"):
             below = network.kind == kind
@@ -86,7 +87,7 @@ class _Builder:
         present = np.broadcast_to(self.live, network.holding.shape)
         inflow = -self.owed
         inflow[..., 0] += network.opening_stock * scenario.retention[:, :1]
-        inflow[network.national] += scenario.arrivals
+        inflow += self.coming
         balance = self.add_rows("balance", Ties.ONE_VACCINE, present, rhs=inflow, equality=True)
 
         size = self.throughput[:, None, None]
@@ -97,12 +98,14 @@ class _Builder:
         origin, destination, vaccine = network.lane_origin, network.lane_destination, network.lane_vaccine
         ship = self.columns.add(
             "ship",
-            self.live[vaccine],
+            self.live[vaccine] & network.lane_open,
             size=(self.throughput[destination] * np.where(network.parent[destination] == origin, 1, 0.01))[:, None],
             cost=network.lane_cost,
         )
         entries.add(balance[origin, vaccine], ship, 1.0)
-        entries.add(balance[destination, vaccine], ship, network.loss[destination, vaccine, None] - 1)
+        entries.add(
+            network.on_arrival(balance[destination, vaccine]), ship, network.loss[destination, vaccine, None] - 1
+        )
 
         size = np.minimum(scenario.max_order, self.throughput[network.national])
         firm = (self.week < network.firm_weeks) & (scenario.max_order > 0)  # even if it would come too late here
@@ -115,13 +118,43 @@ class _Builder:
         """Any site may throw doses away in any week, though no more in all than the plan did not choose to buy."""
         network, balance = self.network, self.rows.index["balance"]
         most = network.unchosen[:, None]
-        at_hand = np.zeros(balance.shape)
-        at_hand[..., 0] = network.opening_stock
-        at_hand[network.national] += self.scenario.arrivals
+        at_hand = self.coming.copy()
+        at_hand[..., 0] += network.opening_stock
         size = 0.1 * (self.throughput[:, None, None] + at_hand)
         write_off = self.columns.add("write_off", (balance >= 0) & (most > 0), upper=most, size=size)
         self.entries.add(balance, write_off, 1.0)
         self.entries.add(self.add_rows("written_off", Ties.ONE_VACCINE, most > 0, rhs=most), write_off, 1.0)
+
+    def dates(self) -> None:
+        """Doses may leave the totals wherever a lot can expire, and no area holds more than can still be good."""
+        network, scenario, entries, index = self.network, self.scenario, self.entries, self.columns.index
+        balance, most = self.rows.index["balance"], np.zeros(network.holding.shape)
+        may_expire, is_due, due = np.zeros(most.shape, bool), np.zeros(most.shape, bool), []
+        for vaccine in network.dates.dated:
+            cells = reach(network, vaccine)
+            may_expire[:, vaccine] = cells[:, self.week, self.week]
+            for one in deadlines(network, vaccine, cells):
+                is_due[:, vaccine, one.week], most[:, vaccine, one.week] = one.sites, one.doses
+                most[network.national, vaccine, one.week] += scenario.arrivals[vaccine] @ one.delivered
+                due.append((vaccine, one))
+        size = 0.1 * (self.throughput[:, None, None] + self.coming + network.opening_stock[..., None])
+        expired = self.columns.add("expired", may_expire & (balance >= 0), upper=scenario.most_doses, size=size)
+        entries.add(balance, expired, 1.0)
+        rows = self.add_rows("dates", Ties.DATES, is_due & (balance >= 0), rhs=most)
+        self.families["dates"] = replace(self.families["dates"], scale=0.1)
+        within = {vaccine: areas(network, vaccine) for vaccine in network.dates.dated}
+        for vaccine, one in due:
+            own, lanes = rows[:, vaccine, one.week], np.flatnonzero(network.lane_vaccine == vaccine)
+            to, orders = network.lane_destination[lanes], shifted(index["order"][vaccine], scenario.lead[vaccine])
+            held, slow = within[vaccine].tocoo(), np.flatnonzero(network.transit[lanes])
+            entries.add(own[held.row], index["stock"][held.col, vaccine, one.week], held.data)
+            sent = within[vaccine][:, network.lane_origin[lanes[slow]]].tocoo()
+            on_the_road = one.travelling[slow[sent.col]] * sent.data[:, None]
+            entries.add(own[sent.row, None], index["ship"][lanes[slow[sent.col]]], on_the_road)
+            entries.add(own[to, None], index["ship"][lanes], one.on_lanes * (network.loss[to, vaccine, None] - 1))
+            entries.add(own[network.national], orders, one.delivered * -scenario.delivered[vaccine])
+        for name in ("lot_ship", "lot_stock"):
+            self.columns.add(name, np.zeros((0, network.weeks), bool))
 
     def missed_doses(self) -> None:
         """An owed dose that is to be given may be `missed`, and one that is missed `restored`, within the total."""

@@ -129,6 +129,7 @@ def committed_floor(scenarios: Sequence[Scenario], menu: Menu) -> Array:
     for scenario in scenarios:
         owed = grid(scenario.owed, "people", network.axes, "centre", "vaccine", "week")
         left = closing_stock(network.opening_stock, scenario.retention[:, :1], going=owed[..., 0])
+        left[network.centres] += scenario.coming[network.centres].sum(axis=2)
         floor[menu.storage[(np.abs(left) > DUST) | (owed[..., 1:].sum(axis=2) > DUST)]] = DUST
     return np.where(floor > 0, menu.capacity_of(menu.holding(floor)), 0.0)
 
@@ -141,7 +142,11 @@ def design_gates(program: Program, menu: Menu) -> Gates:
     parts = []
     for family in (
         (columns["stock"], menu.storage[..., None], usable[:, None, :]),
-        (columns["ship"][to_centre], menu.storage[centre, vaccine, None], inbound[centre]),
+        (
+            columns["ship"][to_centre],
+            menu.storage[centre, vaccine, None],
+            network.on_arrival(inbound[centre], to_centre, 0),
+        ),
         (columns["order"], menu.national[:, None], inbound[network.national]),
         (columns["order"], menu.ordering, scenario.max_order),
     ):

@@ -1,13 +1,14 @@
 """What to minimise in one scenario: its cost, or a measure of deaths within a cost limit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.assembly import members
+from vdn_pipeline.solver.national.formulate.lots import by_lot, padded
 from vdn_pipeline.solver.national.formulate.program import Affine, Program
 
 
@@ -44,6 +45,11 @@ class Goal:
         """The most that the aim can be. A bound above it proves that no plan fits the limits."""
         rising = np.flatnonzero(self.aim.slope > 0)
         return (self.aim.constant + float(self.aim.slope[rising] @ self.program.upper[rising])) * (1 + 1e-9)
+
+    def by_lot(self) -> "Goal":
+        program = by_lot(self.program)
+        objective = Affine(padded(self.objective.slope, program), self.objective.constant)
+        return self if program is self.program else replace(self, program=program, objective=objective)
 
     @property
     def is_cost(self) -> bool:

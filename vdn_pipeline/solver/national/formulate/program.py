@@ -16,6 +16,11 @@ from vdn_pipeline.solver.national.formulate.rows import RowFamily, Ties
 
 FIRM = ("order", "ship", "first", "who", "link")
 """The families of columns that are the same in every scenario in the firm weeks."""
+HELD = ("stock", "write_off", "expired")
+"""The families by site, vaccine and week, which differ between the scenarios even then."""
+MOVED = ("order", "ship", "lot_ship")
+SUPPLY = (*MOVED, *HELD, "lot_stock")
+"""With the lots' own families, which are empty but in a `LotProgram`."""
 CHANGES_TO_OWED = (("missed", "people", 1.0), ("restored", "missed", -1.0))
 """Each family of columns, the column of `owed` that limits it, and what it adds to the missed doses."""
 
@@ -55,6 +60,8 @@ class Program:
     """The columns of the firm weeks, in the same order as in the other scenarios' programs. `stack.py` sets it."""
     settled: Array | None = None
     """What has been decided already. The columns then hold only what is added to it."""
+    settled_lots: Array | None = None
+    """The same for the lots' columns, once the firm weeks are settled."""
 
     @cached_property
     def rows(self) -> dict[str, Array]:
@@ -69,6 +76,10 @@ class Program:
         return members(self.columns["write_off"])
 
     @cached_property
+    def expired(self) -> Array:
+        return members(self.columns["expired"])
+
+    @cached_property
     def changes_to_owed(self) -> Array:
         return members(*(self.columns[family] for family, _, _ in CHANGES_TO_OWED))
 
@@ -79,7 +90,7 @@ class Program:
             network.loss[network.lane_destination, network.lane_vaccine] * (network.unchosen > 0)[network.lane_vaccine]
         )
         place(waste, self.columns["ship"], 1.001 * (lost * lanes)[:, None])
-        waste[self.write_offs] = 1.0
+        waste[self.write_offs], waste[self.expired] = 1.0, 0.999  # a dose is rather kept until it expires
         return waste
 
     def rows_tying(self, *ties: Ties) -> Array:
@@ -153,24 +164,26 @@ class Program:
         From that basis, simplex steps are needed only where a capacity or the supply binds.
         """
         network, down = self.scenario.network, ~self.scenario.network.sideways
-        return self.columns["ship"][down], self.rows["balance"][
-            network.lane_destination[down], network.lane_vaccine[down]
-        ]
+        fed = self.rows["balance"][network.lane_destination[down], network.lane_vaccine[down]]
+        return self.columns["ship"][down], network.on_arrival(fed, down)
 
     def in_firm_weeks(self, *families: str) -> Array:
         return members(*(self.columns[name][..., : self.scenario.network.firm_weeks] for name in families))
 
-    def after_firm_weeks(self, x: Array) -> "Program":
+    def after_firm_weeks(self, x: Array, lots: Array | None = None) -> "Program":
         """The program of the later weeks, once `x` holds feasible flows for the firm ones and nothing else."""
         upper, rhs = self.upper.copy(), self.rhs - self.matrix @ x
-        upper[self.in_firm_weeks(*FIRM, "stock", "write_off")] = upper[self.changes_to_owed] = 0.0
+        upper[self.in_firm_weeks(*FIRM, *HELD)] = upper[self.changes_to_owed] = 0.0
         rhs[members(self.rows["balance"][..., : self.scenario.network.firm_weeks])] = 0.0
         rhs[self.rows_tying(Ties.WHO_TO_WHERE)] = 0.0
         caps = self.rows_tying(Ties.PEOPLE, Ties.FIRST_DOSES)
+        if len(dated := members(self.rows["dates"][..., : self.scenario.network.firm_weeks])):
+            rhs[dated] = 0.0
         caps = np.concatenate([caps, members(self.rows["written_off"])])
         rhs[caps] = np.maximum(rhs[caps], 0.0)
         settled = x if self.settled is None else self.settled + x
-        return replace(self, upper=upper, rhs=rhs, cost=Affine(self.cost.slope, self.cost(x)), settled=settled)
+        cost = Affine(self.cost.slope, self.cost(x))
+        return replace(self, upper=upper, rhs=rhs, cost=cost, settled=settled, settled_lots=lots)
 
     def places(self, appointments: pd.DataFrame) -> tuple[Array, Array]:
         """Each row's columns `who` and `first`. Both are -1 where the program has no such appointment."""

@@ -29,6 +29,10 @@ class Ties(Enum):
     """The people and their centres. Any appointments meet these rows."""
     OWED = auto()
     """Which owed doses are missed. Recovery leaves that as it was settled, which meets these rows."""
+    DATES = auto()
+    """What the dates mean for the totals. Recovery has the lots themselves, and needs none of these."""
+    LOTS = auto()
+    """The lots' own rows, which only recovery has. They come into play with the totals that they go with."""
     EVERYTHING = auto()
     """Orders, shipments, stocks and first doses of any vaccines, which are then solved for together."""
 

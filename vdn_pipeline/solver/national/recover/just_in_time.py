@@ -17,9 +17,14 @@ def starts_empty(program: Program) -> bool:
     return not program.rhs[program.equality].any() and not len(program.rows_tying(Ties.EVERYTHING, Ties.SHARES))
 
 
+def can_hurry(program: Program) -> bool:
+    network = program.scenario.network
+    return starts_empty(program) and not network.dates.dated and not network.transit.any()
+
+
 def just_in_time(program: Program, upper: Array) -> Array | None:
     """As many as the supply allows of the first doses that `upper` wishes for, with their orders and shipments."""
-    if not starts_empty(program):
+    if not can_hurry(program):
         return None
     scenario, network, columns = program.scenario, program.scenario.network, program.columns
     x, centres, weeks = np.zeros(len(upper)), network.centres, network.weeks

@@ -51,6 +51,17 @@ def is_sendable(program: Program, x: Array) -> bool:
     return not ((sent > DUST) & (sent < least_sent(program) - DUST)).any()
 
 
+def top_down(origin: Array, destination: Array, is_down: Array) -> list[int]:
+    """Every site after those that send to it. Flows in a circle leave only the tree to go by."""
+    for lanes in (is_down | True, is_down):
+        sorter: TopologicalSorter[int] = TopologicalSorter()
+        for sender, receiver in zip(origin[lanes].tolist(), destination[lanes].tolist(), strict=True):
+            sorter.add(receiver, sender)
+        with suppress(CycleError):
+            return list(sorter.static_order())
+    raise AssertionError("The sites form a tree.")
+
+
 class _Dealer:
     """Stocks have the axes scenario, site and week. `ahead` is what each site holds beyond the unrounded flows.
 
@@ -68,15 +79,16 @@ class _Dealer:
         self.origin, self.destination = network.lane_origin[lanes], network.lane_destination[lanes]
         self.kept = 1 - network.loss[self.destination, vaccine]
         self.any_size = least_sent(lead)[lanes] == 0 if self.least > 1 else np.ones((lanes.sum(), self.weeks), bool)
-        self.down = ~network.sideways[lanes]
+        self.down, self.transit = ~network.sideways[lanes], network.transit[lanes]
+        self.now, self.is_perishable = self.transit == 0, network.dates.keep[:, vaccine] == 1
         self.ship_columns, self.order_columns = lead.columns["ship"][lanes, firm], lead.columns["order"][vaccine, firm]
         self.sent, self.most = spread(flows[0], self.ship_columns), spread(uppers[0], self.ship_columns)
-        self.stock, self.capacity = (
-            np.array(
-                [spread(own, p.columns["stock"][:, vaccine, firm]) for p, own in zip(programs, vectors, strict=True)]
-            )
-            for vectors in (flows, uppers)
+        self.stock, self.capacity, self.expired = (
+            np.array([spread(own, p.columns[name][:, vaccine, firm]) for p, own in zip(programs, vectors, strict=True)])
+            for name, vectors in (("stock", flows), ("stock", uppers), ("expired", flows))
         )
+        self.capacity += self.expired
+        self.capacity[:, self.is_perishable] = np.inf
         first = lead.columns["first"][:, vaccine]
         self.new = np.zeros(self.stock.shape[1:])  # the doses of courses begun in this plan, which can be cancelled
         self.new[network.centres] = (
@@ -94,6 +106,20 @@ class _Dealer:
             np.array([scenario.delivered[vaccine] for scenario in self.scenarios]),
         )
 
+        self.on_the_road = np.zeros((len(self.new), self.weeks + self.transit.max(initial=0)))
+        """What rounding adds to each site's arrivals along the lanes that take time."""
+        self.asked = self._up(self.sent) * (generous & ~self.now)[:, None]
+        """The packs that such a lane cannot do without, as far as can be seen before they are sent."""
+        for week in reversed(range(self.weeks * (not self.now.all()))):
+            self._needed(week, self._held(week)[0], self._top_down(self.sent[:, week]), looks_back=True)
+
+    def _held(self, week: int) -> tuple[Array, Array]:
+        """What each site has before the week's shipments, and what the unrounded flows then take from it."""
+        sent, sites = self.sent[:, week], len(self.new)
+        leaving = np.bincount(self.origin, sent, sites) + self.new[:, week]
+        coming = np.bincount(self.destination, sent * self.kept * self.now, sites)
+        return self.ahead + self.stock[..., week] + self.expired[..., week] + leaving - coming, leaving
+
     def _up(self, doses: Array | float) -> Array:
         return np.maximum(np.ceil(doses / self.pack - NEAR), 0.0)
 
@@ -102,11 +128,11 @@ class _Dealer:
 
     def deal(self, week: int) -> Array:
         """The packs sent along each lane."""
-        sent, sites = self.sent[:, week], len(self.new)
+        sent = self.sent[:, week]
         for ahead, scenario, extra in zip(self.ahead, self.scenarios, self.extra, strict=True):
             ahead[:] = closing_stock(ahead, scenario.retention[:, week], extra[week] * (self.network.parent < 0))
-        leaving = np.bincount(self.origin, sent, sites) + self.new[:, week]
-        held = self.ahead + self.stock[..., week] + leaving - np.bincount(self.destination, sent * self.kept, sites)
+        self.ahead += self.on_the_road[:, week]
+        held, leaving = self._held(week)
         order = self._top_down(sent)
         needed, packs = self._needed(week, held, order), np.zeros(len(sent))
         for site in order:
@@ -114,30 +140,35 @@ class _Dealer:
             if len(lanes):
                 packs[lanes] = self._share_out(week, site, lanes, held, leaving, needed[lanes])
                 held[:, site] -= packs[lanes].sum() * self.pack
-                held[:, self.destination[lanes]] += packs[lanes] * self.pack * self.kept[lanes]
+                held[:, self.destination[lanes]] += packs[lanes] * self.pack * (self.kept * self.now)[lanes]
                 leaving[site] = 0.0
         held -= np.clip(held.min(axis=0), 0.0, self.new[:, week])
         self.ahead = held - self.stock[..., week]
+        self.ahead[(self.ahead > 0) & (self.is_perishable | (self.expired[..., week] > DUST))] = 0.0
+        more = (packs * self.pack - sent) * self.kept * ~self.now
+        np.add.at(self.on_the_road, (self.destination, week + self.transit), more)
         return packs
 
     def _top_down(self, sent: Array) -> list[int]:
-        """Every site after those that send to it. Flows in a circle leave only the tree to go by."""
-        for lanes in (self.down | (sent > 0), self.down):
-            sorter: TopologicalSorter[int] = TopologicalSorter()
-            for origin, destination in zip(self.origin[lanes].tolist(), self.destination[lanes].tolist(), strict=True):
-                sorter.add(destination, origin)
-            with suppress(CycleError):
-                return list(sorter.static_order())
-        raise AssertionError("The sites form a tree.")
+        used = self.down | ((sent > 0) & self.now)
+        return top_down(self.origin[used], self.destination[used], self.down[used])
 
-    def _needed(self, week: int, held: Array, order: list[int]) -> Array:
+    def _needed(self, week: int, held: Array, order: list[int], looks_back: bool = False) -> Array:
         """The packs that each lane cannot do without. A site asks its main supplier for all that the others leave."""
-        sent, needed = self.sent[:, week], np.zeros(len(self.sent))
+        sent, needed = self.sent[:, week], np.minimum(self.asked[:, week], self._down(self.most[:, week]))
         lacking = -held.min(axis=0)
         if self.generous:
             lacking = (self.stock[..., week] * (self.network.kind == "centre") - held).max(axis=0) + self.new[:, week]
+        lacking += np.bincount(self.origin, needed * self.pack, len(lacking))
         for site in reversed(order):
-            if lacking[site] > 0 and len(lanes := np.flatnonzero(self.destination == site)):
+            lanes = np.flatnonzero(self.destination == site)
+            if len(slow := lanes[~self.now[lanes] & self.down[lanes]]):
+                (main,), lanes = slow, lanes[self.now[lanes] & (sent[lanes] > 0)]
+                if looks_back and (then := week - self.transit[main]) >= 0:
+                    rest = lacking[site] - self._down(sent[lanes]) @ self.kept[lanes] * self.pack
+                    packs = self._up(self.sent[main, then] + rest / self.kept[main])
+                    self.asked[main, then] = max(self.asked[main, then], packs, self.least * (packs > 0))
+            if lacking[site] > 0 and len(lanes := lanes[self.now[lanes]]):
                 *others, main = lanes[np.lexsort((self.down[lanes], sent[lanes]))]
                 for lane in others:
                     needed[lane] = min(self._down(sent[lane]), self._up(lacking[site] / self.kept[lane]))
@@ -155,6 +186,8 @@ class _Dealer:
         # A centre's doses are cut to whole people afterwards, which leaves up to two a week in its stock.
         space = (self.capacity[:, to, week] - held[:, to]).min(axis=0) + np.maximum(leaving[to] - 2 * (week + 1), 0)
         room = self._down(np.minimum(self.most[lanes, week], space / kept))
+        slow = np.minimum(self._down(self.most[lanes, week]), np.maximum(self._up(sent), needed))
+        room = np.where(self.now[lanes], room, slow)
         room = np.maximum(room, needed * (self.network.kind[to] != "centre"))
         packs = np.minimum(np.maximum(np.floor(wanted + NEAR), needed), room)
         is_owed = self.any_size[lanes, week]

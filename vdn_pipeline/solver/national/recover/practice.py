@@ -15,6 +15,7 @@ from vdn_pipeline.solver.national.formulate.assembly import cells_of, members, p
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
 from vdn_pipeline.solver.national.recover.highs import Lp
+from vdn_pipeline.solver.national.recover.lots import as_the_centres_hold
 from vdn_pipeline.solver.national.recover.matching import Appointments, fitting_all
 from vdn_pipeline.solver.tuning import TUNING
 
@@ -114,12 +115,11 @@ def with_doses_kept(program: Program, x: Array, upper: Array, made: Appointments
     doses, stock = made.doses(len(x)), program.columns["stock"][network.centres, :, firm]
     spare = sum(spread(x - doses, at)[..., firm] for at in (first, shifted(first, network.second_after[:, None])))
     held = spread(x, stock) + closing_stocks(0.0, program.scenario.retention[network.centres, None, firm], spare)
-    if (held > spread(upper, stock) + DUST).any():
-        return None
     x = x.copy()
     place(x, stock, np.maximum(held, 0.0))
     place(x, first[..., firm], spread(doses, first[..., firm]))
-    return x
+    x = as_the_centres_hold(program, x)
+    return None if (spread(x - upper, stock) > 2 * DUST).any() else x
 
 
 def firm_wishes(programs: Sequence[Program], made: Appointments, slope: Array) -> Appointments:

@@ -6,7 +6,7 @@ and cancels the few that the supply or a limit cannot carry.
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from vdn_pipeline.model.arrays import DUST, Array, Network
 from vdn_pipeline.solver.fallbacks import Fallback
 from vdn_pipeline.solver.national.formulate.assembly import members, place, spread
 from vdn_pipeline.solver.national.formulate.goal import Goal
+from vdn_pipeline.solver.national.formulate.lots import LotProgram, padded
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
 from vdn_pipeline.solver.national.recover.highs import Lp, tree_basis
@@ -32,27 +33,37 @@ class Flows:
     """A feasible solution of a program. The appointments stand in for its link columns.
 
     `for_rules` is about what priority and the least number of doses have added to its aim, which no bound can prove.
+    `lots` has the further columns of a `LotProgram`.
     """
 
     x: Array
     appointments: Appointments
     for_rules: float = 0.0
+    lots: Array = field(default_factory=lambda: np.zeros(0))
+
+    def apart(self, program: Program) -> "Flows":
+        """From the flows of a program that may have lots."""
+        count = len(program.totals.upper) if isinstance(program, LotProgram) else len(self.x)
+        return replace(self, x=self.x[:count], lots=self.x[count:])
 
     def dealt_as(self, program: Program, made: Appointments) -> "Flows | None":
         """With other appointments, if they fill the same first doses."""
         count = len(self.x)
         if np.abs(self.appointments.doses(count) - made.doses(count)).max(initial=0.0) > DUST:
             return None
-        return Flows(self.x - self.appointments.as_columns(count) + made.as_columns(count), made, self.for_rules)
+        return replace(self, x=self.x - self.appointments.as_columns(count) + made.as_columns(count), appointments=made)
 
     def __add__(self, other: "Flows") -> "Flows":
-        return Flows(self.x + other.x, self.appointments + other.appointments, self.for_rules + other.for_rules)
+        both = self.appointments + other.appointments
+        return Flows(self.x + other.x, both, self.for_rules + other.for_rules, self.lots + other.lots)
 
     def down_to(self, limit: float, cost: float, other: "Flows", other_cost: float) -> "Flows":
         """With as much of a cheaper solution blended in as the limit demands. Linear rows hold for a blend too."""
         share = min(1.0, (cost - limit) / (cost - other_cost))
         both = self.appointments * (1 - share) + other.appointments * share
-        return Flows((1 - share) * self.x + share * other.x, both, self.for_rules)
+        return Flows(
+            (1 - share) * self.x + share * other.x, both, self.for_rules, (1 - share) * self.lots + share * other.lots
+        )
 
 
 def recover(
@@ -83,9 +94,13 @@ def recover(
     return None
 
 
+def _columns(program: Program) -> int:
+    return len((program.totals if isinstance(program, LotProgram) else program).upper)
+
+
 def _is_tied(program: Program) -> bool:
     """Whether the vaccines are supplied in one program, with the rows that tie them."""
-    has_shares = len(program.rows_tying(Ties.SHARES)) and len(program.upper) <= TUNING.small_up_to
+    has_shares = len(program.rows_tying(Ties.SHARES)) and _columns(program) <= TUNING.small_up_to
     return bool(has_shares or len(program.rows_tying(Ties.EVERYTHING)))
 
 
@@ -93,6 +108,22 @@ def _supplied(
     goal: Goal,
     wished: Appointments,
     *,
+    upper: Array,
+    fixed_cost: float,
+    x: Array,
+    deadline: float,
+    euro: float,
+    sparing: bool,
+) -> Flows | None:
+    goal = goal.by_lot()
+    program, upper, x = goal.program, padded(upper, goal.program), padded(x, goal.program)
+    flows = _served(goal, wished, upper, fixed_cost, x, deadline, euro, sparing)
+    return flows and flows.apart(program)
+
+
+def _served(
+    goal: Goal,
+    wished: Appointments,
     upper: Array,
     fixed_cost: float,
     x: Array,
@@ -116,7 +147,7 @@ def _supplied(
     if goal.allows(program.cost(flows.x) + fixed_cost):
         return flows
     euro = max(euro, TUNING.least_euro * goal.euro_size)
-    if len(upper) > TUNING.small_up_to:
+    if _columns(program) > TUNING.small_up_to:
         return (
             _priced_down(logistics, flows, goal.limit - fixed_cost, euro, used, x)
             if Fallback.PRICED_DOWN.taken()
@@ -137,7 +168,8 @@ class Logistics:
         self.cost = wished.per_first_dose(program.cost.slope)
         self.fee = np.zeros(len(upper))
         """Euros on each write-off: more than keeping the dose would cost, so that it is kept wherever it fits."""
-        self.fee[program.write_offs] = sparing * keeping_cost(program.scenario.network)
+        keeping = sparing * keeping_cost(program.scenario.network)
+        self.fee[program.write_offs], self.fee[program.expired] = keeping * (1 + bool(len(program.expired))), keeping
         self.worth = None if goal.is_cost else wished.per_first_dose(goal.objective.slope)
         self.thrift = TUNING.thrift * goal.euro_size
         self.bonus: Array | float = 0.0
@@ -168,7 +200,8 @@ class Logistics:
         """All columns but the transshipments, centres' stocks and later write-offs that `x` leaves unused."""
         network, columns = self.program.scenario.network, self.program.columns
         stocks = columns["stock"][network.centres][~self._lasting()[network.centres]]
-        optional = members(columns["ship"][network.sideways], stocks)
+        expired = columns["expired"][network.centres][~self._lasting()[network.centres]]
+        optional = members(columns["ship"][network.sideways], stocks, expired)
         likely = self.upper > 0
         likely[optional] &= x[optional] > DUST
         if len(self.program.write_offs):
@@ -194,7 +227,8 @@ class Logistics:
             columns = zone.columns[kept]
             if time.time() >= self.deadline:
                 return columns, None, None
-            lp = part_of(program, columns, zone.rows, self.upper[columns] * zone.column_share[kept], zone.row_share)
+            upper = self.upper[columns] * zone.column_share[kept]
+            columns, lp = part_of(program, columns, zone.rows, upper, zone.row_share)
             return columns, self._solve(lp, columns, aim), lp if keep else None
 
         every = (zone for vaccine in range(len(program.columns["order"])) for zone in zones(program, vaccine, near))
@@ -222,7 +256,7 @@ class Logistics:
     def together(self, used: Array, budget: float | None = None, euro: float = 0.0) -> Array | None:
         rows = self.program.rows_tying(Ties.ONE_VACCINE, Ties.EVERYTHING, Ties.SHARES)
         columns = np.flatnonzero(used)
-        lp = part_of(self.program, columns, rows, self.upper[columns])
+        columns, lp = part_of(self.program, columns, rows, self.upper[columns])
         if budget is not None:
             lp.add_limit(self.cost[columns], budget)
         self._parts = [(columns, lp)]
@@ -266,9 +300,17 @@ def keeping_cost(network: Network) -> float:
     return 1.01 * float(network.holding.sum(axis=2).max()) + 0.01
 
 
-def part_of(program: Program, columns: Array, rows: Array, upper: Array, share: Array | float = 1.0) -> Lp:
+def part_of(
+    program: Program, columns: Array, rows: Array, upper: Array, share: Array | float = 1.0
+) -> tuple[Array, Lp]:
+    """Gives the columns too, since those of the lots are added."""
+    if isinstance(program, LotProgram):
+        lots, more = program.in_play(np.bincount(columns, upper, len(program.upper)) > 0, rows)
+        shares = np.bincount(rows, np.broadcast_to(share, rows.shape), len(program.rhs))
+        share = shares[np.append(rows, program.row_anchor[more - len(program.totals.rhs)])]
+        columns, rows, upper = np.append(columns, lots), np.append(rows, more), np.append(upper, program.upper[lots])
     rhs = program.rhs[rows] * share
     matrix = sparse.csc_array(program.matrix[:, columns][rows])
     lp = Lp(matrix, np.where(program.equality[rows], rhs, -np.inf), rhs, upper)
     lp.start_from(*tree_basis(*program.feeders(), columns, rows))
-    return lp
+    return columns, lp

@@ -12,7 +12,8 @@ import numpy as np
 from vdn_pipeline.model.arrays import DUST, Array
 from vdn_pipeline.solver.national.formulate.assembly import members, place, spread
 from vdn_pipeline.solver.national.formulate.goal import Goal
-from vdn_pipeline.solver.national.formulate.program import Program
+from vdn_pipeline.solver.national.formulate.lots import LotProgram, padded
+from vdn_pipeline.solver.national.formulate.program import HELD, SUPPLY, Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
 from vdn_pipeline.solver.national.formulate.stack import Stack
 from vdn_pipeline.solver.national.recover.matching import Appointments, appointments, fitting_all
@@ -50,6 +51,10 @@ class Settling:
         threads: int,
         sparing: bool,
     ) -> None:
+        goals = in_threads(threads, Goal.by_lot, goals)
+        uppers, near = (
+            [padded(x, goal.program) for x, goal in zip(each, goals, strict=True)] for each in (uppers, near)
+        )
         self.goals, self.near, self.loss, self.deadline, self.threads = goals, near, loss, deadline, threads
         self.stack = Stack([goal.program for goal in goals])
         self.lead, self.network = goals[0].program, goals[0].program.scenario.network
@@ -76,8 +81,9 @@ class Settling:
 
     def _all_wishes(self, program: Program, x: Array) -> Appointments:
         firm = self.wished.moved(self.lead, program)
-        rest = program.after_firm_weeks(firm.as_columns(len(x)))
-        return firm + appointments(rest, x * (rest.upper > 0)).within(rest)
+        program = program.totals if isinstance(program, LotProgram) else program
+        rest = program.after_firm_weeks(firm.as_columns(len(program.upper)))
+        return firm + appointments(rest, x[: len(rest.upper)] * (rest.upper > 0)).within(rest)
 
     def by_vaccine(self, known: Mapping[str, Array] | None = None) -> list[Flows] | None:
         """Quick, but blind to the cost limits and to whatever else ties the vaccines. The later weeks see to those.
@@ -119,7 +125,7 @@ class Settling:
         return stakes / stakes.sum() if stakes.sum() else np.full(len(stakes), 1 / len(stakes))
 
     def _firm_stocks(self, number: int) -> Array:
-        return self.stack.position[number][self.goals[number].program.in_firm_weeks("stock", "write_off")]
+        return self.stack.position[number][self.goals[number].program.in_firm_weeks(*HELD, "lot_stock")]
 
     def _one_vaccine(self, aim: Array, whole: Mapping[int, bool], vaccine: int) -> Array | None:
         """After the firm weeks a site may throw doses away here, since they can be put to use."""
@@ -128,17 +134,20 @@ class Settling:
         for number, is_whole in whole.items():
             program, logistics = self.goals[number].program, self.logistics[number]
             owed = program.scenario.owed["week"].to_numpy().max(initial=0)
-            needed = max(network.firm_weeks + after * (after < network.weeks), owed)
+            needed = max(
+                network.firm_weeks + max(after * (after < network.weeks), network.transit.max(initial=0)), owed
+            )
             weeks = network.weeks if is_whole else needed
             used = logistics.likely(self.near[number])
             place(used, program.columns["stock"][:, vaccine, : network.firm_weeks + 1], True)
+            place(used, program.columns["expired"][:, vaccine, : network.firm_weeks + 1], True)
             full = spread(logistics.upper, program.columns["stock"][:, vaccine, : network.firm_weeks])
             full = full < 2 * max(
                 network.pack[vaccine], network.least[vaccine]
             )  # no room for what whole packs leave over
             place(used, program.columns["write_off"][:, vaccine, : network.firm_weeks][full], True)
             place(used, program.columns["first"][..., network.firm_weeks :], is_whole)
-            for name in ("ship", "stock", "write_off"):
+            for name in ("ship", *HELD):
                 place(used, program.columns[name][..., weeks:], False)
             columns = of_vaccines(program, [vaccine])[0]
             upper[self.stack.position[number][columns]] = np.where(used, logistics.upper, 0.0)[columns]
@@ -152,7 +161,7 @@ class Settling:
         firm, upper, rows = self.network.firm_weeks, np.zeros(self.stack.count), [np.zeros(0, int)] * len(self.goals)
         for number in numbers:
             program = self.goals[number].program
-            own = program.in_firm_weeks("order", "ship", "stock", "write_off")
+            own = program.in_firm_weeks(*SUPPLY)
             own = np.intersect1d(own, of_vaccines(program, [vaccine])[0])
             upper[self.stack.position[number][own]] = self.uppers[number][own]
             rows[number] = members(program.rows["balance"][:, vaccine, :firm], program.rows["written_off"][vaccine])
@@ -235,9 +244,9 @@ class Settling:
             made = kept.moved(self.lead, program)
             if (own := with_doses_kept(program, given, upper, made) if is_ruled else given) is None:
                 return None
-            firm, columns = made.as_columns(len(own)), program.in_firm_weeks("order", "ship", "stock", "write_off")
+            firm, columns = made.as_columns(len(own)), program.in_firm_weeks(*SUPPLY)
             firm[columns] = own[columns]
-            flows.append(Flows(firm, made, self.for_rules))
+            flows.append(Flows(firm, made, self.for_rules).apart(program))
         return flows
 
 

@@ -7,9 +7,11 @@ import numpy as np
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.fallbacks import Fallback
 from vdn_pipeline.solver.national.formulate.assembly import members, place
-from vdn_pipeline.solver.national.formulate.program import Program
+from vdn_pipeline.solver.national.formulate.lots import LotProgram
+from vdn_pipeline.solver.national.formulate.program import HELD, Program
 from vdn_pipeline.solver.national.formulate.stack import Stack
 from vdn_pipeline.solver.national.recover.highs import Lp, tree_basis
+from vdn_pipeline.solver.national.recover.lots import whole_lots
 from vdn_pipeline.solver.national.recover.packs import is_sendable, least_sent, whole_packs
 from vdn_pipeline.solver.tuning import TUNING
 
@@ -18,13 +20,24 @@ def of_vaccines(program: Program, vaccines: Sequence[int]) -> tuple[Array, Array
     """The columns of these vaccines' supply networks, and the rows that tie them."""
     network, columns = program.scenario.network, program.columns
     owed = np.isin(network.axes["vaccine"].get_indexer(program.scenario.owed["vaccine"]), vaccines)
-    own = [columns[name][:, vaccines] for name in ("stock", "write_off", "first")]
+    own = [columns[name][:, vaccines] for name in (*HELD, "first")]
     own += [
         columns["order"][vaccines],
         columns["ship"][np.isin(network.lane_vaccine, vaccines)],
         columns["missed"][owed],
     ]
     return members(*own), members(program.rows["balance"][:, vaccines], program.rows["written_off"][vaccines])
+
+
+def _with_lots(stack: Stack, upper: Array, rows: Sequence[Array]) -> tuple[Array, list[Array]]:
+    upper, rows = upper.copy(), list(rows)
+    dated = [(number, program) for number, program in enumerate(stack.programs) if isinstance(program, LotProgram)]
+    for number, program in dated:
+        upper[stack.position[number][members(program.columns["lot_ship"], program.columns["lot_stock"])]] = 0.0
+    for number, program in dated:
+        lots, more = program.in_play(upper[stack.position[number]] > 0, rows[number])
+        upper[stack.position[number][lots]], rows[number] = np.inf, np.append(rows[number], more)
+    return upper, rows
 
 
 class StackLp:
@@ -36,6 +49,7 @@ class StackLp:
     def __init__(
         self, stack: Stack, upper: Array, rows: Sequence[Array], deadline: float, loose: Sequence[Array] = ()
     ) -> None:
+        upper, rows = _with_lots(stack, upper, rows)
         self.stack, self.upper, self.deadline = stack, upper, deadline
         self.present = [number for number, own in enumerate(rows) if len(own)] or [0]
         self.columns = np.flatnonzero(upper > 0)
@@ -58,9 +72,8 @@ class StackLp:
         network, (feeders, fed) = program.scenario.network, program.feeders()
         if not leads and len(program.shared):
             down, firm = ~network.sideways, slice(network.firm_weeks)
-            feeders[:, firm] = program.columns["stock"][
-                network.lane_destination[down], network.lane_vaccine[down], firm
-            ]
+            stocks = program.columns["stock"][network.lane_destination[down], network.lane_vaccine[down]]
+            feeders[:, firm] = network.on_arrival(stocks, down)[:, firm]
         return tree_basis(np.append(position, -1)[feeders], fed, self.columns, rows)
 
     def mask(self, *families: str, firm: bool = False) -> Array:
@@ -114,19 +127,29 @@ class StackLp:
         Branching can take far longer than all the rest, so on more than a few columns it waits until it `is_needed`.
         It also keeps the columns `people` whole.
         """
-        stack, steps = self.stack, self.steps(vaccines)
+        stack, steps, lots = self.stack, self.steps(vaccines), self.mask("lot_ship", firm=True)
         for generous in (True, False):
             rounded, positions = x.copy(), [stack.position[number] for number in self.present]
             programs, uppers = [stack.programs[number] for number in self.present], [self.upper[at] for at in positions]
             for vaccine in (v for v in vaccines if programs[0].scenario.network.unit[v]):
                 flows = [rounded[at] for at in positions]
                 rounded[positions[0]] = whole_packs(programs, flows, uppers, vaccine, generous=generous)
-            yield from [rounded] * is_sendable(stack.programs[0], rounded)
+            if not is_sendable(stack.programs[0], rounded):
+                continue
+            if (self.upper[lots] > 0).any():
+                named = np.zeros(stack.count)
+                named[positions[0]] = whole_lots(programs, [rounded[at] for at in positions], vaccines)
+                self.fix(lots, named)
+                yield rounded
+                self.release(lots)
+            yield rounded
         most = TUNING.branch_up_to * (1 if is_needed() else TUNING.cheap_branching)
         if len(self.columns) <= most and Fallback.BRANCH_ON_PACKS.taken():
             least = np.zeros(stack.count)
             place(least, stack.programs[0].columns["ship"], least_sent(stack.programs[0]))
             steps[[] if people is None else people] = 1.0
+            if isinstance(lead := stack.programs[0], LotProgram):
+                steps[lots] = np.append(steps, 0.0)[lead.parent[np.flatnonzero(lots) - len(lead.totals.upper)]]
             part = self._lp.minimise_whole(
                 slope[self.columns],
                 steps[self.columns],
@@ -136,4 +159,6 @@ class StackLp:
                 self.deadline,
             )
             if (found := self._in_stack(part)) is not None:
+                self.fix(lots, found)
                 yield found
+                self.release(lots)

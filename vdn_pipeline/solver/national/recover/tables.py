@@ -7,10 +7,11 @@ import pandas as pd
 
 from vdn_pipeline.model.arrays import DUST, Array, Network, positions
 from vdn_pipeline.model.plan import Plan, price_table
-from vdn_pipeline.solver.national.formulate.assembly import cells_of, spread
+from vdn_pipeline.solver.national.formulate.assembly import cells_of, shifted, spread
 from vdn_pipeline.solver.national.formulate.design import Menu
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.program import Program
+from vdn_pipeline.solver.national.recover.lots import named
 from vdn_pipeline.solver.national.recover.matching import Appointments
 from vdn_pipeline.solver.national.recover.recovery import Flows
 
@@ -38,7 +39,8 @@ def scenario_plan(program: Program, flows: Flows, prices: pd.DataFrame | None) -
     tables["vaccinations"] = _vaccinations(program, flows)
     if prices is not None:
         tables["shadow_prices"] = prices
-    return Plan({name: table.assign(scenario=program.scenario.name) for name, table in tables.items()})
+    plan = Plan({name: table.assign(scenario=program.scenario.name) for name, table in tables.items()})
+    return named(program, flows.x, flows.lots, plan)
 
 
 def flow_tables(network: Network, orders: Array, shipments: Array, dust: float = DUST) -> dict[str, pd.DataFrame]:
@@ -90,7 +92,7 @@ def shadow_prices(goal: Goal, menu: Menu, design: Array, y: Array, euro: float) 
     stored = spread(gain, program.columns["stock"])
     into_centre = network.kind[network.lane_destination] == "centre"
     inbound = (network.lane_destination[into_centre], network.lane_vaccine[into_centre])
-    np.add.at(stored, inbound, spread(gain, program.columns["ship"][into_centre]))
+    np.add.at(stored, inbound, spread(gain, shifted(program.columns["ship"], network.transit[:, None])[into_centre]))
 
     ordered = spread(gain, program.columns["order"]) * capacity[menu.ordering]
     supply_binds = scenario.max_order <= (capacity[menu.storage][..., None] * usable)[network.national]

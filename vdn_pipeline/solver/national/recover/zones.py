@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from vdn_pipeline.model.arrays import DUST, Array, Network
 from vdn_pipeline.solver.national.formulate.assembly import members, place, shifted, spread
-from vdn_pipeline.solver.national.formulate.program import Program
+from vdn_pipeline.solver.national.formulate.program import HELD, Program
 from vdn_pipeline.solver.tuning import TUNING
 
 
@@ -50,9 +50,9 @@ def zones(program: Program, vaccine: int, x: Array) -> Iterator[Zone]:
     unchosen += shares[:, :-1] @ at_hand[national]
     for zone, share in enumerate(shares):
         sites = (zone_of == zone) | (network.kind == "national")
-        own = [columns[family][sites, vaccine] for family in ("stock", "write_off")]
+        own = [columns[family][sites, vaccine] for family in HELD]
         first = columns["first"][sites[network.centres], vaccine]
-        flows = members(delivered, ship[sites[origin] & sites[destination]], own[0], first, own[1])
+        flows = members(delivered, ship[sites[origin] & sites[destination]], own[0], first, *own[1:])
         balances = members(rows["balance"][sites, vaccine], rows["written_off"][vaccine])
         place(row_share, rows["written_off"][vaccine], unchosen[zone] / unchosen.sum())
         place(column_share, delivered, share[:-1])

@@ -112,5 +112,4 @@ def _most_doses(program: Program) -> float:
     smallest loss rate each time round, or loses nothing and can be taken away at no cost.
     """
     scenario, network = program.scenario, program.scenario.network
-    doses = scenario.max_order.sum() + network.opening_stock.sum() + scenario.arrivals.sum()
-    return float(doses * (1 + 1 / network.loss[network.loss > 0].min(initial=1.0)))
+    return float(scenario.most_doses * (1 + 1 / network.loss[network.loss > 0].min(initial=1.0)))

@@ -150,6 +150,7 @@ def _sift(goal: Goal) -> Array:
     sift = np.full(len(program.upper), TUNING.sift, np.float32)
     sift[members(program.columns["link"])] = -1e-4
     sift[members(program.columns["ship"][network.sideways])] = LATE
+    sift[program.expired] = LATE
     sift[program.write_offs] = LATE if goal.is_cost else TUNING.keeping_sift
     return sift
 

@@ -10,20 +10,25 @@ import numpy as np
 
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.compiling import compiled
-from vdn_pipeline.solver.national.formulate.assembly import place, spread
+from vdn_pipeline.solver.national.formulate.assembly import members, place, spread
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.threads import in_threads
-
-_ALL = slice(None)
 
 
 def sharpen(programs: Sequence[Program], slopes: Sequence[Array], prices: Sequence[Array], threads: int) -> None:
     """In the firm weeks it is the sum of the scenarios' prices that counts, and later each one's own."""
     firm = programs[0].scenario.network.firm_weeks if len(programs[0].shared) else 0
     later = slice(firm, None)
+    slopes = [_with_dates(program, slope, y) for program, slope, y in zip(programs, slopes, prices, strict=True)]
     for program, slope, y in zip(programs, slopes, prices, strict=True):
         place(y, program.rows["balance"], np.maximum(spread(y, program.rows["balance"]), _floor(program, slope, y)))
+        if len(program.expired):
+            may_expire = program.rows["balance"][program.columns["expired"] >= 0]
+            y[may_expire] = np.maximum(y[may_expire], 0.0)
         _sharpen_shares(program, y)
+    if firm:  # first, since what is sent then may arrive later
+        _sharpen_lanes(programs, slopes, prices, slice(firm))
+    in_threads(threads, lambda p, s, y: _sharpen_lanes([p], [s], [y], later), programs, slopes, prices)
     worths = in_threads(threads, lambda p, s, y: _sharpen_weeks([p], [s], [y], later), programs, slopes, prices)
     if firm:
         lacking = np.maximum(_sharpen_weeks(programs, slopes, prices, slice(firm)) - sum(worths), 0.0)
@@ -32,6 +37,13 @@ def sharpen(programs: Sequence[Program], slopes: Sequence[Array], prices: Sequen
         place(y, program.rows["people"], worth)
         under = (_floor(program, slope, y) - spread(y, program.rows["balance"])).max(axis=(0, 2), initial=0.0)
         place(y, program.rows["written_off"], spread(y, program.rows["written_off"]) + under[:, None])
+
+
+def _with_dates(program: Program, slope: Array, y: Array) -> Array:
+    """The rows on the dates keep their prices, which then count as part of each column's cost."""
+    if not len(rows := members(program.rows["dates"])):
+        return slope
+    return slope + program.matrix.T @ np.bincount(rows, y[rows], len(y))
 
 
 def _floor(program: Program, slope: Array, y: Array) -> Array:
@@ -60,37 +72,51 @@ def _shares_by_cell(programs: Sequence[Program], prices: Sequence[Array], weeks:
     return sizes / sizes.sum(axis=0)
 
 
+def _sharpen_lanes(programs: Sequence[Program], slopes: Sequence[Array], prices: Sequence[Array], sent: slice) -> None:
+    """So that nothing sent to a warehouse in these weeks gains."""
+    lead, network = programs[0], programs[0].scenario.network
+    lanes, (first, last, _) = network.kind[network.lane_destination] != "centre", sent.indices(network.weeks)
+    weeks = slice(first, last + network.transit.max(initial=0))
+    doses = reduce(np.add, (spread(y, p.rows["balance"][..., weeks]) for p, y in zip(programs, prices, strict=True)))
+    each = zip(programs, slopes, strict=True)
+    cost = reduce(np.add, (spread(slope, program.columns["ship"][lanes, sent]) for program, slope in each))
+    cost = np.where(spread(lead.upper, lead.columns["ship"][lanes, sent]) > 0, cost, np.inf)
+    lowered = _lane_consistent(lead, lanes, cost, doses)
+    _move(programs, prices, "balance", weeks, doses, lowered, _shares_by_cell(programs, prices, weeks))
+
+
+def _move(
+    programs: Sequence[Program],
+    prices: Sequence[Array],
+    family: str,
+    weeks: slice,
+    old: Array,
+    new: Array,
+    shares: Array,
+) -> None:
+    for program, y, share in zip(programs, prices, shares, strict=True):
+        rows = program.rows[family][..., weeks]
+        place(y, rows, new if len(programs) == 1 else spread(y, rows) + share * (new - old))
+
+
 def _sharpen_weeks(
     programs: Sequence[Program], slopes: Sequence[Array], prices: Sequence[Array], weeks: slice
 ) -> Array:
     """Changes the prices of these weeks. Returns the most that a person of each point and class would gain in them."""
     lead, groups = programs[0], programs[0].groups
-    lanes = lead.scenario.network.kind[lead.scenario.network.lane_destination] != "centre"
 
-    def summed(vectors: Sequence[Array], kind: str, family: str, part: Array | slice = _ALL) -> Array:
+    def summed(vectors: Sequence[Array], kind: str, family: str) -> Array:
         each = zip(programs, vectors, strict=True)
-        return reduce(np.add, (spread(vector, getattr(p, kind)[family][part, ..., weeks]) for p, vector in each))
-
-    def move(family: str, before: Array, after: Array, shares: Array) -> None:
-        for program, y, share in zip(programs, prices, shares, strict=True):
-            rows = program.rows[family][..., weeks]
-            place(y, rows, after if len(programs) == 1 else spread(y, rows) + share * (after - before))
-
-    def is_open(family: str, part: Array | slice = _ALL) -> Array:
-        return spread(lead.upper, lead.columns[family][part, ..., weeks]) > 0
-
-    doses = summed(prices, "rows", "balance")
-    cost = np.where(is_open("ship", lanes), summed(slopes, "columns", "ship", lanes), np.inf)
-    move("balance", doses, _lane_consistent(lead, lanes, cost, doses), _shares_by_cell(programs, prices, weeks))
+        return reduce(np.add, (spread(vector, getattr(p, kind)[family][..., weeks]) for p, vector in each))
 
     before = summed(prices, "rows", "node")
     node = before.copy()
     points, first_link = np.unique(groups.link_points, return_index=True)
     node[points] = np.minimum.reduceat(node[groups.link_centres], first_link)
-    move("node", before, node, _shares(programs, prices))
+    _move(programs, prices, "node", weeks, before, node, _shares(programs, prices))
 
     worth = -summed(slopes, "columns", "who") - node[groups.point_node, None]
-    gain = np.where(is_open("who"), worth, 0.0).max(axis=2, initial=0.0)
+    gain = np.where(spread(lead.upper, lead.columns["who"][..., weeks]) > 0, worth, 0.0).max(axis=2, initial=0.0)
     if (is_paced := (lead.rows["pace"] >= 0).any(axis=2)).any() and gain.size:
         _sharpen_pace(programs, prices, gain, weeks)
     return gain.max(axis=2, initial=0.0) * ~is_paced
@@ -131,22 +157,26 @@ def _lane_consistent(program: Program, lanes: Array, cost: Array, price: Array) 
     kept = 1 - network.loss[destination, vaccine]
     for start in (price, np.where((network.kind == "centre")[:, None, None], price, np.maximum(price, 0.0))):
         lowered = start.copy()
-        if _lower_prices(lowered, origin, destination, vaccine, np.ascontiguousarray(cost), kept):
+        if _lower_prices(
+            lowered, origin, destination, vaccine, np.ascontiguousarray(cost), kept, network.transit[lanes]
+        ):
             break
     return lowered
 
 
 @compiled
-def _lower_prices(price: Array, origin: Array, destination: Array, vaccine: Array, cost: Array, kept: Array) -> bool:
+def _lower_prices(
+    price: Array, origin: Array, destination: Array, vaccine: Array, cost: Array, kept: Array, transit: Array
+) -> bool:
     """Bellman-Ford on prices by site, vaccine and week. False if they do not settle, as prices below zero need not."""
     for _ in range(12):
         settled = True
         for lane in range(len(origin)):
             sent, received = price[origin[lane], vaccine[lane]], price[destination[lane], vaccine[lane]]
-            for week in range(len(sent)):
+            for week in range(min(cost.shape[1], len(sent) - transit[lane])):
                 offered = (sent[week] + cost[lane, week]) / kept[lane]
-                if offered < received[week]:
-                    received[week], settled = offered, False
+                if offered < received[week + transit[lane]]:
+                    received[week + transit[lane]], settled = offered, False
         if settled:
             return True
     return False

@@ -19,6 +19,7 @@ from vdn_pipeline.solver.national.formulate import exposure
 from vdn_pipeline.solver.national.formulate.assembly import place
 from vdn_pipeline.solver.national.formulate.build import build_program
 from vdn_pipeline.solver.national.formulate.design import Menu, design_menu, design_of
+from vdn_pipeline.solver.national.formulate.lots import by_lot
 from vdn_pipeline.solver.national.formulate.objectives import WEIGHTS, deaths
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.stack import tied
@@ -204,12 +205,12 @@ class AllScenarios:
     ) -> Plan | None:
         """The best later weeks once the firm ones are these, starting from another candidate's."""
         firm = []
-        for program, families in zip(self.programs, flows, strict=True):
+        for program, families in zip(map(by_lot, self.programs), flows, strict=True):
             made = Appointments.of(program, weeks.appointments)
             x = made.as_columns(len(program.upper))
             for name, amounts in families.items():
                 place(x, program.columns[name][..., : self.network.firm_weeks], amounts)
-            firm.append(Flows(x, made))
+            firm.append(Flows(x, made).apart(program))
         chosen, starts = design_of(design, self.network, self.menu), [outcome.start for outcome in near.outcomes]
         found = Candidate(chosen, list(self.run(chosen, self.objective, starts, firm, priced_by_tangent=True).values()))
         return self.plan(found) if found.feasible else None

@@ -16,7 +16,8 @@ from vdn_pipeline.solver.national.formulate.assembly import members, place, spre
 from vdn_pipeline.solver.national.formulate.build import build_program
 from vdn_pipeline.solver.national.formulate.design import Menu, design_gates
 from vdn_pipeline.solver.national.formulate.goal import health_goal
-from vdn_pipeline.solver.national.formulate.program import Affine, Program
+from vdn_pipeline.solver.national.formulate.lots import by_lot
+from vdn_pipeline.solver.national.formulate.program import MOVED, Affine, Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
 from vdn_pipeline.solver.national.formulate.stack import Stack, tied
 from vdn_pipeline.solver.national.recover.matching import appointments
@@ -40,8 +41,7 @@ class Idle:
 def stays_put(scenario: Scenario, menu: Menu) -> bool:
     """Whether nothing is owed, and every dose on hand or on its way fits where it is."""
     network = scenario.network
-    arriving = scenario.arrivals * (network.kind == "national")[:, None, None]
-    stocks = closing_stocks(network.opening_stock, scenario.retention[:, None], arriving)
+    stocks = closing_stocks(network.opening_stock, scenario.retention[:, None], scenario.coming)
     room = menu.most[menu.storage, None] * scenario.capacity_factor[:, None]
     return scenario.owed.empty and not network.kept.weeks and not (stocks > room).any()
 
@@ -105,20 +105,21 @@ def _idle(own: Scenario, program: Program, x: Array) -> Idle:
     given = scenario.owed.assign(people=scenario.owed["people"] - spread(x, program.columns["missed"]))
     name, missed = own.name, (own.owed["people"] - given["people"]).to_numpy()
     program = replace(program, scenario=replace(scenario, name=name, owed=given))
-    plan = scenario_plan(program, Flows(x, appointments(program, 0 * x)), None)
+    plan = scenario_plan(program, Flows(x, appointments(program, 0 * x)).apart(program), None)
     lacking = scenario.owed.assign(scenario=name, people=missed).drop(columns="missed")[missed > 1e-6]
-    firm = {family: spread(x, program.columns[family][..., :weeks]) for family in ("order", "ship")}
+    firm = {family: spread(x, program.columns[family][..., :weeks]) for family in MOVED}
     return Idle(Plan({**plan.tables, "missed_doses": lacking}), firm)
 
 
 class _Search:
     def __init__(self, scenarios: Sequence[Scenario], menu: Menu, budgets: Sequence[float] | None) -> None:
         self.network, self.menu, self.budgets = scenarios[0].network, menu, budgets
-        self.programs = tied([build_program(replace(scenario, may_miss=math.inf)) for scenario in scenarios])
+        totals = tied([build_program(replace(scenario, may_miss=math.inf)) for scenario in scenarios])
+        self.programs = [by_lot(program) for program in totals]
         self.stack = Stack(self.programs)
         self.harm = self.stack.total([_harm(program) for program in self.programs])
         self.cost = self.stack.total([program.cost.slope for program in self.programs])
-        self.design = menu.holding(menu.most) if budgets is None else affordable(self.programs, menu, budgets)
+        self.design = menu.holding(menu.most) if budgets is None else affordable(totals, menu, budgets)
         capacity, self.safe = menu.capacity_of(self.design), np.zeros(self.stack.count)
         self.upper = self.stack.least([design_gates(p, menu).upper(p, capacity) for p in self.programs])
 

@@ -15,7 +15,7 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.national.formulate.assembly import members, spread
 from vdn_pipeline.solver.national.formulate.design import design_gates
 from vdn_pipeline.solver.national.formulate.objectives import CURVED, linear_objective
-from vdn_pipeline.solver.national.formulate.program import FIRM, Affine, Program
+from vdn_pipeline.solver.national.formulate.program import FIRM, HELD, Affine, Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
 from vdn_pipeline.solver.national.formulate.stack import Stack
 from vdn_pipeline.solver.national.recover.highs import Lp
@@ -62,7 +62,7 @@ class Moves:
         upper = design_gates(program, menu).upper(program, menu.capacity_of(self.design))
         upper[program.changes_to_owed] = 0.0
         if not self.is_whole:
-            later = (program.columns[name][..., self.network.firm_weeks :] for name in (*FIRM, "stock", "write_off"))
+            later = (program.columns[name][..., self.network.firm_weeks :] for name in (*FIRM, *HELD))
             upper[members(*later)] = 0.0
         return upper
 

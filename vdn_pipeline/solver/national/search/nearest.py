@@ -18,9 +18,11 @@ from vdn_pipeline.model.first_weeks import FirstWeeks
 from vdn_pipeline.solver.national.formulate.assembly import members, place, spread
 from vdn_pipeline.solver.national.formulate.build import build_program
 from vdn_pipeline.solver.national.formulate.design import Menu, design_gates
-from vdn_pipeline.solver.national.formulate.program import Affine, Program
+from vdn_pipeline.solver.national.formulate.lots import LotProgram, by_lot
+from vdn_pipeline.solver.national.formulate.program import HELD, SUPPLY, Affine, Program
 from vdn_pipeline.solver.national.formulate.rows import RowFamily, Ties
 from vdn_pipeline.solver.national.formulate.stack import Stack, tied
+from vdn_pipeline.solver.national.recover.lots import firm_lots
 from vdn_pipeline.solver.national.recover.matching import Appointments, fitting_all
 from vdn_pipeline.solver.national.recover.packs import is_sendable
 from vdn_pipeline.solver.national.recover.practice import firm_wishes, has_rules, in_order, is_tight, with_doses_kept
@@ -100,7 +102,8 @@ class _Search:
         budgets: Sequence[float] | None,
     ) -> None:
         self.network, self.target, self.budgets = scenarios[0].network, target, budgets
-        lead, *others = programs = tied([build_program(scenario) for scenario in scenarios])
+        programs = tied([build_program(scenario) for scenario in scenarios])
+        lead, *others = map(by_lot, programs)
         design = menu.holding(menu.most) if budgets is None else affordable(programs, menu, budgets)
         self.fixed_cost, wanted = menu.cost_of(design), wanted_flows(lead, target)
         self.wanted, self.lead = np.flatnonzero(wanted), _with_shortfalls(lead, wanted)
@@ -148,6 +151,7 @@ class _Search:
         for program in self.stack.programs:
             harms.append(harm := np.zeros(len(program.upper)))
             harm[members(program.columns["missed"])] = TUNING.missed_weight
+            harm[program.expired] = TUNING.idle_waste * cancel / len(self.stack.programs)
             harm[self._early(program, "write_off")] = write_off / len(self.stack.programs)
         harms[0][self._early(self.lead, *MOVES)] = add
         harms[0][self.lead.columns["short"]] = add + cancel
@@ -178,25 +182,25 @@ class _Search:
             own = with_doses_kept(program, given, upper, made.moved(self.lead, program)) if self.is_ruled else given
             if own is None:
                 return None
-            flows.append(
-                {name: spread(own, program.columns[name][..., firm]) for name in (*MOVES, "stock", "write_off")}
-            )
+            flows.append({name: spread(own, program.columns[name][..., firm]) for name in SUPPLY})
             rooms.append(spread(upper - own, program.columns["stock"][..., firm]))
         room = np.min(rooms, axis=0)
         tables = flow_tables(self.network, flows[0]["order"], flows[0]["ship"], 0.0)
         weeks = FirstWeeks.of(self.target.weeks, tables["orders"], tables["shipments"], kept)
+        if isinstance(self.lead, LotProgram):
+            weeks = replace(weeks, lots=firm_lots(self.lead, x))
         return Nearest(weeks, self.stages, flows, room < np.maximum(self.network.pack, DUST)[:, None])
 
     def _lp(self, vaccines: Sequence[int], sideways: bool) -> StackLp:
         network, upper, rows = self.network, np.zeros(self.stack.count), []
         gaps = network.second_after[vaccines]
-        last = network.firm_weeks + (gaps * (gaps < network.weeks)).max()
+        last = network.firm_weeks + max((gaps * (gaps < network.weeks)).max(), network.transit.max(initial=0))
         last = max(last, self.lead.scenario.owed["week"].to_numpy().max(initial=0), network.weeks * bool(self.budgets))
         for program, position in zip(self.stack.programs, self.stack.position, strict=True):
             used = np.zeros(len(program.upper), bool)
             used[of_vaccines(program, vaccines)[0]] = True
             place(used, program.columns["ship"][network.sideways & (not sideways)], False)
-            for name in ("ship", "stock", "write_off"):
+            for name in ("ship", *HELD):
                 place(used, program.columns[name][..., last:], False)
             upper[position[used]] = self.upper[position[used]]
             upper[position[members(program.columns["first"])]] = 0.0

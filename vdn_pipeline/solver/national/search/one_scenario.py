@@ -15,7 +15,7 @@ from vdn_pipeline.solver.national.formulate.design import Menu
 from vdn_pipeline.solver.national.formulate.goal import Goal, cost_goal, health_goal
 from vdn_pipeline.solver.national.formulate.objectives import CURVED, Measure, linear_objective
 from vdn_pipeline.solver.national.formulate.program import Affine, Program
-from vdn_pipeline.solver.national.recover.just_in_time import starts_empty
+from vdn_pipeline.solver.national.recover.just_in_time import can_hurry
 from vdn_pipeline.solver.national.recover.practice import dealt
 from vdn_pipeline.solver.national.recover.recovery import Flows, recover
 from vdn_pipeline.solver.national.recover.tables import scenario_plan, shadow_prices
@@ -43,7 +43,7 @@ class Job:
 
     def program(self) -> Program:
         program = build_program(self.scenario)
-        return program if self.firm is None else program.after_firm_weeks(self.firm.x)
+        return program if self.firm is None else program.after_firm_weeks(self.firm.x, self.firm.lots)
 
     def goal(self, program: Program, objective: Affine) -> Goal:
         return replace(
@@ -92,7 +92,7 @@ class OneScenario:
         """Doses are written off to save money only where the iterations do so, and the tolerance asks for it."""
         descent, goal, near, keeps = self.descent, self.goal, self.descent.start(), self.job.keeps_doses
         upper = descent.relaxation.flows(descent.relaxation.problem.upper, 0)
-        deadline = self.job.slot.soft if starts_empty(self.program) else self.job.slot.hard
+        deadline = self.job.slot.soft if can_hurry(self.program) else self.job.slot.hard
         flows = recover(goal, upper, self.fixed_cost, near.x, deadline, near.euro, sparing=keeps)
         may_gain = keeps and near.euro > 0 and not goal.sparing and near.x[self.program.write_offs].sum() >= 1
         falls_short = (
