@@ -14,6 +14,8 @@ PRACTICE_FROM = 1000
 """The seeds of `varied_instance` that also draw the rules of practice."""
 DATES_FROM = 2000
 """Those that draw lots, shelf life, thawing and transit, and the rules of practice for one in four."""
+BOOSTERS_FROM = 3000
+"""Those that also have an epidemic with boosters. Every other one has dates."""
 AS_IF_LARGE = {"branch_up_to": 0, "small_up_to": 0}
 """The tuning under which a small instance goes the way of a large one."""
 
@@ -56,7 +58,8 @@ def varied_instance(seed):
         knobs |= {"regret_limit": float(rng.choice([0.01, 0.03])), "fixed_costs": int(rng.choice([3, 10]))}
     instance = random_instance(seed, **knobs)
     instance = with_glut(instance, rng) if rng.random() < 0.3 else instance
-    return with_dates(instance, rng) if seed >= DATES_FROM else instance
+    instance = with_dates(instance, rng) if seed >= DATES_FROM and (seed < BOOSTERS_FROM or seed % 2) else instance
+    return with_immunity(instance, rng) if seed >= BOOSTERS_FROM else instance
 
 
 def with_dates(instance, rng):
@@ -276,3 +279,46 @@ def _paper_instance(seed, **knobs):
         variability_weight=knob["variability_weight"],
         equity_floor=knob["equity_floor"],
     )
+
+
+def with_immunity(instance, rng):
+    """An epidemic, in which a third of the people have a fading course, and a variant arrives."""
+    vaccines, demand, weeks = instance["vaccines"], instance["demand"], instance.weeks
+    cells, scenarios = demand[["point", "risk_class"]], instance["scenarios"][["scenario"]]
+    classes, every = instance["risk_classes"][["risk_class"]], pd.DataFrame({"week": range(1, weeks + 4)})
+    had = instance["vaccinated"]
+    if had.empty:
+        had = cells.assign(vaccine="v1", one_dose=0.0, two_doses=0.0)
+        had[["one_dose", "two_doses"][vaccines["doses"].iloc[0] - 1]] = demand["population"] / 3
+    last = pd.concat(
+        had.assign(dose=dose, week=week - 2 * (dose - 1), people=had[name] / 2)
+        for dose, name in ((1, "one_dose"), (2, "two_doses"))
+        for week in (-int(rng.integers(0, 3)), -int(rng.integers(4, 12)))
+    )
+    curves = [
+        (v, dose, since, share * top, min(share * top + 0.2, 1) * (share > 0))
+        for v, doses in zip(vaccines["vaccine"], vaccines["doses"], strict=True)
+        if v == "v1" or rng.random() < 0.6
+        for dose in (1, 2, 3)
+        if (top := rng.uniform(0.5, 0.7) + 0.1 * dose) and (dose != 2 or doses == 2)
+        for since, share in ((0, 0.5 * (dose > 1)), (2, 1.0), (12, 0.4))
+    ]
+    variant = scenarios.merge(every[2:], "cross").assign(infection_factor=0.6, severe_factor=0.9, severity_factor=1.4)
+    tables = {
+        "vaccinated": had,
+        "last_doses": last[last["people"] > 0],
+        **frames({"protection": curves}),
+        "variant": variant[variant["scenario"] != "s1"],
+        "uptake": instance["uptake"].assign(booster_share=lambda t: rng.uniform(0.3, 1, len(t))),
+        "mixing": classes.merge(classes.set_axis(["contact_class"], axis=1), "cross").assign(
+            contacts=lambda t: rng.uniform(1, 5, len(t))
+        ),
+        "severity": classes.merge(scenarios, "cross").assign(
+            susceptibility=1.0, admission_ratio=0.1, fatality_ratio=lambda t: rng.uniform(0.002, 0.05, len(t))
+        ),
+        "transmission": cells[["point"]].drop_duplicates().merge(every, "cross").merge(scenarios, "cross"),
+        "outbreak": cells.assign(immune_share=0.1, latent=0.0, infectious=demand["population"] / 200),
+    }
+    tables["transmission"]["reproduction"] = rng.uniform(1.3, 2)
+    epidemic = {"latent_days": 3, "infectious_days": 5, "outside_share": 0.1, "tail_weeks": 3, "immunity_days": 200}
+    return instance.replace(tables, epidemic=epidemic, booster_after_weeks=int(rng.integers(4, 9)))

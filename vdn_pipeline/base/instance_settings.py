@@ -40,6 +40,14 @@ class InstanceSettings:
         since=2,
         in_cost=False,
     )
+    booster_after_weeks: int | None = declare(
+        "Weeks after a course or a booster from which a booster is due. Absent means no boosters.",
+        int,
+        None,
+        low=1,
+        high=MAX_WEEKS,
+        since=3,
+    )
     start_date: str | None = declare(
         "First day of the campaign's week 1, as 2021-01-04. Results then show dates, and files may give them.",
         str,
@@ -102,6 +110,9 @@ class EpidemicSettings:
     )
     death_delay_weeks: int = declare(
         "Weeks from infection to death, for comparing with observed figures.", int, 3, low=0, high=52
+    )
+    immunity_days: float | None = declare(
+        "Mean days for which an infection protects. Absent is for ever.", float, None, low=1, high=1e6, since=3
     )
 
 

@@ -50,8 +50,10 @@ RULES = {
     "oldest_first": "oldest first",
     "most_contacts_first": "most contacts first",
     "everyone_alike": "everyone alike",
+    "boosters_first": "boosters first",
+    "first_doses_first": "first doses first",
 }
-"""The simple rules from which the objective `epidemic` starts, in the words of a report."""
+"""The simple rules from which the objective `epidemic` starts, in the words of a report. The last two need boosters."""
 
 
 def default_objective(has_epidemic: bool) -> str:

@@ -5,9 +5,10 @@ import pandas as pd
 
 from vdn_pipeline.epidemic.arrays import PEOPLE, epidemic_axes, protection_arrays
 from vdn_pipeline.epidemic.dynamics import Unprotected
-from vdn_pipeline.model.arrays import grid
+from vdn_pipeline.model.arrays import grid, network_arrays
+from vdn_pipeline.model.cohorts import Cohorts
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.protection import added_protection, onset_weeks
+from vdn_pipeline.model.protection import Curves, added_protection, against_variants, onset_weeks, variant_factors
 from vdn_pipeline.model.records import Doses, earlier_doses
 from vdn_pipeline.model.replay.epidemic import Waves
 from vdn_pipeline.model.replay.grid import Grid
@@ -17,8 +18,31 @@ from vdn_pipeline.model.replay.simulation import Simulation
 def unprotected_in(weeks: np.ndarray, instance: Instance, scenario: str, doses: Doses | None) -> Unprotected:
     """Weeks may lie before week 1 or past the tail. After the last week of `doses`, second doses come when due."""
     last = max(doses.weeks, default=0) if doses else 0
+    population, factors = network_arrays(instance).population, variant_factors(instance, scenario, weeks)
+    left = (_where_it_fades if instance.fades else _where_it_lasts)(weeks, instance, scenario, doses, last)
+    return Unprotected(*np.maximum(against_variants(left, population, factors), 0))
+
+
+def _where_it_fades(weeks: np.ndarray, instance: Instance, scenario: str, doses: Doses | None, last: int) -> np.ndarray:
+    """Weeks before the first are as that one."""
+    cohorts, curves, parts = Cohorts(instance), Curves(instance, scenario), [instance["owed"].query("week > @last")]
+    parts[0] = parts[0].assign(dose=2)
+    if doses:
+        cohorts.withdraw(doses.withdrawn)
+        given = pd.concat([doses.table, doses.withdrawn.assign(people=-doses.withdrawn["people"])])
+        parts += [doses.table, _still_due(given, instance, last)]
+    coming, protected = [*cohorts.of(pd.concat(parts)).items()], []
+    for week in np.maximum(weeks, 1):
+        while coming and coming[0][0].week <= week:
+            cohorts.give(*coming.pop(0))
+        protected.append(cohorts.protected(curves, np.array([week])))
+    return network_arrays(instance).population[..., None] - np.concatenate(protected, axis=3)
+
+
+def _where_it_lasts(weeks: np.ndarray, instance: Instance, scenario: str, doses: Doses | None, last: int) -> np.ndarray:
     owed = instance["owed"].assign(scenario=scenario)
-    before = protection_arrays(instance, scenario, missed=owed[owed["week"] <= last]).before
+    plain = Instance({**instance.tables, "variant": instance["variant"][:0]}, **instance.settings)
+    before = protection_arrays(plain, scenario, missed=owed[owed["week"] <= last]).before
     left = before[..., np.clip(weeks, 1, before.shape[-1]) - 1]
 
     earlier, when = earlier_doses(instance), (weeks, instance, scenario)
@@ -31,7 +55,7 @@ def unprotected_in(weeks: np.ndarray, instance: Instance, scenario: str, doses: 
     # The instance has the earlier doses protect from week 1. Before that, each does so from its own time.
     left += _protected(_acting_by(weeks[0], earlier, instance), *when)
     left -= _protected(_acting_by(1, earlier, instance), *when)
-    return Unprotected(*np.maximum(left, 0))
+    return left
 
 
 def simulation_under(doses: Doses, instance: Instance) -> Simulation:
@@ -50,7 +74,7 @@ def _still_due(given: pd.DataFrame, instance: Instance, last: int) -> pd.DataFra
         [
             instance["vaccinated"].rename(columns={"one_dose": "people"}),
             instance["owed"].query("week > @last").assign(people=lambda owed: -owed["people"]),
-            given.assign(people=given["people"].where(given["dose"] == 1, -given["people"])),
+            given.assign(people=given["people"] * given["dose"].map({1: 1, 2: -1, 3: 0})),
         ]
     )
     share = (waiting.groupby(keys)["people"].sum() / due.groupby(keys)["people"].sum()).clip(0, 1).rename("share")

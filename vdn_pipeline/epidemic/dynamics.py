@@ -32,6 +32,7 @@ class Epidemic:
     outside_share: float
     admission_factor: Array | float = 1.0  # point, class, week; on the ratio. It may have more weeks than are run
     fatality_factor: Array | float = 1.0
+    waning: float = 0.0  # the share of the immune who are so no longer a day later
 
     @cached_property
     def severity(self) -> tuple[Array, Array]:
@@ -119,6 +120,8 @@ def forward(epidemic: Epidemic, unprotected: Unprotected) -> Course:
             hit[day] = -np.expm1(level * pressure[day])
             caught, ripe = hit[day] * escaped[day], latent / epidemic.latent_days
             escaped[day + 1] = escaped[day] - caught
+            if epidemic.waning:
+                escaped[day + 1] += (1 - escaped[day]) * epidemic.waning
             latent = latent + caught * people - ripe
             infectious = infectious * (1 - 1 / epidemic.infectious_days) + ripe
     return Course(epidemic, unprotected, _weekly(hit * escaped[:-1]), escaped, hit, pressure, latent, infectious)
@@ -144,7 +147,7 @@ def backward(
             by_caught = own + by_latent * open_to - by_escaped
             by_force[day] = by_caught * passing[day]
             by_prevalence = (by_force[day] * level) @ epidemic.catching
-            by_escaped = by_escaped + by_caught * course.hit[day]
+            by_escaped = by_escaped * (1 - epidemic.waning) + by_caught * course.hit[day]
             by_latent = by_latent + (by_infectious - by_latent) / epidemic.latent_days
             by_infectious = by_infectious * (1 - 1 / epidemic.infectious_days)
             by_infectious += local * by_prevalence + national * (everywhere @ by_prevalence)

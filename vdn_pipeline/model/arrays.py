@@ -27,7 +27,10 @@ DUST = 5e-4  # doses: less than this is numerical noise, a hundredth of what the
 
 @dataclass(frozen=True)
 class Network:
-    """What all scenarios share. The comments give each array's axes."""
+    """What all scenarios share. The comments give each array's axes.
+
+    A course is what people are called for: each vaccine's first dose, in the vaccines' order, and then each booster.
+    """
 
     axes: Axes
     equity_floor: float
@@ -47,11 +50,13 @@ class Network:
     signed_weeks: int
     pace: Array  # class
     rank: Array  # class; 0 for those that come first
-    may_take: Array  # class, vaccine, week; for a first dose
+    course_vaccine: Array  # course
+    may_take: Array  # class, course, week
+    falling_due: Array  # point, class, week; the people who become due for a booster then, and will come
     signed: Array  # vaccine, week
     unchosen: Array  # vaccine; the doses on hand, on their way or signed for, which is the most that may be written off
     price: Array  # vaccine, week
-    second_after: Array  # vaccine; weeks to the second dose, past the horizon for a one-dose vaccine
+    second_after: Array  # course; weeks to the second dose, past the horizon if there is none
     lane_origin: Array  # lane
     lane_destination: Array  # lane
     lane_vaccine: Array  # lane
@@ -84,6 +89,32 @@ class Network:
         """[point, class]: the people who may still get a first dose."""
         refusing = (1 - self.column("uptake", "share", absent=1.0)) * self.population
         return np.maximum(self.unvaccinated - refusing, 0.0)
+
+    @property
+    def first_courses(self) -> slice:
+        return slice(len(self.pack))
+
+    @property
+    def is_booster(self) -> Array:
+        """[course]"""
+        return np.arange(len(self.course_vaccine)) >= len(self.pack)
+
+    @property
+    def least_called(self) -> Array:
+        """[course]: min_doses, which boosters are not held to."""
+        return self.least[self.course_vaccine] * ~self.is_booster
+
+    def courses_of(self, doses: pd.DataFrame) -> Array:
+        """For each first dose or booster of a table, or -1."""
+        (vaccine,), boosting = positions(doses, self.axes, "vaccine"), np.full(len(self.pack) + 1, -1)
+        boosting[self.course_vaccine[self.is_booster]] = np.flatnonzero(self.is_booster)
+        return np.where(doses["dose"].to_numpy() == 3, boosting[vaccine], vaccine) if "dose" in doses else vaccine
+
+    def by_vaccine(self, by_course: Array) -> Array:
+        """Sums along the last axis but one."""
+        total = by_course[..., self.first_courses, :].copy()
+        total[..., self.course_vaccine[self.is_booster], :] += by_course[..., self.is_booster, :]
+        return total
 
     @property
     def unit(self) -> Array:
@@ -231,6 +262,13 @@ def network_arrays(instance: Instance) -> Network:
     may_take = np.zeros((len(classes), len(vaccines), instance.weeks), bool)
     first, last = (eligibility[name].to_numpy()[:, None] for name in ("from_week", "to_week"))
     may_take[positions(eligibility, axes, "risk_class", "vaccine")] = ~((weeks < first) | (weeks > last))
+    course_vaccine = np.append(np.arange(len(vaccines)), axes["vaccine"].get_indexer(pd.Index(instance.boosters)))
+    eligible, boosters = (
+        grid(eligibility, "allowed", axes, "risk_class", "vaccine") > 0,
+        course_vaccine[len(vaccines) :],
+    )
+    may_take = np.concatenate([may_take, eligible[:, boosters, None].repeat(instance.weeks, axis=2)], axis=1)
+    gaps = np.where(vaccines["doses"] == 2, vaccines["dose_gap_weeks"], instance.weeks).astype(int)
     unchosen = sum(grid(instance[table], "doses", axes, "vaccine") for table in ("arrivals", "signed_orders"))
     dates, transit = _dates(instance, axes), lanes["transit_weeks"].fillna(0).to_numpy(int)
     opening_stock = np.zeros(dates.keep.shape)
@@ -247,7 +285,7 @@ def network_arrays(instance: Instance) -> Network:
         tables={
             name: instance[name]
             for name, table in INSTANCE_TABLES.items()
-            if table.since > 1 and not table.label and name not in EPIDEMIC_TABLES
+            if table.since > 1 and not table.label and name not in (*EPIDEMIC_TABLES, "last_doses")
         },
         kind=kind,
         parent=parent,
@@ -262,11 +300,13 @@ def network_arrays(instance: Instance) -> Network:
         signed_weeks=instance.signed_weeks,
         pace=classes["pace"].fillna(1.0).to_numpy(),
         rank=np.unique(classes["priority"].fillna(np.inf), return_inverse=True)[1],
+        course_vaccine=course_vaccine,
         may_take=may_take,
+        falling_due=_falling_due(instance, axes),
         signed=grid(instance["signed_orders"], "doses", axes, "vaccine", "week"),
         unchosen=unchosen + np.bincount(dates.vaccine, dates.doses, len(vaccines)),
         price=grid(instance["offers"], "price", axes, "vaccine", "week"),
-        second_after=np.where(vaccines["doses"] == 2, vaccines["dose_gap_weeks"], instance.weeks).astype(int),
+        second_after=np.append(gaps, np.full(len(boosters), instance.weeks)),
         lane_origin=origin,
         lane_destination=destination,
         lane_vaccine=lane_vaccine,
@@ -276,12 +316,30 @@ def network_arrays(instance: Instance) -> Network:
         population=grid(instance["demand"], "population", axes, "point", "risk_class"),
         one_dose=grid(instance["vaccinated"], "one_dose", axes, "point", "risk_class", "vaccine"),
         two_doses=grid(instance["vaccinated"], "two_doses", axes, "point", "risk_class", "vaccine"),
-        eligible=grid(eligibility, "allowed", axes, "risk_class", "vaccine") > 0,
+        eligible=eligible,
         dose_cost=grid(eligibility, "dose_cost", axes, "risk_class", "vaccine"),
         cover_point=cover_point,
         cover_centre=cover_centre,
         point_department=point_department,
     )
+
+
+def due_for_boosters(instance: Instance) -> pd.DataFrame:
+    """The rows of last_doses whose people are due within the plan."""
+    rows, after = instance["last_doses"], instance.booster_after_weeks
+    if not after:
+        return rows[:0]
+    is_complete = rows["dose"] >= rows["vaccine"].map(instance["vaccines"].set_index("vaccine")["doses"]).astype(int)
+    return rows[is_complete & (rows["week"] + after <= instance.weeks)]
+
+
+def _falling_due(instance: Instance, axes: Axes) -> Array:
+    if not instance.boosters:
+        return np.zeros((1, 1, instance.weeks))
+    rows, uptake, keys = due_for_boosters(instance), instance["uptake"], ("point", "risk_class")
+    rows = rows.assign(week=(rows["week"] + instance.booster_after_weeks).clip(lower=1))
+    refusing = grid(uptake.assign(refusing=1 - uptake["booster_share"]), "refusing", axes, *keys)
+    return grid(rows, "people", axes, *keys, "week") * (1 - refusing[..., None])
 
 
 def _dates(instance: Instance, axes: Axes) -> Dates:

@@ -22,7 +22,7 @@ FREE_OF_COST = {
     "vaccine_scenarios": ("effectiveness_second", "severe_first", "severe_second"),
     **{
         name: tuple(INSTANCE_TABLES[name].types)
-        for name in (*EPIDEMIC_TABLES, "signed_weeks", "signed_shipments", "signed_appointments")
+        for name in (*EPIDEMIC_TABLES, "variant", "signed_weeks", "signed_shipments", "signed_appointments")
     },
 }
 """Columns that appear in no cost and in no constraint of a scenario's least-cost problem."""
@@ -36,7 +36,8 @@ def fingerprint(instance: Instance) -> str:
 
 def cost_fingerprint(instance: Instance) -> str:
     """The same for two instances that have the same reference costs."""
-    settings = {name: getattr(instance, name) for name, setting in INSTANCE_SETTINGS.items() if setting.in_cost}
+    counting = (name for name, setting in INSTANCE_SETTINGS.items() if setting.in_cost)
+    settings = {name: value for name in counting if (value := getattr(instance, name)) is not None}
     # A scenario with a budget has no reference cost, whatever the amount.
     return digest(
         _unlabelled(settings), _columns(instance, FREE_OF_COST), instance["scenarios"]["budget"].isna().tolist()

@@ -11,14 +11,14 @@ from vdn_pipeline.model.plan import Plan
 KEYS = {
     "orders": ["vaccine", "week"],
     "shipments": ["origin", "destination", "vaccine", "week"],
-    "appointments": ["point", "centre", "risk_class", "vaccine", "week"],
+    "appointments": ["point", "centre", "risk_class", "vaccine", "week", "dose"],
 }
 AMOUNTS = {"orders": "doses", "shipments": "doses", "appointments": "people"}
 
 
 @dataclass(frozen=True)
 class FirstWeeks:
-    """The tables have the columns `KEYS` and `AMOUNTS`. Appointments are first doses: second ones follow from those.
+    """The tables have the columns `KEYS` and `AMOUNTS`. Appointments are first doses and boosters. Second doses follow.
 
     A shipment is all its lots together. `lots` has them apart, with `use_by`, where a search has chosen them.
     """
@@ -35,7 +35,7 @@ class FirstWeeks:
         parts = []
         for name, rows in zip(KEYS, tables, strict=True):
             week = rows["week"].to_numpy()
-            kept = (week > after) & (week <= weeks) & (rows["dose"].to_numpy() == 1 if "dose" in rows else True)
+            kept = (week > after) & (week <= weeks) & (rows["dose"].to_numpy() != 2 if "dose" in rows else True)
             part = rows.loc[kept, [*KEYS[name], AMOUNTS[name]]].reset_index(drop=True)
             if "use_by" in rows and rows["use_by"].notna().any():
                 part = part.groupby(KEYS[name], as_index=False, sort=False).sum()

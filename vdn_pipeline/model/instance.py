@@ -12,7 +12,7 @@ import pandas as pd
 
 from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS, EpidemicSettings, InstanceSettings
+from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS, INSTANCE_SETTINGS, EpidemicSettings, InstanceSettings
 from vdn_pipeline.files.names import some
 from vdn_pipeline.model.format.checks import as_in_a_file, check_instance, check_settings, names_the_same
 from vdn_pipeline.model.format.folders import Reading, read_object, read_tables, write_folder
@@ -68,7 +68,20 @@ class Instance(InstanceSettings):
             name: value
             for name, setting in INSTANCE_SETTINGS.items()
             if (value := getattr(self, name)) != setting.default or (setting.since == 1 and not setting.label)
-        } | ({"epidemic": asdict(self.epidemic)} if self.epidemic else {})
+        } | ({"epidemic": {k: v for k, v in asdict(self.epidemic).items() if v is not None}} if self.epidemic else {})
+
+    @property
+    def boosters(self) -> list[str]:
+        """The vaccines that a plan may give as a booster."""
+        curves, vaccines = self.tables["protection"], self.tables["vaccines"]["vaccine"]
+        return (
+            vaccines[vaccines.isin(curves["vaccine"][curves["dose"] == 3])].tolist() if self.booster_after_weeks else []
+        )
+
+    @property
+    def fades(self) -> bool:
+        """Whether protection depends on when the doses before week 1 were given."""
+        return bool(len(self.tables["protection"]) or len(self.tables["last_doses"]))
 
     def needs_epidemic(self, file: str = "settings") -> EpidemicSettings:
         """The epidemic's settings. An instance that has none is refused."""
@@ -175,4 +188,5 @@ def write_instance(instance: Instance, folder: str | Path) -> None:
     """Write an instance folder, with numbers in full precision."""
     settings = instance.settings_in_use
     version = max(INSTANCE_SETTINGS[name].since for name in settings if name != "epidemic")
+    version = max([version, *(EPIDEMIC_SETTINGS[name].since for name in settings.get("epidemic", ()))])
     write_folder(Path(folder), instance.tables, INSTANCE_TABLES, "settings.json", settings, version)

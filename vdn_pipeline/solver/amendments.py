@@ -67,7 +67,7 @@ def amended(instance: Instance, design: Plan | None = None, within: Amended | No
     kept = found.weeks
     tables = {
         "signed_shipments": kept.shipments,
-        "signed_appointments": kept.appointments[kept.appointments["people"] > 0].assign(dose=1),
+        "signed_appointments": kept.appointments[kept.appointments["people"] > 0],
         "signed_levels": _levels_for(instance, kept),
     }
     result = Amended(
@@ -91,7 +91,7 @@ def _rows(shipments: pd.DataFrame, appointments: pd.DataFrame) -> pd.DataFrame:
     """Both tables under the keys of amendments, with their amounts as `doses`."""
     sent = shipments.rename(columns={"destination": "site"}).assign(point="", risk_class="", dose=0)
     given = appointments.rename(columns={"centre": "site", "people": "doses"}).assign(origin="")
-    return pd.concat([sent, given if "dose" in given else given.assign(dose=1)], ignore_index=True)
+    return pd.concat([sent, given], ignore_index=True)
 
 
 def _reasons(network: Network, target: FirstWeeks, found: Nearest) -> pd.DataFrame:
@@ -132,7 +132,7 @@ def with_amendments(instance: Instance, plan: Plan, reasons: pd.DataFrame | None
     planned = _rows(own["shipments"], own["vaccinations"]).rename(columns={"doses": "planned"})
     rows = pd.concat([signed, planned]).groupby(_AMENDED, as_index=False)[["signed", "planned"]].sum()
     rows = rows[(rows["week"] <= instance.signed_weeks) & (abs(rows["signed"] - rows["planned"]) > SOMEBODY / 2)]
-    rows = rows[(rows["dose"] < 2) | (signed["dose"] == 2).any()]
+    rows = rows[(rows["dose"] != 2) | (signed["dose"] == 2).any()]
     missed = _rows(own["shipments"][:0], own["missed_doses"].assign(dose=2))[_AMENDED].assign(reason=MISSED)
     rows = rows.merge(pd.concat([reasons, missed]), how="left").fillna({"reason": NOT_DUE})
     return Plan({**plan.tables, "amendments": rows}, plan.summary)

@@ -57,7 +57,7 @@ def _ranked(instance: Instance, order: Order) -> pd.DataFrame:
 class _Dealer:
     def __init__(self, instance: Instance, plan: Plan, objective: str) -> None:
         self.instance, self.plan, self.objective = instance, plan, objective
-        self.first, self.tried = plan["vaccinations"].query("dose == 1"), dict[Order, float]()
+        self.first, self.tried = plan["vaccinations"].query("dose != 2"), dict[Order, float]()
 
     def as_planned(self) -> Order:
         """The classes that may be vaccinated, by how early the plan reaches their people."""
@@ -77,9 +77,10 @@ class _Dealer:
                 dealt_table(network, rows, instance.signed_weeks).assign(scenario=name)
                 for name, rows in self.first.groupby("scenario")
             ]
-            first = pd.concat(parts or [self.first]).assign(dose=1)
+            first = pd.concat(parts or [self.first])
             second = (
-                first.merge(instance["vaccines"].query("doses == 2"))
+                first.query("dose == 1")
+                .merge(instance["vaccines"].query("doses == 2"))
                 .eval("week = week + dose_gap_weeks")
                 .assign(dose=2)
             )

@@ -17,7 +17,7 @@ def add_cost(m: Model) -> None:
     g = m.given
 
     def terms(s: str) -> dict[str, Any]:
-        doses = ((m.first, m.routes), (m.second, m.second_routes))
+        doses = ((m.first, m.routes), (m.second, m.second_routes), (m.booster, m.booster_routes))
         return {
             "storage": sum(cost * m.level[key] for key, cost in g.fixed_cost.items()),
             "order_weeks": sum(cost * m.order_week[key] for key, cost in g.order_cost.items()),

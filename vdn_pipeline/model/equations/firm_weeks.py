@@ -6,6 +6,9 @@ import pyomo.environ as pyo
 
 from vdn_pipeline.model.equations.terms import Model
 
+CALLED = {"first": 1, "booster": 3}
+"""The variables of the doses that people are called for, and their numbers."""
+
 
 def firm_decisions(m: Model) -> Iterator[tuple[str, tuple]]:
     """Each variable of the firm weeks: its name, and its indices after the scenario, which end in vaccine and week."""
@@ -14,6 +17,7 @@ def firm_decisions(m: Model) -> Iterator[tuple[str, tuple]]:
     yield from (("ship", (*lane, t)) for lane in m.lanes for t in weeks)
     yield from (("lot_ship", key) for key in m.lots_sent if key[-1] in weeks)
     yield from (("first", (*route, t)) for route in m.routes for t in weeks)
+    yield from (("booster", (*route, t)) for route in m.booster_routes for t in weeks)
     yield from (("missed", key) for key in m.owed if key[-1] in weeks)
 
 
@@ -29,8 +33,9 @@ def firm_weeks(m: Model) -> None:
 def signed_weeks(m: Model) -> None:
     """Their shipments and first doses are as signed. The solvers first amend what cannot be kept."""
     g, lead = m.given, m.scenarios.first()
-    called = {key[:-1]: people for key, people in g.rows("signed_appointments", "people").items() if key[-1] == 1}
-    signed = {"ship": g.rows("signed_shipments", "doses"), "first": called}
+    called, signed = g.rows("signed_appointments", "people"), {"ship": g.rows("signed_shipments", "doses")}
+    for name, dose in CALLED.items():
+        signed[name] = {key[:-1]: people for key, people in called.items() if key[-1] == dose}
     m.as_signed = pyo.ConstraintList()
     for name, key in firm_decisions(m):
         if name in signed and key[-1] <= g.instance.signed_weeks:
@@ -44,7 +49,7 @@ def whole_packs(m: Model) -> None:
     m.whole = pyo.ConstraintList()
     for name, key in firm_decisions(m):
         if key[-2] in pack and (name in ("order", "missed") or key[-1] > m.given.instance.signed_weeks):
-            whole = m.whole_people.add() if name in ("first", "missed") else pack[key[-2]] * m.packs.add()
+            whole = m.whole_people.add() if name in (*CALLED, "missed") else pack[key[-2]] * m.packs.add()
             m.whole.add(m.component(name)[lead, *key] == (m.given.owed[key] - whole if name == "missed" else whole))
 
 

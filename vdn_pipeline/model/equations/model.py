@@ -71,6 +71,8 @@ def add_sets(m: Model) -> None:
     routes = [(i, c, k, v) for i in m.points for c in g.centres_of[i] for k, v in g.dose_cost]
     m.routes = pyo.Set(dimen=4, initialize=routes, doc="point, centre, class, vaccine")
     m.second_routes = pyo.Set(dimen=4, initialize=[route for route in routes if g.doses[route[3]] == 2])
+    boosted = [route for route in routes if route[3] in g.boosters and (route[0], route[2]) in g.falling_due]
+    m.booster_routes = pyo.Set(dimen=4, initialize=boosted)
 
 
 def add_variables(m: Model) -> None:
@@ -86,6 +88,7 @@ def add_variables(m: Model) -> None:
     m.missed = pyo.Var(m.scenarios, m.owed, bounds=lambda m, s, *key: (0, m.given.owed[key]))
     m.first = pyo.Var(m.scenarios, m.routes, m.weeks, within=amount)
     m.second = pyo.Var(m.scenarios, m.second_routes, m.weeks, within=amount)
+    m.booster = pyo.Var(m.scenarios, m.booster_routes, m.weeks, within=amount)
     m.one_dose = pyo.Var(m.scenarios, m.points, m.classes, m.vaccines, m.weeks, within=pyo.Reals)
     m.two_doses = pyo.Var(m.scenarios, m.points, m.classes, m.vaccines, m.weeks, within=pyo.Reals)
     m.unvaccinated = pyo.Var(m.scenarios, m.points, m.classes, m.weeks, within=pyo.Reals)

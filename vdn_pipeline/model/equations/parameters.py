@@ -146,6 +146,12 @@ class Parameters:
         """These tables are sparse: look them up with `.get(key, 0)`."""
         self.one_dose = _by(instance["vaccinated"], "one_dose", "point", "risk_class", "vaccine")
         self.two_doses = _by(instance["vaccinated"], "two_doses", "point", "risk_class", "vaccine")
+        self.boosters, self.booster_share = instance.boosters, self.rows("uptake", "booster_share")
+        self.falling_due: dict[tuple[str, str], list[tuple[int, float]]] = _grouped(
+            ((i, k), (t + (instance.booster_after_weeks or 0), people))
+            for (i, k, v, dose, t), people in (self.rows("last_doses", "people") if self.boosters else {}).items()
+            if dose >= self.doses[v]
+        )
         self.arrivals = _by(instance["arrivals"], "doses", "vaccine", "week")
         keys = ("point", "centre", "risk_class", "vaccine", "week")
         self.owed = _by(instance["owed"], "people", *keys)

@@ -2,7 +2,15 @@
 
 from typing import Any
 
-from vdn_pipeline.model.equations.terms import Model, doses_given, first_doses, priced, unless_empty
+from vdn_pipeline.model.equations.terms import (
+    Model,
+    boosters_coming,
+    boosters_given,
+    doses_given,
+    first_doses,
+    priced,
+    unless_empty,
+)
 
 
 def second_doses(m: Model) -> None:
@@ -63,6 +71,14 @@ def population_limits(m: Model) -> None:
         return unless_empty(first_doses(m, s, i, k) <= max(0, g.population[i, k] - before))
 
 
+def booster_limits(m: Model) -> None:
+    """A booster is only for those who are due."""
+
+    @m.Constraint(m.scenarios, list(dict.fromkeys((i, k) for i, _, k, _ in m.booster_routes)), m.weeks)
+    def due(m: Model, s: str, i: str, k: str, t: int) -> Any:
+        return boosters_given(m, s, i, k, [t]) <= boosters_coming(m, s, i, k, t)
+
+
 def centre_capacity(m: Model) -> None:
     """(27): a centre gives at most λmax doses a week, and none if it is forced shut."""
     g = m.given
@@ -75,4 +91,4 @@ def centre_capacity(m: Model) -> None:
     priced(m, m.throughput, "centre_capacity", "site", "week")
 
 
-FAMILIES = (second_doses, people_counts, population_limits, centre_capacity)
+FAMILIES = (second_doses, people_counts, population_limits, booster_limits, centre_capacity)

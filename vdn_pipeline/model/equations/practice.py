@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from vdn_pipeline.model.equations.firm_weeks import firm_decisions
-from vdn_pipeline.model.equations.terms import Model, first_doses, priced, unless_empty
+from vdn_pipeline.model.equations.terms import Model, boosters_coming, boosters_given, first_doses, priced, unless_empty
 
 
 def _coming(m: Model, s: str, i: str, k: str, t: int) -> Any:
@@ -74,26 +74,24 @@ def min_shares(m: Model) -> None:
 
 
 def priority(m: Model) -> None:
-    """`served` says that a class at a point gets all that its pace allows, to within one person."""
+    """`served` says that a class at a point gets all that its pace allows, to within one person.
+
+    First doses and boosters each have an order of their own.
+    """
     g, ranks = m.given, m.given.rows("risk_classes", "priority")
     rank, free = {k: ranks.get(k, math.inf) for k in m.classes}, [t for t in m.weeks if t > g.instance.signed_weeks]
     early = [k for k in m.classes if rank[k] < max(rank.values())]
-    m.served = pyo.Var(m.scenarios, m.points, early, free, within=pyo.Binary)
+    kinds = ["first", *["booster"] * bool(g.boosters)]
+    m.served = pyo.Var(m.scenarios, m.points, early, free, kinds, within=pyo.Binary)
     m.in_order = pyo.ConstraintList()
-    for s, i, k, t in m.served:
-        m.in_order.add(
-            _coming(m, s, i, k, t) - first_doses(m, s, i, k, [t]) <= 1 + g.population[i, k] * (1 - m.served[s, i, k, t])
-        )
+    for (s, i, k, t, kind), served in m.served.items():
+        given, coming = (first_doses, _coming) if kind == "first" else (boosters_given, boosters_coming)
+        m.in_order.add(coming(m, s, i, k, t) - given(m, s, i, k, [t]) <= 1 + g.population[i, k] * (1 - served))
+        allowed = [v for v in m.vaccines if (_may_take(m, k, v, t) if kind == "first" else (k, v) in g.dose_cost)]
+        doses = m.component(kind)
         for c in g.centres_of[i]:
-            routes = (
-                (p, c, j, v)
-                for p in g.points_of[c]
-                for j, v in g.dose_cost
-                if rank[j] > rank[k] and _may_take(m, k, v, t)
-            )
-            m.in_order.add(
-                sum(m.first[s, *route, t] for route in routes) <= (g.max_doses[s, c, t] + 1) * m.served[s, i, k, t]
-            )
+            keys = ((s, p, c, j, v, t) for p in g.points_of[c] for j in m.classes if rank[j] > rank[k] for v in allowed)
+            m.in_order.add(sum(doses[key] for key in keys if key in doses) <= (g.max_doses[s, c, t] + 1) * served)
 
 
 def least_doses(m: Model) -> None:

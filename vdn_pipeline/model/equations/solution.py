@@ -28,7 +28,7 @@ def plan_from_model(model: Any) -> Plan:
         "order_weeks": chosen(model.order_week),
         "orders": amounts(model.order),
         "shipments": amounts(model.ship),
-        "vaccinations": amounts(model.first, 1) + amounts(model.second, 2),
+        "vaccinations": amounts(model.first, 1) + amounts(model.second, 2) + amounts(model.booster, 3),
         "write_offs": amounts(model.write_off),
         "missed_doses": [(*key, people) for key, people in model.given.missed.items()] + amounts(model.missed),
     }

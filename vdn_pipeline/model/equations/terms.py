@@ -21,7 +21,21 @@ def inbound(m: Model, s: str, n: str, v: str, t: int) -> Any:
 def doses_given(m: Model, s: str, c: str, v: str, t: int) -> Any:
     g = m.given
     kinds = (m.first, m.second)[: g.doses[v]]
-    return sum(dose[s, i, c, k, v, t] for dose in kinds for i in g.points_of[c] for k in g.classes_of[v])
+    routes = [(i, c, k, v) for i in g.points_of[c] for k in g.classes_of[v]]
+    boosters = (m.booster[s, *route, t] for route in routes if v in g.boosters and route in m.booster_routes)
+    return sum(dose[s, *route, t] for dose in kinds for route in routes) + sum(boosters)
+
+
+def boosters_given(m: Model, s: str, i: str, k: str, weeks: Iterable[int]) -> Any:
+    routes = [(i, c, k, v) for c in m.given.centres_of[i] for v in m.given.boosters]
+    return sum(m.booster[s, *route, t] for t in weeks for route in routes if route in m.booster_routes)
+
+
+def boosters_coming(m: Model, s: str, i: str, k: str, t: int) -> Any:
+    """Those who are due by a week, and will come, less those who came earlier, at their pace."""
+    g = m.given
+    due = g.booster_share.get((i, k), 1) * sum(people for week, people in g.falling_due.get((i, k), ()) if week <= t)
+    return g.pace.get(k, 1) * (due - boosters_given(m, s, i, k, range(1, t)))
 
 
 def unless_empty(relation: Any) -> Any:

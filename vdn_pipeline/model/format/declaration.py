@@ -101,7 +101,7 @@ DESTINATION = Column("destination", "text", "Site that receives.", refers="sites
 POINT = Column("point", "text", "Demand point identifier.", refers="demand")
 WEEK = Column("week", "integer", "Week, from 1.", low=1)
 DUE_WEEK = replace(WEEK, description="Week, from 1. It may lie past the horizon.")
-DOSE = Column("dose", "integer", "1 or 2.", low=1, high=2)
+DOSE = Column("dose", "integer", "1, 2, or 3 for a booster.", low=1, high=3)
 CAMPAIGN_WEEK = Column("campaign_week", "integer", "Week of the campaign; 0 or less before it began.", low=-1e6)
 TAIL_WEEK = replace(WEEK, description="Week, from 1 to the end of the epidemic's tail.")
 USE_BY = optional_figure(

@@ -106,6 +106,7 @@ def read_tables(folder: Path, tables: Mapping[str, Table], *, blank_amounts: boo
 def version_needed(frame: pd.DataFrame, table: Table) -> int:
     """The first format version that holds all that is in this table."""
     used = [column.since for column in table.columns if column.since > table.since and frame[column.name].notna().any()]
+    used += [3] * bool("dose" in frame and (frame["dose"] == 3).any())
     return max([table.since, *used]) if len(frame) and not table.label else FORMAT_VERSION
 
 

@@ -64,7 +64,7 @@ TABLES = (
             replace(introduced(RISK_CLASS), blank=True, description="Class, or empty for a shipment."),
             introduced(VACCINE),
             WEEK,
-            replace(DOSE, low=0, description="1 or 2, or 0 for a shipment."),
+            replace(DOSE, low=0, description="1, 2, 3 for a booster, or 0 for a shipment."),
         ),
         (
             amount("signed", "Doses that were signed."),

@@ -7,6 +7,7 @@ import pandas as pd
 from vdn_pipeline.model.format import (
     cold_chain,
     epidemic,
+    immunity,
     limits,
     people,
     plan,
@@ -18,7 +19,7 @@ from vdn_pipeline.model.format import (
 )
 from vdn_pipeline.model.format.declaration import Table
 
-_SUBJECTS = (scenarios, supply, stock, cold_chain, people, limits, practice, epidemic, signed)
+_SUBJECTS = (scenarios, supply, stock, cold_chain, people, limits, practice, epidemic, immunity, signed)
 
 INSTANCE_TABLES: dict[str, Table] = {table.name: table for subject in _SUBJECTS for table in subject.TABLES}
 EPIDEMIC_TABLES = {table.name: table for table in epidemic.TABLES}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from vdn_pipeline.base import words
 from vdn_pipeline.model.replay.grid import CLASS_WEEK, Grid
+from vdn_pipeline.model.replay.immunity import protected, variant_factors
 from vdn_pipeline.model.replay.protection import effects, unprotected
 
 FIGURES = ("infections", "admissions", "deaths")
@@ -46,9 +47,18 @@ class Waves:
         self.population = grid.array("demand", "population", "point", "risk_class")
         self._susceptibility = grid.array("severity", "susceptibility", "scenario", "risk_class")[:, None, :]
         self.admission_ratio, self.fatality_ratio = map(self._ratio, ("admission", "fatality"))
+        factors = variant_factors(grid)
+        self.severity_factor = factors[2]
         if left is None:
-            doses = self._acting(rows)
-            left = np.array([unprotected(grid, *effects(grid, severe), doses) for severe in (False, True)])
+            everyone = self.population[..., None]
+            if self.instance.fades:
+                left = everyone - protected(grid, rows)
+            else:
+                doses = self._acting(rows)
+                left = np.array([unprotected(grid, *effects(grid, severe), doses) for severe in (False, True)])
+            if len(self.instance["variant"]):
+                left = everyone - factors[:2] * (everyone - left)
+                left[1] *= self.severity_factor
         self._open, self._at_risk = np.maximum(left, 0.0)
         self._usual = usual
 
@@ -57,6 +67,12 @@ class Waves:
         self.infections = self.risk * self._open
         self.admissions = self.risk * self._at_risk * self.admission_ratio
         self.deaths = self.risk * self._at_risk * self.fatality_ratio
+
+    @property
+    def protected(self) -> np.ndarray:
+        """The people whom their doses protect against that week's variants: from infection, and from severe illness."""
+        severe = np.divide(self._at_risk, self.severity_factor, out=0 * self._at_risk, where=self.severity_factor > 0)
+        return self.population[..., None] - np.array([self._open, severe])
 
     @property
     def totals(self) -> pd.DataFrame:
@@ -124,7 +140,7 @@ class Waves:
                 hit = -np.expm1(-rate * (prevalence @ contacts.T))
                 risk += hit * never
                 never, latent, infectious = (
-                    never * (1 - hit),
+                    never * (1 - hit) + (1 - never) / (settings.immunity_days or np.inf),
                     latent + hit * never * self._open[..., week] - latent / settings.latent_days,
                     infectious + latent / settings.latent_days - infectious / settings.infectious_days,
                 )

@@ -21,7 +21,7 @@ def firm_weeks(ledger: Ledger, found: Violations) -> None:
     for table in ("orders", "shipments", "vaccinations", "missed_doses") if ledger.instance.firm_weeks else ():
         rows, amounts = _firm_rows(ledger, table)
         keys = [key for key in rows if key not in ("scenario", "dose")]
-        code = ledger.grid.flat(rows, keys) * 2 + rows.get("dose", 1) - 1
+        code = ledger.grid.flat(rows, keys) * 3 + rows.get("dose", 1) - 1
         _, first, cell, scenarios = np.unique(code, return_index=True, return_inverse=True, return_counts=True)
         most, least = amounts[first], amounts[first]
         np.maximum.at(most, cell, amounts)

@@ -24,7 +24,14 @@ _SUBJECTS = (stock, cold_chain, people, limits, firm_weeks, practice)
 RULES = (*(rule for subject in _SUBJECTS for rule in subject.RULES), signed.signed_levels)
 WAVE_TYPES = dict.fromkeys(CLASS_WEEK, "str") | {"week": "int64"}
 WAVE_TYPES |= dict.fromkeys(
-    (*FIGURES, *(f"{name}_unvaccinated" for name in FIGURES), "deaths_avoided_indirectly"), "float64"
+    (
+        *FIGURES,
+        *(f"{name}_unvaccinated" for name in FIGURES),
+        "deaths_avoided_indirectly",
+        "protected",
+        "protected_unvaccinated",
+    ),
+    "float64",
 )
 EPIDEMIC_FIGURES = ("hospital", "deaths_unvaccinated_reacting")
 """Those of `shown` that a summary has under an epidemic."""
@@ -185,7 +192,12 @@ class Replay:
             CLASS_WEEK,
             **{name: getattr(waves, name) for name in FIGURES},
             **{f"{name}_unvaccinated": getattr(without, name) for name in FIGURES},
-            deaths_avoided_indirectly=(without.risk - waves.risk) * never[..., None] * waves.fatality_ratio,
+            deaths_avoided_indirectly=(without.risk - waves.risk)
+            * never[..., None]
+            * waves.fatality_ratio
+            * waves.severity_factor,
+            protected=waves.protected[1],
+            protected_unvaccinated=without.protected[1],
         )
 
     def _with_epidemic(self, totals: pd.DataFrame, wanted: bool) -> pd.DataFrame:

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.model.replay.grid import CLASS_WEEK
+from vdn_pipeline.model.replay.immunity import due_for_boosters
 from vdn_pipeline.model.replay.ledger import Ledger
 from vdn_pipeline.model.replay.violations import Violations, passes
 
@@ -64,6 +66,26 @@ def _where(columns: dict[str, np.ndarray], rows: np.ndarray) -> dict[str, np.nda
     return {name: column[rows] for name, column in columns.items()}
 
 
+def boosters_willing(ledger: Ledger) -> np.ndarray:
+    """[point, class, week]: those who are due for a booster by then, and will come."""
+    grid, due, keys = ledger.grid, due_for_boosters(ledger.grid), ("point", "risk_class")
+    uptake, share = grid.columns("uptake", *keys, "booster_share"), np.ones(grid.shape(keys))
+    share[uptake["point"], uptake["risk_class"]] = np.nan_to_num(uptake["booster_share"], nan=1.0)
+    return share[..., None] * grid.total(due.assign(week=due["due"]), CLASS_WEEK[1:], due["people"]).cumsum(axis=2)
+
+
+def boosters(ledger: Ledger, found: Violations) -> None:
+    """Only with a vaccine that is one, and only for those who are due."""
+    grid, doses = ledger.grid, ledger.rows["vaccinations"]
+    if (given := doses[doses["dose"].to_numpy() == 3]).empty:
+        return
+    wrong = given[~grid.axes["vaccine"].isin(ledger.instance.boosters)[given["vaccine"]]]
+    found.unless_rounding("booster", wrong, DOSE, "{people:,.2f} people get as a booster a vaccine that is none")
+    weekly, due = grid.total(given, CLASS_WEEK, given["people"]), boosters_willing(ledger)
+    text = "{amount:,.2f} boosters have been given, but only {limit:,.2f} people are due and will come"
+    found.cells("booster", CLASS_WEEK, so_far := weekly.cumsum(axis=3), due, text, passes(so_far, due) & (weekly > 0))
+
+
 def centre_capacity(ledger: Ledger, found: Violations) -> None:
     """(27)"""
     keys = ("scenario", "site", "week")
@@ -72,4 +94,4 @@ def centre_capacity(ledger: Ledger, found: Violations) -> None:
     found.cells("max_doses", keys, ledger.given.sum(axis=2), limit, text)
 
 
-RULES = (who_is_vaccinated, second_doses, centre_capacity)
+RULES = (who_is_vaccinated, second_doses, boosters, centre_capacity)

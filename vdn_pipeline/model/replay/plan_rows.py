@@ -46,7 +46,7 @@ def _sound(
     keep = np.ones(len(frame), dtype=bool)
     for key in keys:
         at = coded[key].to_numpy()
-        if (bad := (at != 1) & (at != 2) if key == "dose" else at < 0).any():
+        if (bad := (at < 1) | (at > 3) if key == "dose" else at < 0).any():
             found.rows("unknown_id", frame[bad], keys, f"{name} names a {key} that the instance does not have")
             keep &= ~bad
     if "use_by" in frame and (bad := frame["use_by"].to_numpy() < 1).any():
@@ -61,7 +61,7 @@ def _sound(
             text = f"{name} has {{{amount}:,.2f}} {amount}"
             found.rows("negative", frame[below].assign(excess=-amounts[below]), keys, text)
     coded = coded if keep.all() else coded[keep]
-    code = grid.flat(coded, [key for key in keys if key != "dose"]) * 2 + np.asarray(coded.get("dose", 1)) - 1
+    code = grid.flat(coded, [key for key in keys if key != "dose"]) * 3 + np.asarray(coded.get("dose", 1)) - 1
     if "use_by" in coded and coded["use_by"].notna().any():
         lot, lots = pd.factorize(coded["use_by"], use_na_sentinel=False)
         code = code * len(lots) + lot

@@ -5,23 +5,30 @@ import pandas as pd
 
 from vdn_pipeline.model.replay.grid import CLASS_WEEK, SITE_WEEK
 from vdn_pipeline.model.replay.ledger import Ledger
+from vdn_pipeline.model.replay.people import boosters_willing
 from vdn_pipeline.model.replay.plan_rows import LANE
 from vdn_pipeline.model.replay.violations import Violations, passes
 
 _TAKEN = ("scenario", "centre", "risk_class", "vaccine", "week")
 
 
-def _first(ledger: Ledger, keys: tuple[str, ...], after: int = 0) -> np.ndarray:
+def _first(ledger: Ledger, keys: tuple[str, ...], after: int = 0, dose: int = 1) -> np.ndarray:
     doses = ledger.rows["vaccinations"]
-    return ledger.grid.total(doses, keys, doses["people"] * ((doses["dose"] == 1) & (doses["week"] >= after)))
+    return ledger.grid.total(doses, keys, doses["people"] * ((doses["dose"] == dose) & (doses["week"] >= after)))
 
 
-def _coming(ledger: Ledger) -> tuple[np.ndarray, np.ndarray]:
-    """By scenario, point, class and week: the first doses, and the most that the pace allows."""
-    grid, keys, first = ledger.grid, ("point", "risk_class"), _first(ledger, CLASS_WEEK)
+def _kinds(ledger: Ledger) -> dict[int, str]:
+    """The doses that people are called for. Each kind has a pace and an order of its own."""
+    return {1: "first dose"} | ({3: "booster"} if ledger.instance.boosters else {})
+
+
+def _coming(ledger: Ledger, dose: int) -> tuple[np.ndarray, np.ndarray]:
+    """By scenario, point, class and week: these doses, and the most that the pace allows."""
+    grid, keys, first = ledger.grid, ("point", "risk_class"), _first(ledger, CLASS_WEEK, dose=dose)
     before = grid.array("vaccinated", "one_dose", *keys) + grid.array("vaccinated", "two_doses", *keys)
     willing = np.where(grid.listed("uptake", *keys), grid.array("uptake", "share", *keys), 1.0) * ledger.population
-    waiting = np.maximum((willing - before)[..., None] - (first.cumsum(axis=3) - first), 0.0)
+    called = boosters_willing(ledger) if dose == 3 else (willing - before)[..., None]
+    waiting = np.maximum(called - (first.cumsum(axis=3) - first), 0.0)
     return first, ledger.instance["risk_classes"]["pace"].fillna(1.0).to_numpy()[:, None] * waiting
 
 
@@ -36,9 +43,10 @@ def _may_take(ledger: Ledger) -> np.ndarray:
 
 def pace(ledger: Ledger, found: Violations) -> None:
     if (is_set := ledger.instance["risk_classes"]["pace"].to_numpy() < 1).any():
-        first, most = _coming(ledger)
-        text = "{amount:,.2f} people get a first dose, but at their pace only {limit:,.2f} come"
-        found.cells("pace", CLASS_WEEK, first * is_set[:, None], most, text)
+        for dose, name in _kinds(ledger).items():
+            first, most = _coming(ledger, dose)
+            text = f"{{amount:,.2f}} people get a {name}, but at their pace only {{limit:,.2f}} come"
+            found.cells("pace", CLASS_WEEK, first * is_set[:, None], most, text)
 
 
 def eligible_weeks(ledger: Ledger, found: Violations) -> None:
@@ -51,19 +59,23 @@ def eligible_weeks(ledger: Ledger, found: Violations) -> None:
 
 def priority(ledger: Ledger, found: Violations) -> None:
     rank = ledger.instance["risk_classes"]["priority"].fillna(np.inf).to_numpy()
-    if len(set(rank)) == 1:
-        return
-    first, most = _coming(ledger)
+    for dose, name in _kinds(ledger).items() if len(set(rank)) > 1 else ():
+        _in_order(ledger, found, rank, dose, name)
+
+
+def _in_order(ledger: Ledger, found: Violations, rank: np.ndarray, dose: int, name: str) -> None:
+    first, most = _coming(ledger, dose)
     pairs, given = (
         ledger.grid.columns("coverage", "point", "centre"),
-        _first(ledger, _TAKEN, ledger.instance.signed_weeks),
+        _first(ledger, _TAKEN, ledger.instance.signed_weeks, dose),
     )
     short = np.zeros(given.shape[:3] + given.shape[4:])
     unmet = np.where(passes(most, first + 1), most - first, 0)[:, pairs["point"]]
     np.maximum.at(short.swapaxes(0, 1), pairs["centre"], unmet.swapaxes(0, 1))
-    unserved = short[:, :, :, None] * _may_take(ledger)
+    allowed = _may_take(ledger) if dose == 1 else ledger.grid.listed("eligibility", *_TAKEN[2:4])[..., None]
+    unserved = short[:, :, :, None] * allowed
     ahead = np.stack([unserved[:, :, rank < own].max(axis=2, initial=0.0) for own in rank], axis=2)
-    text = "{amount:,.2f} first doses are given while {limit:,.2f} people of an earlier class would come"
+    text = f"{{amount:,.2f}} {name}s are given while {{limit:,.2f}} people of an earlier class would come"
     found.cells("priority", _TAKEN, given, ahead, text, passes(given, 0) & (ahead > 0))
 
 

@@ -20,6 +20,7 @@ def unprotected(grid: Grid, after_one: np.ndarray, after_two: np.ndarray, doses:
     """[scenario, point, class, week]: the people, less the share that their doses protect.
 
     `doses` are encoded vaccinations, each in the week from which it protects. With None, one week stands for all.
+    A booster adds nothing here.
     """
     left = grid.array("demand", "population", "point", "risk_class")
     for column, effect in (("one_dose", after_one), ("two_doses", after_two)):
@@ -28,5 +29,5 @@ def unprotected(grid: Grid, after_one: np.ndarray, after_two: np.ndarray, doses:
     if doses is None:
         return left[..., None]
     dose, scenario, vaccine = (doses[key].to_numpy() for key in ("dose", "scenario", "vaccine"))
-    added = np.array([after_one, after_two - after_one])[dose - 1, scenario, vaccine]
+    added = np.array([after_one, after_two - after_one, 0 * after_one])[dose - 1, scenario, vaccine]
     return left[..., None] - grid.total(doses, CLASS_WEEK, doses["people"].to_numpy() * added).cumsum(axis=3)

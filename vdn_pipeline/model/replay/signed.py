@@ -35,7 +35,7 @@ def signed_weeks(ledger: Ledger, plan: Plan, found: Violations) -> None:
         rows = pd.concat(parts).groupby(keys, as_index=False).sum()
         rows = rows[rows["week"] <= instance.signed_weeks]
         if "dose" in keys and not (instance[signed]["dose"] == 2).any():
-            rows = rows[rows["dose"] == 1]
+            rows = rows[rows["dose"] != 2]
         expected = rows["planned"].where(rows["told"] > 0, rows["promised"])
         rows["excess"] = np.maximum(
             abs(rows["amount"] - expected), abs(rows["signed"] - rows["promised"]) * rows["told"]

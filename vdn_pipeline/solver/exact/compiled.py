@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 from vdn_pipeline.base.errors import SolverError
 from vdn_pipeline.model.equations.cost import COST_UNIT
+from vdn_pipeline.model.equations.firm_weeks import CALLED
 from vdn_pipeline.model.equations.solution import DUST, plan_from_model
 from vdn_pipeline.model.equations.terms import Model
 from vdn_pipeline.model.plan import Plan
@@ -98,6 +99,11 @@ class Compiled:
         return objective + fee * self.waste
 
     @cached_property
+    def called(self) -> dict[tuple, int]:
+        """The first doses and boosters, by point, centre, class, vaccine, week and dose, after the scenario."""
+        return {(*key, dose): at for name, dose in CALLED.items() for key, at in self.columns[name].items()}
+
+    @cached_property
     def sideways(self) -> dict[tuple, int]:
         """The shipments that can run in a circle."""
         kind = self.model.given.kind
@@ -158,7 +164,7 @@ class Compiled:
         If the objective's `gradient` is in the first doses instead, those that it counts stay as they are.
         """
         lower, upper = self.lower.copy(), self.upper.copy()
-        first, exposed = (np.array(list(self.columns[name].values()), int) for name in ("first", "exposed"))
+        first, exposed = (np.array(list(own.values()), int) for own in (self.called, self.columns["exposed"]))
         if gradient is not None and not gradient[exposed].any():
             counted = first[gradient[first] != 0]
             lower[counted] = upper[counted] = x[counted].clip(lower[counted], upper[counted])

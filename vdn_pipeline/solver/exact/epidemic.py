@@ -1,11 +1,14 @@
 """The epidemic's deaths over one scenario's columns, the simple rules, and the descent from them."""
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import minimize
 
-from vdn_pipeline.epidemic.arrays import epidemic_arrays, epidemic_axes, protection_arrays
+from vdn_pipeline.epidemic.arrays import epidemic_arrays, protection_arrays
 from vdn_pipeline.epidemic.dynamics import Unprotected, backward, forward
-from vdn_pipeline.epidemic.priorities import rule_weights
+from vdn_pipeline.epidemic.priorities import Priority, calling_slope, rule_weights, waiting_at_rest
+from vdn_pipeline.model.arrays import network_arrays, positions
+from vdn_pipeline.model.first_weeks import KEYS
 from vdn_pipeline.solver.exact.scenario import ScenarioProgram
 from vdn_pipeline.solver.tuning import TUNING
 
@@ -17,21 +20,25 @@ class _Doses:
         instance, name = program.instance, program.scenario
         self.program, self.epidemic = program, epidemic_arrays(instance, name)
         self.protection = protection_arrays(instance, name, program.missed)
-        axes, first = epidemic_axes(instance), program.columns["first"]
-        self.columns = np.array(list(first.values()), int)
-        keys = {"point": 1, "risk_class": 3, "vaccine": 4, "week": 5}
-        self.cells = tuple(axes[key].get_indexer([index[at] for index in first]) for key, at in keys.items())
-        self.shape = (*self.epidemic.population.shape, len(axes["vaccine"]), instance.weeks)
-        self.rules = rule_weights(self.epidemic, axes["risk_class"].isin(instance["eligibility"]["risk_class"]))
+        network = self.network = network_arrays(instance)
+        self.columns = np.array(list(program.called.values()), int)
+        rows = pd.DataFrame(list(program.called), columns=["scenario", *KEYS["appointments"]])
+        point, risk_class, week = positions(rows, network.axes, "point", "risk_class", "week")
+        self.cells = point, risk_class, network.courses_of(rows), week
+        self.shape = (len(network.population), *network.may_take.shape)
+        self.rules = rule_weights(self.epidemic, network.eligible.any(axis=1), bool(instance.boosters))
 
     def state(self, x: np.ndarray) -> np.ndarray:
         doses = np.zeros(self.shape)
         np.add.at(doses, self.cells, x[self.columns])
         return np.array(self.protection.unprotected(doses))
 
-    def slope(self, weights: Unprotected) -> np.ndarray:
+    def slope(self, weights: Priority) -> np.ndarray:
         slope = np.zeros(len(self.program.cost))
-        slope[self.columns] = self.protection.in_first_doses(weights)[self.cells]
+        if isinstance(weights, Unprotected):
+            slope[self.columns] = self.protection.in_first_doses(weights)[self.cells]
+        else:
+            slope[self.columns] = calling_slope(self.network, weights)[self.cells[1:]]
         return slope
 
 
@@ -43,6 +50,8 @@ class Rule(_Doses):
         self.weights = self.rules[name]
 
     def value(self, x: np.ndarray) -> float:
+        if not isinstance(self.weights, Unprotected):
+            return waiting_at_rest(self.network, self.weights) + float(self.slope(self.weights) @ x)
         return float((np.array(self.weights) * self.state(x)).sum())
 
     def gradient(self, x: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.model.arrays import network_arrays, scenario_arrays
-from vdn_pipeline.model.equations.firm_weeks import firm_decisions
+from vdn_pipeline.model.equations.firm_weeks import CALLED, firm_decisions
 from vdn_pipeline.model.equations.terms import Model
 from vdn_pipeline.model.first_weeks import AMOUNTS, KEYS, FirstWeeks
 from vdn_pipeline.model.plan import Plan
@@ -19,13 +19,15 @@ from vdn_pipeline.solver.national.search.nearest import nearest
 from vdn_pipeline.solver.problem import Commitments
 from vdn_pipeline.solver.tuning import TUNING
 
-_VARIABLES = {"orders": "order", "shipments": "ship", "appointments": "first"}
+_VARIABLES = {"orders": "order", "shipments": "ship"}
 
 
 def firm_of(model: Model, weeks: FirstWeeks, missed: pd.DataFrame) -> Firm:
     """The variables of the firm weeks that are not signed."""
     instance, tables = model.given.instance, {name: getattr(weeks, table) for table, name in _VARIABLES.items()}
     tables["missed"] = missed[missed["scenario"] == instance.scenarios[0]].drop(columns="scenario")
+    for name, dose in CALLED.items():
+        tables[name] = weeks.appointments[weeks.appointments["dose"] == dose].drop(columns="dose")
     if weeks.lots is not None:
         lots = weeks.lots.fillna({"use_by": instance.weeks + 1}).astype({"use_by": int})
         tables["lot_ship"] = lots[["origin", "destination", "use_by", "vaccine", "week", "doses"]]
@@ -45,6 +47,8 @@ def firm_in_order(model: Model, firm: Firm, design: Plan, commitments: Commitmen
     if not (network.rank.any() or network.least.any() or (network.shares.any() and network.pack.any())):
         return firm
     tables = [_table(firm, name, table) for table, name in _VARIABLES.items()]
+    called = {("called", (*key, CALLED[name])): people for (name, key), people in firm.items() if name in CALLED}
+    tables.append(_table(called, "called", "appointments"))
     menu = design_menu(instance, network)
     scenarios = [scenario_arrays(instance, network, name, commitments.flows) for name in instance.scenarios]
     target = FirstWeeks.of(network.firm_weeks, *tables, after=instance.signed_weeks)
@@ -55,16 +59,16 @@ def firm_in_order(model: Model, firm: Firm, design: Plan, commitments: Commitmen
 
 def _table(amounts: Mapping[tuple[str, tuple], float], variable: str, table: str) -> pd.DataFrame:
     rows = [(*key, amount) for (name, key), amount in amounts.items() if name == variable and amount > 1e-6]
-    types = {key: "int64" if key == "week" else "str" for key in KEYS[table]} | {AMOUNTS[table]: "float64"}
+    types = {key: "int64" if key in ("week", "dose") else "str" for key in KEYS[table]} | {AMOUNTS[table]: "float64"}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
 def in_order(program: ScenarioProgram, x: np.ndarray) -> np.ndarray:
     """The doses after the firm weeks are dealt again. What then passes a limit is cut from the last class."""
-    network, keys = network_arrays(program.instance), list(program.columns["first"])
+    network, keys = network_arrays(program.instance), list(program.called)
     if not network.rank.any():
         return x
-    columns = np.array(list(program.columns["first"].values()), int)
+    columns = np.array(list(program.called.values()), int)
     slope = np.zeros(len(x))
     slope[columns] = [network.rank[network.axes["risk_class"].get_loc(key[3])] - network.rank.max() - 1 for key in keys]
     for _ in range(TUNING.trims):

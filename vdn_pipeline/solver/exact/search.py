@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vdn_pipeline.base.errors import NoPlanError, SolverError
-from vdn_pipeline.base.objectives import OBJECTIVES, RULES
+from vdn_pipeline.base.objectives import OBJECTIVES
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.equations.cost import COST_UNIT
 from vdn_pipeline.model.equations.model import Model, build_model
@@ -21,7 +21,7 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import Replay, replay
 from vdn_pipeline.model.robust import robust_value
 from vdn_pipeline.solver.exact.compiled import InfeasibleError
-from vdn_pipeline.solver.exact.epidemic import Rule
+from vdn_pipeline.solver.exact.epidemic import EpidemicDeaths, Rule
 from vdn_pipeline.solver.exact.firm_weeks import Firm, SharedProgram
 from vdn_pipeline.solver.exact.mip import OutOfTimeError, check_size, find_solver, seconds_left, solve_model
 from vdn_pipeline.solver.exact.objectives import CURVED, SLOPES, Curved
@@ -344,7 +344,7 @@ class _Search:
 
     def follow_rules(self, designs: Sequence[Plan], objective: str) -> None:
         """Note each simple rule's deaths, and offer its plan. A later design is tried only if money runs short."""
-        for rule in RULES:
+        for rule in EpidemicDeaths(self.programs[0]).rules:
             found = []
             for design in designs:
                 with suppress(InfeasibleError):
@@ -369,7 +369,7 @@ class _Search:
         for program, x, curved, gradient in zip(self.programs, self.points, measures, gradients, strict=True):
             tangent = sum(
                 float(gradient[column]) * model.scale * model.component(name)[key]
-                for name in ("exposed", "first")
+                for name in ("exposed", "first", "booster")
                 for key, column in program.columns[name].items()
                 if gradient[column]
             )

@@ -31,6 +31,7 @@ def build_program(scenario: Scenario) -> Program:
     builder.staff()
     builder.equity()
     builder.pace()
+    builder.boosters()
     builder.shares()
     program = builder.program()
     return program.after_signed_weeks() if scenario.network.kept.weeks else program
@@ -53,6 +54,7 @@ class _Builder:
         self.owed_at = positions(scenario.owed, self.network.axes, "centre", "risk_class", "vaccine", "week")
         self.coming = scenario.coming
         self.live = self._live_weeks()
+        self.may_call = self.live[self.network.course_vaccine]
         self.throughput = self._throughput()
 
     def add_rows(self, name: str, ties: Ties, present: Array, price: Price | None = None, **fields: ArrayLike) -> Array:
@@ -196,9 +198,9 @@ class _Builder:
         later = np.minimum(self.week + after, self.network.weeks)
         upper = np.minimum(room[:, None, :], np.pad(room, ((0, 0), (0, 1)), constant_values=np.inf)[:, later])
         size = self.throughput[centres, None, None]
-        first = self.columns.add("first", self.live & (upper > 0), upper=upper, size=size)
+        first = self.columns.add("first", self.may_call & (upper > 0), upper=upper, size=size)
         for doses in (first, shifted(first, after)):
-            self.entries.add(self.rows.index["balance"][centres], doses, 1.0)
+            self.entries.add(self.rows.index["balance"][centres][:, self.network.course_vaccine], doses, 1.0)
         sites = np.arange(len(self.room))
         repeated = np.full((len(sites), *first.shape[1:]), -1)
         repeated[centres] = first
@@ -213,7 +215,7 @@ class _Builder:
         network, groups, entries = self.network, self.groups, self.entries
         nodes = groups.nodes
         node = self.add_rows(
-            "node", Ties.WHO_TO_WHERE, np.broadcast_to(self.live, (nodes, *self.live.shape)), equality=True
+            "node", Ties.WHO_TO_WHERE, np.broadcast_to(self.may_call, (nodes, *self.may_call.shape)), equality=True
         )
         entries.add(node[groups.centre_node], self.columns.index["first"], -1.0)
 
@@ -223,14 +225,22 @@ class _Builder:
         cost = exposure.dose_effects(self.scenario.hospital[None, :, None], hospital)
         per_head = self.throughput / np.maximum(np.bincount(department, waiting.sum(axis=1), len(self.room)), 1.0)
         size, reachable = waiting * per_head[department, None], network.unvaccinated > 0
+        most, sizes, is_there = waiting[..., None, None], size[..., None, None], reachable[..., None, None]
+        if network.is_booster.any():
+            due, is_booster = network.falling_due.cumsum(axis=2)[:, :, None], network.is_booster[:, None]
+            everyone = np.bincount(department, (waiting + due[..., 0, -1]).sum(axis=1), len(self.room))
+            most, is_there = np.where(is_booster, due, most), np.where(is_booster, due > 0, is_there)
+            sizes = most * (self.throughput / np.maximum(everyone, 1.0))[department, None, None, None]
+            size = sizes.max(axis=(2, 3))
         who = self.columns.add(
             "who",
-            reachable[..., None, None] & network.may_take & self.live,
-            upper=waiting[..., None, None],
-            size=np.maximum(size, 1e-3)[..., None, None],
-            cost=cost + network.dose_cost[..., None] * doses,
+            is_there & network.may_take & self.may_call,
+            upper=most,
+            size=np.maximum(sizes, 1e-3),
+            cost=cost + network.dose_cost[:, network.course_vaccine, None] * doses,
         )
         entries.add(node[groups.point_node, None], who, 1.0)
+        who = who[:, :, network.first_courses]
         cells = dict(zip(("point", "risk_class"), np.indices(waiting.shape), strict=True))
         price = Price("uptake", cells, counts=waiting < network.unvaccinated, repeated_in=who)
         is_free = reachable & (network.pace == 1)  # a pace implies the row, and both together slow the prices down
@@ -255,7 +265,7 @@ class _Builder:
 
     def equity(self) -> None:
         """Each department's first doses reach its floor, as a share of a column that bounds the national total."""
-        network, first = self.network, self.columns.index["first"]
+        network, first = self.network, self.columns.index["first"][:, self.network.first_courses]
         people = np.bincount(network.point_department, network.population.sum(axis=1), len(network.kind))
         wanted = np.array([network.equity_floor > 0 and people.sum() > 0])
         size = self.throughput[network.national] * network.weeks
@@ -273,7 +283,7 @@ class _Builder:
 
         With `unused` for the former, that is one row a week, where the rule as stated has all earlier weeks in each.
         """
-        network, who, entries = self.network, self.columns.index["who"], self.entries
+        network, who = self.network, self.columns.index["who"][:, :, self.network.first_courses]
         coming = (network.willing * network.pace)[..., None]
         present = np.broadcast_to(
             (network.pace < 1)[:, None] & np.expand_dims((who >= 0).any(axis=(2, 3)), 2),
@@ -282,9 +292,20 @@ class _Builder:
         cells = dict(zip(("point", "risk_class"), np.indices(present.shape), strict=False))
         refuse = (network.willing < network.unvaccinated)[..., None]
         price = Price("uptake", cells, counts=refuse & (self.week == 0), per=network.pace[:, None])
-        rows = self.add_rows("pace", Ties.PACE, present, price, rhs=coming * (self.week == 0))
-        self.families["pace"] = replace(self.families["pace"], scale=1 / np.maximum(network.pace, 0.1)[:, None])
-        unused = self.columns.add("unused", present, upper=coming, size=np.maximum(0.15 * coming, 1e-3))
+        self._coming("pace", who, present, coming * (self.week == 0), price)
+
+    def boosters(self) -> None:
+        """The same rows, where more people fall due each week. At a pace of 1 they only say that nobody comes early."""
+        network, who = self.network, self.columns.index["who"][:, :, self.network.is_booster]
+        present = np.logical_or.accumulate((who >= 0).any(axis=2), axis=2)
+        joining = np.broadcast_to(network.falling_due, present.shape).cumsum(axis=2) * present
+        self._coming("due", who, present, np.diff(joining, prepend=0.0, axis=2) * network.pace[:, None])
+
+    def _coming(self, name: str, who: Array, present: Array, joining: Array, price: Price | None = None) -> None:
+        network, entries, most = self.network, self.entries, joining.cumsum(axis=2)
+        rows = self.add_rows(name, Ties.PACE, present, price, rhs=joining)
+        self.families[name] = replace(self.families[name], scale=1 / np.maximum(network.pace, 0.1)[:, None])
+        unused = self.columns.add(f"unused_{name}", present, upper=most, size=np.maximum(0.15 * most, 1e-3))
         entries.add(rows, unused, 1.0)
         entries.add(rows, shifted(unused, 1), -1.0)
         entries.add(rows[:, :, None], who, 1.0)
@@ -293,6 +314,7 @@ class _Builder:
     def shares(self) -> None:
         """`surplus` is what an area has had beyond its share of the country's `so_far`, which grows by `weekly`."""
         network, first, entries, shares = self.network, self.columns.index["first"], self.entries, self.network.shares
+        first = first[:, network.first_courses]
         every, people = np.full(network.weeks, shares.any()), network.willing.sum()
         size = len(self.live) * self.throughput
         weekly = self.columns.add("weekly", every, upper=people, size=size[network.national])

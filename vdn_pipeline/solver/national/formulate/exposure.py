@@ -9,11 +9,14 @@ from vdn_pipeline.model.arrays import Array, Scenario, grid
 
 
 def shield(scenario: Scenario, second_effect: Array) -> Array:
-    """[vaccine, week of the first dose, week]: the share of a person that is no longer exposed."""
+    """[course, week of the first dose, week]: the share of a person that is no longer exposed. A booster adds none."""
     weeks = np.arange(scenario.network.weeks)
     since = weeks[None, None, :] - weeks[None, :, None]
     complete = since >= scenario.network.second_after[:, None, None]
-    return np.where(complete, second_effect[:, None, None], (since >= 0) * scenario.first_effect[:, None, None])
+    first, second = (
+        np.pad(effect, (0, len(complete) - len(effect))) for effect in (scenario.first_effect, second_effect)
+    )
+    return np.where(complete, second[:, None, None], (since >= 0) * first[:, None, None])
 
 
 def exposed_at_rest(scenario: Scenario, second_effect: Array) -> Array:

@@ -10,7 +10,7 @@ from scipy import sparse
 from vdn_pipeline.model.arrays import DUST, Array, Scenario, positions
 from vdn_pipeline.model.first_weeks import FirstWeeks
 from vdn_pipeline.solver.national.formulate import exposure
-from vdn_pipeline.solver.national.formulate.assembly import members, place, spread
+from vdn_pipeline.solver.national.formulate.assembly import members, place, shifted, spread
 from vdn_pipeline.solver.national.formulate.coverage import Groups
 from vdn_pipeline.solver.national.formulate.rows import RowFamily, Ties
 
@@ -107,23 +107,30 @@ class Program:
 
     @property
     def waiting(self) -> Array:
-        """[point, class]: the willing whom no settled week serves."""
-        willing = self.scenario.network.willing
-        return (
-            willing
-            if self.settled is None
-            else np.maximum(willing - spread(self.settled, self.columns["who"]).sum(axis=(2, 3)), 0.0)
-        )
+        """[kind, point, class]: the willing whom no settled week serves, for a first dose and for a booster.
+
+        The latter begin at 0 or less, and grow as people fall due.
+        """
+        network = self.scenario.network
+        waiting = np.array([network.willing, 0 * network.population])
+        if self.settled is not None:
+            served = spread(self.settled, self.columns["who"]).sum(axis=3)
+            waiting -= [served[..., network.is_booster == kind].sum(axis=2) for kind in (False, True)]
+            waiting[0] = np.maximum(waiting[0], 0.0)
+        return waiting
 
     def at_their_pace(self, x: Array) -> Array:
         """With the columns `who` cut to fit. Fewer in one week only ever allows more in the next."""
-        pace = self.scenario.network.pace
-        if (pace == 1).all():
+        network = self.scenario.network
+        if (network.pace == 1).all() and not network.is_booster.any():
             return x
-        x, who, waiting = x.copy(), spread(x, self.columns["who"]), self.waiting
-        for week in np.moveaxis(who, 3, 0):
-            week *= np.minimum(1.0, pace * waiting / np.maximum(week.sum(axis=2), 1e-12))[..., None]
-            waiting = np.maximum(waiting - week.sum(axis=2), 0.0)
+        x, who = x.copy(), spread(x, self.columns["who"])
+        kinds = (network.first_courses, 0 * network.falling_due), (slice(len(network.pack), None), network.falling_due)
+        for (courses, joining), waiting in zip(kinds, self.waiting, strict=True):
+            for week, more in zip(np.moveaxis(who[:, :, courses], 3, 0), np.moveaxis(joining, 2, 0), strict=True):
+                coming = network.pace * np.maximum(waiting + more, 0.0)
+                week *= np.minimum(1.0, coming / np.maximum(week.sum(axis=2), 1e-12))[..., None]
+                waiting += more - week.sum(axis=2)
         place(x, self.columns["who"], who)
         return x
 
@@ -167,6 +174,11 @@ class Program:
         fed = self.rows["balance"][network.lane_destination[down], network.lane_vaccine[down]]
         return self.columns["ship"][down], network.on_arrival(fed, down)
 
+    def doses_drawn(self, x: Array) -> Array:
+        """[centre, vaccine, week]: for the columns `first`, with their second doses."""
+        network, first = self.scenario.network, self.columns["first"]
+        return network.by_vaccine(spread(x, first) + spread(x, shifted(first, network.second_after[:, None])))
+
     def in_firm_weeks(self, *families: str) -> Array:
         return members(*(self.columns[name][..., : self.scenario.network.firm_weeks] for name in families))
 
@@ -187,12 +199,13 @@ class Program:
 
     def places(self, appointments: pd.DataFrame) -> tuple[Array, Array]:
         """Each row's columns `who` and `first`. Both are -1 where the program has no such appointment."""
-        network, keys = self.scenario.network, ("point", "centre", "risk_class", "vaccine", "week")
-        point, centre, risk_class, vaccine, week = cells = positions(appointments, network.axes, *keys)
+        network, keys = self.scenario.network, ("point", "centre", "risk_class", "week")
+        cells = *positions(appointments, network.axes, *keys), network.courses_of(appointments)
+        point, centre, risk_class, week, course = cells
         sites = len(network.kind)
         known = np.isin(point * sites + centre, network.cover_point * sites + network.cover_centre)
-        who = self.columns["who"][point, risk_class, vaccine, week]
-        first = self.columns["first"][np.searchsorted(network.centres, centre * known), vaccine, week]
+        who = self.columns["who"][point, risk_class, course, week]
+        first = self.columns["first"][np.searchsorted(network.centres, centre * known), course, week]
         known &= np.min([*cells, who, first], axis=0) >= 0
         return np.where(known, who, -1), np.where(known, first, -1)
 

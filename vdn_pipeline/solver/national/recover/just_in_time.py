@@ -19,7 +19,7 @@ def starts_empty(program: Program) -> bool:
 
 def can_hurry(program: Program) -> bool:
     network = program.scenario.network
-    return starts_empty(program) and not network.dates.dated and not network.transit.any()
+    return starts_empty(program) and not (network.dates.dated or network.transit.any() or network.is_booster.any())
 
 
 def just_in_time(program: Program, upper: Array) -> Array | None:

@@ -9,7 +9,7 @@ from vdn_pipeline.model.arrays import DUST, Array, grid
 from vdn_pipeline.model.dates import oldest_first
 from vdn_pipeline.model.lots import ByLot, Shelves, lot_table, with_lots
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.solver.national.formulate.assembly import place, shifted, spread
+from vdn_pipeline.solver.national.formulate.assembly import place, spread
 from vdn_pipeline.solver.national.formulate.lots import LotProgram, by_lot
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.recover.packs import top_down
@@ -84,11 +84,10 @@ def as_the_centres_hold(program: Program, x: Array) -> Array:
 
 def _given(program: Program, x: Array) -> Array:
     """[site, vaccine, week]"""
-    network, first = program.scenario.network, program.columns["first"]
+    network = program.scenario.network
     owed = program.scenario.owed.assign(people=lambda rows: rows["people"] - spread(x, program.columns["missed"]))
     given = grid(owed, "people", network.axes, "centre", "vaccine", "week")
-    for doses in (first, shifted(first, network.second_after[:, None])):
-        given[network.centres] += spread(_whole(program, x), doses)
+    given[network.centres] += program.doses_drawn(_whole(program, x))
     return given
 
 

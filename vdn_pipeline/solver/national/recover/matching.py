@@ -58,7 +58,8 @@ class Appointments:
     def whole(self, program: Program) -> "Appointments":
         """Cut to whole people, for the vaccines that come in packs."""
         packed = np.zeros(len(program.upper))
-        place(packed, program.columns["first"], program.scenario.network.pack[:, None])
+        network = program.scenario.network
+        place(packed, program.columns["first"], network.pack[network.course_vaccine, None])
         people = np.where(packed[self.first] > 0, np.floor(self.people + 1e-4), self.people)
         return Appointments(self.who, self.first, people)
 

@@ -38,7 +38,7 @@ def least_sent(program: Program) -> Array:
     is_firm, first = weeks < network.firm_weeks, program.columns["first"]
     promised = grid(program.scenario.owed, "people", network.axes, "centre", "vaccine", "week")[network.centres]
     if program.settled is not None:
-        promised += spread(program.settled, shifted(first, network.second_after[:, None]))
+        promised += network.by_vaccine(spread(program.settled, shifted(first, network.second_after[:, None])))
     is_owed = network.below(promised * is_firm)[..., ::-1].cumsum(axis=2)[..., ::-1] > 0
     least = network.least[network.lane_vaccine, None] * (is_firm & (weeks >= network.signed_weeks))
     return least * ~is_owed[network.lane_destination, network.lane_vaccine]
@@ -89,11 +89,8 @@ class _Dealer:
         )
         self.capacity += self.expired
         self.capacity[:, self.is_perishable] = np.inf
-        first = lead.columns["first"][:, vaccine]
         self.new = np.zeros(self.stock.shape[1:])  # the doses of courses begun in this plan, which can be cancelled
-        self.new[network.centres] = (
-            spread(flows[0], first) + spread(flows[0], shifted(first, network.second_after[vaccine]))
-        )[:, firm]
+        self.new[network.centres] = lead.doses_drawn(flows[0])[:, vaccine, firm]
         self.ahead = np.zeros(self.stock.shape[:2])
 
         self.ordered, self.orders = spread(flows[0], self.order_columns), np.zeros(self.weeks)

@@ -11,7 +11,7 @@ from scipy import sparse
 from vdn_pipeline.model.arrays import DUST, Array, Network
 from vdn_pipeline.model.stock import closing_stocks
 from vdn_pipeline.solver.dealing import deal
-from vdn_pipeline.solver.national.formulate.assembly import cells_of, members, place, shifted, spread
+from vdn_pipeline.solver.national.formulate.assembly import cells_of, members, place, spread
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
 from vdn_pipeline.solver.national.recover.highs import Lp
@@ -30,7 +30,7 @@ def dealt(program: Program, made: Appointments, doses: Array | None = None) -> A
     if doses is None and not network.rank.any():
         return made
     point, risk_class, vaccine, week = cells_of(who, made.who)
-    at_sites = np.zeros(network.holding.shape)
+    at_sites = np.zeros((len(network.kind), *first.shape[1:]))
     at_sites[network.centres] = spread(made.doses(len(program.upper)) if doses is None else doses, first)
     cells = point, network.centres[cells_of(first, made.first)[0]], risk_class, vaccine, week
     (point, centre, risk_class, vaccine, week), people = deal(network, cells, made.people, program.waiting, at_sites)
@@ -42,7 +42,7 @@ def in_order(program: Program, made: Appointments, slope: Array, weeks: int | No
     """Within the rules of the first `weeks`, or of all, losing least along `slope`. None if no cut meets the shares."""
     network, count = program.scenario.network, len(program.upper)
     least = np.zeros(count)
-    place(least, program.columns["first"][..., : network.firm_weeks], network.least[:, None])
+    place(least, program.columns["first"][..., : network.firm_weeks], network.least_called[:, None])
     for _ in range(TUNING.trims):
         made = dealt(program, made)
         doses = made.doses(count)
@@ -59,10 +59,10 @@ def gathered(program: Program, made: Appointments) -> Appointments:
     network, first = program.scenario.network, program.columns["first"][..., : program.scenario.network.firm_weeks]
     if not network.least.any():
         return made
-    doses, least = made.doses(len(program.upper)), np.ceil(network.least)[:, None]
+    doses, least = made.doses(len(program.upper)), np.ceil(network.least_called)[:, None]
     own, department = spread(doses, first), network.parent[network.centres]
     most = np.zeros((len(network.kind), first.shape[2]))
-    np.maximum.at(most, department, own.max(axis=1))
+    np.maximum.at(most, department, own[:, network.first_courses].max(axis=1))
     is_needed = (own == most[department, None]) & (own >= 1) & network.shares.any()
     place(doses, first, np.where((own >= least / 2) | is_needed, np.maximum(own, least), 0.0))
     return dealt(program, made, doses)
@@ -71,7 +71,8 @@ def gathered(program: Program, made: Appointments) -> Appointments:
 def _had(program: Program, doses: Array) -> Array:
     """[site, week]: the first doses so far, settled ones included, after the signed weeks."""
     network = program.scenario.network
-    weekly = spread(doses if program.settled is None else doses + program.settled, program.columns["first"]).sum(axis=1)
+    first = program.columns["first"][:, network.first_courses]
+    weekly = spread(doses if program.settled is None else doses + program.settled[: len(doses)], first).sum(axis=1)
     weekly[:, : network.signed_weeks] = 0.0
     return network.below(weekly).cumsum(axis=1)
 
@@ -84,7 +85,11 @@ def is_tight(program: Program, doses: Array, weeks: int | None = None) -> Array:
         near = had < (1 + TUNING.near_its_share) * network.shares * had[network.national]
         near[:, weeks or network.weeks :] = False
         near = np.maximum.accumulate(near[:, ::-1], axis=1)[:, ::-1]
-        place(tight, program.columns["first"], np.expand_dims(near[network.above[1:3]].any(axis=0), 1))
+        place(
+            tight,
+            program.columns["first"][:, network.first_courses],
+            np.expand_dims(near[network.above[1:3]].any(axis=0), 1),
+        )
     return tight
 
 
@@ -113,7 +118,7 @@ def with_doses_kept(program: Program, x: Array, upper: Array, made: Appointments
         slice(program.scenario.network.firm_weeks),
     )
     doses, stock = made.doses(len(x)), program.columns["stock"][network.centres, :, firm]
-    spare = sum(spread(x - doses, at)[..., firm] for at in (first, shifted(first, network.second_after[:, None])))
+    spare = program.doses_drawn(x - doses)[..., firm]
     held = spread(x, stock) + closing_stocks(0.0, program.scenario.retention[network.centres, None, firm], spare)
     x = x.copy()
     place(x, stock, np.maximum(held, 0.0))

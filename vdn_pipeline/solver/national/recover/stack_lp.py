@@ -20,7 +20,8 @@ def of_vaccines(program: Program, vaccines: Sequence[int]) -> tuple[Array, Array
     """The columns of these vaccines' supply networks, and the rows that tie them."""
     network, columns = program.scenario.network, program.columns
     owed = np.isin(network.axes["vaccine"].get_indexer(program.scenario.owed["vaccine"]), vaccines)
-    own = [columns[name][:, vaccines] for name in (*HELD, "first")]
+    own = [columns[name][:, vaccines] for name in HELD]
+    own.append(columns["first"][:, np.isin(network.course_vaccine, vaccines)])
     own += [
         columns["order"][vaccines],
         columns["ship"][np.isin(network.lane_vaccine, vaccines)],

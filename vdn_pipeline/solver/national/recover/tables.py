@@ -54,11 +54,15 @@ def flow_tables(network: Network, orders: Array, shipments: Array, dust: float =
 
 
 def appointment_table(program: Program, made: Appointments) -> pd.DataFrame:
-    """First doses, with a row for each point, centre, class, vaccine and week."""
+    """First doses and boosters, with a row for each point, centre, class, vaccine, week and dose."""
     network, kept = program.scenario.network, made.people > 1e-6
-    point, risk_class, vaccine, week = cells_of(program.columns["who"], made.who[kept])
-    centre = network.centres[cells_of(program.columns["first"], made.first[kept])[0]]
+    point, risk_class, course, week = cells_of(program.columns["who"], made.who[kept])
+    centre, vaccine = (
+        network.centres[cells_of(program.columns["first"], made.first[kept])[0]],
+        network.course_vaccine[course],
+    )
     rows = _frame(network, point=point, centre=centre, risk_class=risk_class, vaccine=vaccine, week=week)
+    rows["dose"] = 1 + 2 * network.is_booster[course]
     return rows.assign(people=made.people[kept]).groupby(list(rows), as_index=False).sum()
 
 
@@ -67,10 +71,13 @@ def _vaccinations(program: Program, flows: Flows) -> pd.DataFrame:
     if network.kept.weeks:
         made += Appointments.of(program, network.kept.appointments)
     kept = made.people > 1e-6
-    point, risk_class, vaccine, week = cells_of(program.columns["who"], made.who[kept])
-    centre = network.centres[cells_of(program.columns["first"], made.first[kept])[0]]
-    first = np.array([point, centre, risk_class, vaccine, week, 0 * week])
-    second = np.array([point, centre, risk_class, vaccine, week + network.second_after[vaccine], 0 * week + 1])
+    point, risk_class, course, week = cells_of(program.columns["who"], made.who[kept])
+    centre, vaccine = (
+        network.centres[cells_of(program.columns["first"], made.first[kept])[0]],
+        network.course_vaccine[course],
+    )
+    first = np.array([point, centre, risk_class, vaccine, week, 2 * network.is_booster[course]])
+    second = np.array([point, centre, risk_class, vaccine, week + network.second_after[course], 0 * week + 1])
     keys, owed, in_time = ("point", "centre", "risk_class", "vaccine"), program.scenario.owed, second[4] < network.weeks
     owed = owed[owed["people"].to_numpy() > 1e-7]
     rows = np.hstack(
@@ -78,7 +85,7 @@ def _vaccinations(program: Program, flows: Flows) -> pd.DataFrame:
     )
     people = np.concatenate([made.people[kept], made.people[kept][in_time], owed["people"]])
     ranks = [np.argsort(network.axes[key].argsort()) for key in keys]  # rows come in the order of their identifiers
-    code = np.ravel_multi_index([*map(np.take, ranks, rows), *rows[4:]], [*map(len, ranks), network.weeks, 2])
+    code = np.ravel_multi_index([*map(np.take, ranks, rows), *rows[4:]], [*map(len, ranks), network.weeks, 3])
     *places, dose = rows[:, np.unique(code, return_index=True)[1]]
     sums = pd.Series(people).groupby(code).sum().to_numpy()
     return _frame(network, **dict(zip((*keys, "week"), places, strict=True))).assign(dose=dose + 1, people=sums)

@@ -51,7 +51,7 @@ def zones(program: Program, vaccine: int, x: Array) -> Iterator[Zone]:
     for zone, share in enumerate(shares):
         sites = (zone_of == zone) | (network.kind == "national")
         own = [columns[family][sites, vaccine] for family in HELD]
-        first = columns["first"][sites[network.centres], vaccine]
+        first = columns["first"][sites[network.centres]][:, network.course_vaccine == vaccine]
         flows = members(delivered, ship[sites[origin] & sites[destination]], own[0], first, *own[1:])
         balances = members(rows["balance"][sites, vaccine], rows["written_off"][vaccine])
         place(row_share, rows["written_off"][vaccine], unchosen[zone] / unchosen.sum())

@@ -103,7 +103,7 @@ def _sharpen_weeks(
     programs: Sequence[Program], slopes: Sequence[Array], prices: Sequence[Array], weeks: slice
 ) -> Array:
     """Changes the prices of these weeks. Returns the most that a person of each point and class would gain in them."""
-    lead, groups = programs[0], programs[0].groups
+    lead, groups, network = programs[0], programs[0].groups, programs[0].scenario.network
 
     def summed(vectors: Sequence[Array], kind: str, family: str) -> Array:
         each = zip(programs, vectors, strict=True)
@@ -116,23 +116,29 @@ def _sharpen_weeks(
     _move(programs, prices, "node", weeks, before, node, _shares(programs, prices))
 
     worth = -summed(slopes, "columns", "who") - node[groups.point_node, None]
-    gain = np.where(spread(lead.upper, lead.columns["who"][..., weeks]) > 0, worth, 0.0).max(axis=2, initial=0.0)
+    worth, is_booster = (
+        np.where(spread(lead.upper, lead.columns["who"][..., weeks]) > 0, worth, 0.0),
+        network.is_booster,
+    )
+    gain = worth[:, :, network.first_courses].max(axis=2, initial=0.0)
+    if is_booster.any() and gain.size:
+        _sharpen_pace(programs, prices, worth[:, :, is_booster].max(axis=2, initial=0.0), weeks, "due")
     if (is_paced := (lead.rows["pace"] >= 0).any(axis=2)).any() and gain.size:
-        _sharpen_pace(programs, prices, gain, weeks)
+        _sharpen_pace(programs, prices, gain, weeks, "pace")
     return gain.max(axis=2, initial=0.0) * ~is_paced
 
 
-def _sharpen_pace(programs: Sequence[Program], prices: Sequence[Array], gain: Array, weeks: slice) -> None:
+def _sharpen_pace(programs: Sequence[Program], prices: Sequence[Array], gain: Array, weeks: slice, rows: str) -> None:
     """From the last week back, the least prices at which nobody gains, and none is below the next week's."""
     left = 1 - programs[0].scenario.network.pace
-    each = [np.pad(spread(y, p.rows["pace"]), ((0, 0), (0, 0), (0, 1))) for p, y in zip(programs, prices, strict=True)]
+    each = [np.pad(spread(y, p.rows[rows]), ((0, 0), (0, 0), (0, 1))) for p, y in zip(programs, prices, strict=True)]
     shares = _shares(programs, prices)
     for at, week in reversed(list(enumerate(range(each[0].shape[2] - 1)[weeks]))):
         step = np.maximum(gain[..., at] + (left - 1) * sum(own[..., week + 1] for own in each), 0.0)
         for own, share in zip(each, shares, strict=True):
             own[..., week] = own[..., week + 1] + share * step
     for program, y, own in zip(programs, prices, each, strict=True):
-        place(y, program.rows["pace"], own[..., :-1])
+        place(y, program.rows[rows], own[..., :-1])
 
 
 def _sharpen_shares(program: Program, y: Array) -> None:

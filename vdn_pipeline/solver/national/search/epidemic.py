@@ -6,14 +6,15 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from vdn_pipeline.base.objectives import RULES, Objective
 from vdn_pipeline.epidemic.arrays import epidemic_arrays, protection_arrays
 from vdn_pipeline.epidemic.dynamics import Unprotected, backward, forward
-from vdn_pipeline.epidemic.priorities import rule_weights
-from vdn_pipeline.model.arrays import Array, Scenario, grid
+from vdn_pipeline.epidemic.priorities import Priority, rule_weights
+from vdn_pipeline.model.arrays import Array, Scenario, positions
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.executor import Executor
 from vdn_pipeline.solver.national.formulate.epidemic import EpidemicScenario
@@ -38,12 +39,15 @@ class EpidemicScenarios(AllScenarios):
         instance, eligible = problem.instance, self.network.eligible.sum(axis=1) > 0
         self.epidemics = [epidemic_arrays(instance, name) for name in instance.scenarios]
         self.protections = [protection_arrays(instance, n, problem.commitments.missed) for n in instance.scenarios]
-        self.rules = {rule: [rule_weights(e, eligible)[rule] for e in self.epidemics] for rule in RULES}
+        each = [rule_weights(epidemic, eligible, bool(instance.boosters)) for epidemic in self.epidemics]
+        self.rules = {rule: [own[rule] for own in each] for rule in each[0]}
         self._plain = self.each
         self._aim(self.rules[next(iter(RULES))])
 
-    def _aim(self, priorities: Sequence[Unprotected], in_order: bool = True) -> None:
-        network = {"network": self.network if in_order else replace(self.network, rank=0 * self.network.rank)}
+    def _aim(self, priorities: Sequence[Priority], in_order: bool = True) -> None:
+        network: dict[str, Any] = {
+            "network": self.network if in_order else replace(self.network, rank=0 * self.network.rank)
+        }
         each = [
             EpidemicScenario(**vars(scenario) | network, epidemic=epidemic, protection=protection, priority=priority)
             for scenario, epidemic, protection, priority in zip(
@@ -55,7 +59,7 @@ class EpidemicScenarios(AllScenarios):
         if "programs" in vars(self):
             self.programs = [replace(p, scenario=scenario) for p, scenario in zip(self.programs, each, strict=True)]
 
-    def aimed(self, priorities: Sequence[Unprotected], in_order: bool = True) -> "EpidemicScenarios":
+    def aimed(self, priorities: Sequence[Priority], in_order: bool = True) -> "EpidemicScenarios":
         """Unless `in_order`, without the instance's own order of priority."""
         other = copy(self)
         other._aim(priorities, in_order)
@@ -90,8 +94,10 @@ class EpidemicScenarios(AllScenarios):
         plan = Plan(
             {key: table.assign(scenario=name) if "scenario" in table else table for key, table in tables.items()}
         )
-        first = plan["vaccinations"].query("dose == 1")
-        doses = grid(first, "people", self.network.axes, "point", "risk_class", "vaccine", "week")
+        first, network = plan["vaccinations"].query("dose != 2"), self.network
+        point, risk_class, week = positions(first, network.axes, "point", "risk_class", "week")
+        doses = np.zeros((len(network.population), *network.may_take.shape))
+        np.add.at(doses, (point, risk_class, network.courses_of(first), week), first["people"].to_numpy())
         course = forward(self.epidemics[number], self.protections[number].unprotected(doses))
         return replace(outcome, plan=plan, curved=float(course.deaths.sum()))
 
@@ -141,7 +147,10 @@ def _program_of(s: Scenario, limit: float) -> str:
     assert isinstance(s, EpidemicScenario)
     unused = ("name", "network", "spreading", "dying", "epidemic", "protection", "priority", "owed")
     arrays = [value for name, value in vars(s).items() if name not in unused]
-    arrays += [s.owed["people"], s.protection.before, s.protection.by_first_dose, *s.priority, limit]
+    arrays += [s.owed["people"], *s.priority, limit]
+    if isinstance(s.priority, Unprotected):
+        arrays += [s.protection.before, s.protection.by_first_dose]
+        arrays += [s.protection.boosting.scale] if s.protection.boosting else []
     return hashlib.sha256(
         b"".join(np.asarray(array, float).tobytes() for array in arrays) + s.owed.index.to_numpy().tobytes()
     ).hexdigest()
@@ -175,7 +184,7 @@ def _by_rule(scenarios: EpidemicScenarios, first: Candidate) -> dict[str, Candid
     """Each rule's plan under the first design, and under no other order of priority."""
     ruled = {next(iter(RULES)): first}
     is_reordered = scenarios.for_rules(first) > scenarios.tolerance * scenarios.value(first)
-    for rule in list(RULES)[not is_reordered :]:
+    for rule in list(scenarios.rules)[not is_reordered :]:
         if not scenarios.timed_out:
             scenarios.report(f"the rule {RULES[rule]}")
             aimed = scenarios.aimed(scenarios.rules[rule], in_order=False)

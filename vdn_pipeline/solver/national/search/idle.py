@@ -85,7 +85,7 @@ def owing_whole_people(scenario: Scenario) -> Scenario:
 def whole_people(program: Program) -> Array:
     """The columns of first doses and missed ones that packs make whole."""
     network = program.scenario.network
-    first = program.columns["first"][:, network.pack > 0, : network.firm_weeks]
+    first = program.columns["first"][:, network.pack[network.course_vaccine] > 0, : network.firm_weeks]
     return members(first, program.columns["missed"][_is_whole(program.scenario)])
 
 

@@ -208,7 +208,10 @@ class _Search:
             balances = members(program.rows["balance"][:, vaccines, :last], program.rows["written_off"][vaccines])
             rows.append(np.concatenate([balances, caps[program.rhs[caps] < 0]]))
         own = of_vaccines(self.lead, vaccines)[0]
-        first, is_own = members(self.lead.columns["first"][:, vaccines]), np.isin(self.wanted, own)
+        first, is_own = (
+            members(self.lead.columns["first"][:, np.isin(network.course_vaccine, vaccines)]),
+            np.isin(self.wanted, own),
+        )
         opened = np.append(self.wanted[is_own], self.lead.columns["short"][is_own])
         upper[first], upper[opened] = self.doses[first], self.upper[opened]
         rows[0] = np.append(rows[0], self.lead.rows["short"][is_own])
