@@ -8,9 +8,12 @@ CASES = {
     "bretagne": BUNDLED / "france" / "bretagne.yaml",
     "france-epidemic": BUNDLED / "france" / "france-epidemic.yaml",
     "bretagne-epidemic": BUNDLED / "france" / "bretagne-epidemic.yaml",
+    "france-autumn": BUNDLED / "france" / "france-autumn.yaml",
+    "bretagne-autumn": BUNDLED / "france" / "bretagne-autumn.yaml",
     "estonia": BUNDLED / "estonia" / "estonia.yaml",
 }
 FRENCH_CAMPAIGN = BUNDLED / "france" / "campaign.yaml"
+PRESETS = {name: BUNDLED / "presets" / f"{name}.csv" for name in ("cold_chain", "protection")}
 FRENCH_FILES = {
     "communes": BUNDLED / "france" / "communes.csv.gz",
     "former_codes": BUNDLED / "france" / "former_codes.csv.gz",

@@ -58,11 +58,15 @@ def _where_it_lasts(weeks: np.ndarray, instance: Instance, scenario: str, doses:
     return left
 
 
+def unprotected_under(doses: Doses, instance: Instance) -> np.ndarray:
+    """[2, scenario, point, class, week]"""
+    weeks = epidemic_axes(instance)["week"].to_numpy()
+    return np.stack([unprotected_in(weeks, instance, scenario, doses) for scenario in instance.scenarios], axis=1)
+
+
 def simulation_under(doses: Doses, instance: Instance) -> Simulation:
     """Every scenario's epidemic under these doses."""
-    weeks = epidemic_axes(instance)["week"].to_numpy()
-    left = np.stack([unprotected_in(weeks, instance, scenario, doses) for scenario in instance.scenarios], axis=1)
-    return Simulation(Waves(Grid(instance), left=left), doses.notes)
+    return Simulation(Waves(Grid(instance), left=unprotected_under(doses, instance)), doses.notes)
 
 
 def _still_due(given: pd.DataFrame, instance: Instance, last: int) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """What a campaign has decided, week by week: by signing, or by carrying out a plan. Weeks are the campaign's."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -17,6 +17,7 @@ from vdn_pipeline.model.format.declaration import (
     POINT,
     RISK_CLASS,
     SITE,
+    USE_BY,
     VACCINE,
     Column,
     Table,
@@ -31,7 +32,7 @@ from vdn_pipeline.model.plan import Plan
 WEEK = replace(CAMPAIGN_WEEK, name="week")
 _DOSES = amount("doses", "Doses.")
 _FLOWS = (
-    Table("shipments", "Doses to send.", (ORIGIN, DESTINATION, VACCINE, WEEK), (_DOSES,)),
+    Table("shipments", "Doses to send.", (ORIGIN, DESTINATION, VACCINE, WEEK, replace(USE_BY, since=1)), (_DOSES,)),
     Table(
         "appointments",
         "Doses to give.",
@@ -63,6 +64,10 @@ DECIDED_TABLES = {table.name: table for table in _TABLES}
 _IN_A_PLAN = {"orders": "orders", "shipments": "shipments", "appointments": "vaccinations"}
 
 
+def _renumbered(table: pd.DataFrame, week: Callable[[pd.Series], pd.Series]) -> pd.DataFrame:
+    return table.assign(**{name: week(table[name]) for name in ("week", "use_by") if name in table})
+
+
 @dataclass(frozen=True, eq=False)
 class Decisions:
     """Absent tables are filled with empty ones."""
@@ -90,7 +95,7 @@ class Decisions:
         tables["equipment"] = bought.assign(week=1, euros=bought["fixed_cost"])[~bought["installed"]]
         for name, own in _IN_A_PLAN.items():
             tables[f"outlook_{name}"] = plan[own][plan[own]["week"].between(weeks + 1, weeks + outlook)]
-        return cls({name: t.assign(week=instance.calendar.campaign_week(t["week"])) for name, t in tables.items()})
+        return cls({name: _renumbered(table, instance.calendar.campaign_week) for name, table in tables.items()})
 
     @classmethod
     def of_instance(cls, instance: Instance) -> Self:
@@ -129,7 +134,7 @@ class Decisions:
 
     def seen_from(self, calendar: Calendar, name: str) -> pd.DataFrame:
         """A table, in the weeks of a plan."""
-        return self.tables[name].assign(week=calendar.plan_week(self.tables[name]["week"]))
+        return _renumbered(self.tables[name], calendar.plan_week)
 
     def outlook(self, calendar: Calendar) -> Plan | None:
         """What the plan last signed would do from this plan's first week on."""

@@ -73,10 +73,10 @@ def _set_aside_unplaced(spread: Spread, recorded: Recorded, instance: Instance, 
             continue
         impossible += people
         fault = (
-            "first doses more than the class has people left. Correct the figures, or the population"
-            if dose == 1
-            else "second doses more than there are people with a first. Correct the figures, or add the first doses"
-        )
+            "first doses more than the class has people left. Correct the figures, or the population",
+            "second doses more than there are people with a first. Correct the figures, or add the first doses",
+            "boosters more than there are people with a dose. Correct the figures, or add the earlier doses",
+        )[dose - 1]
         faults.setdefault(
             (risk_class, vaccine, dose),
             f"row {some(same.index[same.index > 0], 3) or 'none'}: in {instance.calendar.name(week)}, {risk_class!r} "

@@ -11,13 +11,14 @@ from vdn_pipeline.base.hashes import hash_value
 from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS, INSTANCE_SETTINGS
 from vdn_pipeline.base.urls import masked
 from vdn_pipeline.bundled import BUNDLED
+from vdn_pipeline.campaign.events import with_events
 from vdn_pipeline.campaign.fit import with_fit
 from vdn_pipeline.campaign.horizon import last_weeks, over_weeks, resized
 from vdn_pipeline.campaign.journal import Journal, read_journal, with_journal
 from vdn_pipeline.campaign.standing import standing
 from vdn_pipeline.campaign.state_tables import with_state
 from vdn_pipeline.case.load import JOURNAL, input_files, signature_folders
-from vdn_pipeline.case.sections import ACTUAL_FILES
+from vdn_pipeline.case.sections import ACTUAL_FILES, EVENT_FILES
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.case.sources import source
 from vdn_pipeline.files.source import Source
@@ -31,6 +32,7 @@ from vdn_pipeline.network.step import Result
 from vdn_pipeline.network.steps import STEPS
 
 INSTANCE_PARTS = tuple(name for step in STEPS for name in step.gives if name in INSTANCE_TABLES)
+OPENING_PARTS = (*INSTANCE_PARTS, "places")
 """The tables of the steps that `assemble` needs."""
 
 KnownSteps = dict[str, Result]
@@ -96,7 +98,8 @@ def assembled(case: Case, tables: Tables, fitted: Tables | None = None) -> tuple
     `fitted` has the tables of a fit to the case's admissions, if that is made already.
     """
     journal, found, instance = journal_of_case(case, tables)
-    if instance and not (case.files.admissions or signature_folders(case.signed) or any(_records(case).values())):
+    has_news = any(getattr(case.files, key) for key in ("admissions", *ACTUAL_FILES, *EVENT_FILES))
+    if instance and not (has_news or signature_folders(case.signed)):
         return with_journal(instance, journal), found
     if case.files.admissions and fitted is None:
         journal, more = with_fit(journal, case)
@@ -119,6 +122,8 @@ def journal_of_case(case: Case, tables: Tables) -> tuple[Journal, list[Finding],
     if not case.instance:
         journal = replace(journal, window=case.weeks, ends={name: case.weeks_done + end for name, end in ends.items()})
     journal = replace(journal, scenario=case.calibration.scenario or journal.scenario, case=case)
+    journal, more = with_events(journal, case, tables)
+    found += more
     cure = "Raise weeks, set horizon to rolling, or remove the later rows"
     journal, notes = journal.recording(journal.records.with_files(_records(case), journal.opening), cure).signing(
         case.signed

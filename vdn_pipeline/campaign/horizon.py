@@ -12,7 +12,7 @@ from vdn_pipeline.model.instance import Instance
 
 WEEKLY = {name: TAIL_WEEK in table.keys for name, table in INSTANCE_TABLES.items() if {WEEK, TAIL_WEEK} & {*table.keys}}
 """The tables by week of the plan, and whether each runs on through the epidemic's tail."""
-_CARRIED = [name for name in WEEKLY if not name.startswith("signed_")]
+_CARRIED = [name for name in WEEKLY if not name.startswith(("signed_", "shut_"))]
 _TOLD = ("supply", "staff", "transmission")
 
 

@@ -87,6 +87,8 @@ GUIDE = """\
 #   vaccinated.csv     people who have had one dose or two
 #   owed.csv           second doses that are due, by centre and week
 #   site_vaccines.csv  stock at each site, in the column initial_stock
+#   lots.csv           stock that has a date, donations, and shipments on the road
+#   last_doses.csv     where protection fades: the vaccinated by their latest dose
 #   arrivals.csv       doses on their way to the national warehouse
 #   installed.csv      storage that is in place and paid for
 #   supply.csv         what can still be ordered

@@ -7,6 +7,7 @@ from vdn_pipeline.base.words import number
 from vdn_pipeline.campaign.people import summed
 from vdn_pipeline.campaign.routes import Routes
 from vdn_pipeline.campaign.sharing import DUST, shared
+from vdn_pipeline.model.arrays import network_arrays
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.records import PEOPLE, SOMEBODY, sum_for, unscheduled
 from vdn_pipeline.model.replay.grid import Grid
@@ -48,7 +49,7 @@ def as_called(instance: Instance, owed: pd.DataFrame) -> tuple[pd.DataFrame, pd.
 def with_everyone_owed(instance: Instance, waited: int = 0) -> tuple[Instance, list[str]]:
     """The instance in which everyone with one dose of two is owed the second, and a note for those who were not.
 
-    Their first dose has no date, so they wait the vaccine's whole gap, less the weeks that they have `waited`.
+    Unless last_doses dates their first, they wait the vaccine's whole gap, less the weeks that they have `waited`.
     """
     left, notes = unscheduled(instance), []
     allowed = left.merge(instance["eligibility"][PEOPLE[1:]])
@@ -59,7 +60,13 @@ def with_everyone_owed(instance: Instance, waited: int = 0) -> tuple[Instance, l
         )
     if allowed.empty:
         return instance, notes
-    booked = _booked(instance, _at_centres(instance, allowed.assign(week=(allowed["dose_gap_weeks"] - waited).clip(1))))
+    dated = allowed.merge(instance["last_doses"].query("dose == 1").rename(columns={"people": "part"}), "left", PEOPLE)
+    share = (dated["part"] / dated.groupby(PEOPLE)["part"].transform("sum")).fillna(1.0)
+    due = (dated["dose_gap_weeks"] + dated["week"].fillna(-waited)).clip(1).astype(int)
+    waiting = dated.assign(week=due, people=dated["people"] * share).groupby(
+        [*PEOPLE, "week"], as_index=False, sort=False
+    )
+    booked = _booked(instance, _at_centres(instance, waiting[["people"]].sum()))
     notes.append(
         f"{number(booked['people'].sum())} people have one dose and no week for their second. They are now owed it, "
         f"{_when(instance, booked)}. To set other weeks, list them in the table owed."
@@ -96,6 +103,7 @@ def _booked(instance: Instance, waiting: pd.DataFrame) -> pd.DataFrame:
     grid, last = Grid(instance), instance.weeks
     waiting = waiting.assign(week=waiting["week"].clip(instance.signed_weeks + 1))
     site, vaccine = grid.codes("site", waiting["centre"]), grid.codes("vaccine", waiting["vaccine"])
+    waiting["week"] += _weeks_on_the_road(instance)[site, vaccine] * (waiting["week"] <= instance.signed_weeks + 1)
     owed = grid.array("owed", "people", "centre", "vaccine", "week")
     doses = _doses_by_week(grid) - owed.sum(axis=0).cumsum(axis=1)
     spare = np.minimum.accumulate(doses[:, ::-1], axis=1)[:, ::-1]
@@ -121,6 +129,15 @@ def _booked(instance: Instance, waiting: pd.DataFrame) -> pd.DataFrame:
     return summed([*parts, waiting.assign(week=waiting["week"].clip(last), people=left)], "owed")
 
 
+def _weeks_on_the_road(instance: Instance) -> np.ndarray:
+    """[site, vaccine]: from the national warehouse."""
+    network = network_arrays(instance)
+    own, weeks, down = np.zeros(network.loss.shape, int), np.zeros(network.loss.shape, int), ~network.sideways
+    own[network.lane_destination[down], network.lane_vaccine[down]] = network.transit[down]
+    weeks[network.centres] = own[network.above].sum(axis=0)
+    return weeks
+
+
 def _room(grid: Grid) -> np.ndarray:
     """The doses that a week's delivery can leave at each site, at its largest level."""
     levels = grid.encode(grid.instance["site_levels"][["site", "vaccine", "capacity"]])
@@ -137,7 +154,8 @@ def _doses_by_week(grid: Grid) -> np.ndarray:
     most = np.where(signed, grid.array("signed_orders", "doses", *keys[1:]), grid.array("supply", "max_order", *keys))
     terms = (grid.array("vaccine_scenarios", column, *keys[:2]) for column in ("lead_weeks", "delivered_share"))
     coming = grid.array("arrivals", "doses", *keys[1:]) + deliveries(most, *terms)
-    coming[..., 0] += grid.array("site_vaccines", "initial_stock", "vaccine")
+    coming[..., 0] += network_arrays(instance).opening_stock.sum(axis=0)
+    coming += grid.array("lots", "doses", *keys[1:])
     kept, kinds = 1 - grid.array("site_vaccines", "loss_rate", "site", "vaccine"), instance["sites"]["kind"].to_numpy()
     reaching = np.prod([kept[kinds == kind].min(axis=0) for kind in ("region", "department", "centre")], axis=0)
     return coming.cumsum(axis=2).min(axis=0) * reaching[:, None]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.campaign.sharing import DUST, in_turn, shared
+from vdn_pipeline.model.cohorts import Cohorts
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.records import PEOPLE, sum_for
@@ -12,7 +13,7 @@ from vdn_pipeline.model.records import PEOPLE, sum_for
 def summed(parts: list[pd.DataFrame], table: str) -> pd.DataFrame:
     """Rows of an instance table added up by key, without those that hold nothing."""
     keys, amounts = INSTANCE_TABLES[table].key_names, [column.name for column in INSTANCE_TABLES[table].values]
-    total = pd.concat([part[keys + amounts] for part in parts]).groupby(keys, as_index=False).sum()
+    total = pd.concat([part[keys + amounts] for part in parts]).groupby(keys, as_index=False, dropna=False).sum()
     total[amounts] = total[amounts].clip(lower=0)
     return total[total[amounts].sum(axis=1) > DUST]
 
@@ -30,7 +31,25 @@ def without_doses(instance: Instance, doses: pd.DataFrame) -> Instance:
     vaccinated["one_dose"] *= (true / listed).where(listed > true + DUST, 1.0)
     owed = _within(summed([instance["owed"], _falling_due(instance, undone)], "owed"), vaccinated)
     tables = {"vaccinated": vaccinated, "owed": owed, "doses_given": history(instance, undone)}
+    if len(instance["last_doses"]):
+        (cohorts := Cohorts(instance)).withdraw(doses)
+        tables["last_doses"] = _as_vaccinated(cohorts.table(), vaccinated)
     return Instance({**instance.tables, **tables}, **instance.settings)
+
+
+def last_doses_after(instance: Instance, given: pd.DataFrame, vaccinated: pd.DataFrame) -> pd.DataFrame:
+    """That table after these doses, in the instance's weeks."""
+    cohorts = Cohorts(instance)
+    for cohort, people in cohorts.of(given).items():
+        cohorts.give(cohort, people)
+    return _as_vaccinated(cohorts.table(), vaccinated)
+
+
+def _as_vaccinated(last: pd.DataFrame, vaccinated: pd.DataFrame) -> pd.DataFrame:
+    """With the people of that table, which rounding to whole ones may have changed a little."""
+    keys = PEOPLE[:2]
+    people = sum_for(last, vaccinated, keys, "one_dose") + sum_for(last, vaccinated, keys, "two_doses")
+    return last.assign(people=last["people"] * people / sum_for(last, last, keys, "people"))[people > 0]
 
 
 def history(instance: Instance, doses: pd.DataFrame) -> pd.DataFrame:
@@ -43,7 +62,7 @@ def history(instance: Instance, doses: pd.DataFrame) -> pd.DataFrame:
 
 def _counted(doses: pd.DataFrame) -> pd.DataFrame:
     second = doses["people"] * (doses["dose"] == 2)
-    return doses.assign(one_dose=doses["people"] - 2 * second, two_doses=second)
+    return doses.assign(one_dose=doses["people"] * (doses["dose"] == 1) - second, two_doses=second)
 
 
 def _falling_due(instance: Instance, doses: pd.DataFrame, terms: pd.DataFrame | None = None) -> pd.DataFrame:

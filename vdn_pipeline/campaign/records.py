@@ -18,18 +18,21 @@ from vdn_pipeline.model.format.declaration import DOSE, RISK_CLASS, VACCINE, Col
 from vdn_pipeline.model.format.folders import with_types
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.model.records import earlier_doses
+from vdn_pipeline.model.records import NO_DATE, earlier_doses
 
 _AREAS = tuple(
     Column(name, "text", "Empty unless the row names it.", blank=True)
     for name in ("region", "department", "site", "centre", "point")
 )
 _IS_WHOLE = Column("is_whole", "integer", "1 where the sites that a count leaves out have nothing.", high=1)
+_USE_BY = Column("use_by", "integer", f"Last week of the lot, or {NO_DATE} where none is given.", low=-1e6)
 _DOSES = amount("doses", "Doses.")
 RECORD_TABLES = {
     "doses": Table("doses", "Doses given.", (WEEK, *_AREAS, RISK_CLASS, VACCINE, DOSE), (amount("people", "People."),)),
-    "stock": Table("stock", "Doses counted at the end of the week.", (WEEK, *_AREAS, VACCINE, _IS_WHOLE), (_DOSES,)),
-    "deliveries": Table("deliveries", "Doses delivered.", (WEEK, *_AREAS, VACCINE), (_DOSES,)),
+    "stock": Table(
+        "stock", "Doses counted at the end of the week.", (WEEK, *_AREAS, VACCINE, _USE_BY, _IS_WHOLE), (_DOSES,)
+    ),
+    "deliveries": Table("deliveries", "Doses delivered.", (WEEK, *_AREAS, VACCINE, _USE_BY), (_DOSES,)),
 }
 
 
@@ -151,5 +154,5 @@ def at_sites(table: pd.DataFrame, instance: Instance, levels: pd.DataFrame) -> p
     named = [table["site"], table["centre"], at_point, table["department"], table["region"]]
     site = pd.array(np.select([cells != "" for cells in named], named, national), "str")
     table = table.assign(site=site, within=table[["site", "centre", "point"]].eq("").all(axis=1))
-    keys = [key for key in ("site", "vaccine", "week", "within", "is_whole") if key in table]
+    keys = [key for key in ("site", "vaccine", "week", "use_by", "within", "is_whole") if key in table]
     return table.groupby(keys, as_index=False)["doses"].sum()

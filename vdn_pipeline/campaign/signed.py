@@ -6,7 +6,10 @@ from vdn_pipeline.base.words import listing
 from vdn_pipeline.campaign.decisions import Decisions
 from vdn_pipeline.campaign.equipment import KEYS
 from vdn_pipeline.campaign.supplies import orders_of
+from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
+
+_SENT = INSTANCE_TABLES["signed_shipments"].key_names
 
 
 def signed_tables(instance: Instance, decisions: Decisions, gone: int, notes: list[str]) -> dict[str, pd.DataFrame]:
@@ -23,7 +26,7 @@ def signed_tables(instance: Instance, decisions: Decisions, gone: int, notes: li
     return {
         "signed_weeks": coming("orders").drop_duplicates("week")[["week", "source"]],
         "signed_orders": _orders(instance, decisions, coming("orders"), gone, notes),
-        "signed_shipments": coming("shipments"),
+        "signed_shipments": coming("shipments").groupby(_SENT, as_index=False, sort=False)["doses"].sum(),
         "signed_appointments": coming("appointments"),
         "signed_levels": offered,
     }

@@ -21,7 +21,10 @@ class Spread:
     """Takes the weeks in order, and keeps count of who has had what.
 
     First doses go where the plan had them, then to the willing, then to anyone left. Second doses go where the
-    plan had them, then to those who have waited longest, then to anyone with one dose. What an area has nobody for goes
+    plan had them, then to those who have waited longest, then to anyone with one dose. Boosters go where the
+    plan had them, then to any of the vaccinated who have not had one.
+
+    What an area has nobody for goes
     to the area above it. Second doses that the whole country has nobody for follow a first dose of another vaccine.
     `levels` has the storage in place, from each week in which it changes.
     """
@@ -35,9 +38,11 @@ class Spread:
         self.unvaccinated = population - (self.one_dose + grid.array("vaccinated", "two_doses", *PEOPLE)).sum(axis=2)
         refusing = grid.listed("uptake", *PEOPLE[:2]) * (1 - grid.array("uptake", "share", *PEOPLE[:2]))
         self.unwilling = population * refusing
-        self.planned = {dose: self._by_week(planned[planned["dose"] == dose]) for dose in (1, 2)}
+        self.planned = {dose: self._by_week(planned[planned["dose"] == dose]) for dose in (1, 2, 3)}
         self.waiting = defaultdict(list, {key: [*due.values()] for key, due in self._by_week(instance["owed"]).items()})
         """By class and vaccine: the people on each route who wait for a second dose, those who came first in front."""
+        self.population, self.boosted = population, np.zeros(population.shape)
+        """Those who have had a booster since everyone last had one."""
         self.has_two = (instance["vaccines"]["doses"] == 2).to_numpy()
         self.switched = np.zeros(self.one_dose.shape)
         """The people with one dose whom mixed courses have brought to each vaccine, or taken from it."""
@@ -102,6 +107,10 @@ class Spread:
         room = self.unvaccinated[:, k] if dose == 1 else self.one_dose[:, k, v]
         if dose == 2:
             self._switch(need, k, v, whole)
+        elif dose == 3:
+            vaccinated = self.population[:, k] - self.unvaccinated[:, k]
+            self.boosted[:, k] *= need.sum() <= np.floor(vaccinated - self.boosted[:, k]).sum()
+            room = np.maximum(vaccinated - self.boosted[:, k], 0.0)
         for tier, group in enumerate(self.tiers):
             if not need[here := self.tier == tier].any():
                 continue
@@ -119,6 +128,8 @@ class Spread:
         if dose == 1:
             self.one_dose[:, k, v] += np.bincount(point, given, len(room))
             self.waiting[k, v].append(given)
+        elif dose == 3:
+            self.boosted[:, k] += np.bincount(point, given, len(room))
         elif self.waiting[k, v]:
             left = np.diff(np.maximum(np.cumsum(self.waiting[k, v], axis=0) - given, 0), axis=0, prepend=0)
             self.waiting[k, v] = [people for people in left if people.max() > DUST]
@@ -159,6 +170,8 @@ class Spread:
         if dose == 1:
             yield np.maximum(planned - given, 0)
             yield np.maximum(self.unvaccinated - self.unwilling, 0)[self.routes.point, k] * self.routes.pull[:, v]
+        elif dose == 3:
+            yield np.maximum(planned - given, 0)
         elif self.waiting[k, v]:
             longest = np.cumsum(self.waiting[k, v], axis=0)
             for people in (np.minimum(planned, longest[-1]), *longest):

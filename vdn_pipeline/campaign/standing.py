@@ -11,7 +11,7 @@ from vdn_pipeline.campaign.limits import spending, with_budgets_left
 from vdn_pipeline.campaign.outbreak import outbreak_after, past_transmission
 from vdn_pipeline.campaign.overdue import as_called, with_everyone_owed, with_overdue
 from vdn_pipeline.campaign.pace import with_observed_pace
-from vdn_pipeline.campaign.people import history, in_whole_people, people_after, summed, without_doses
+from vdn_pipeline.campaign.people import history, in_whole_people, last_doses_after, people_after, summed, without_doses
 from vdn_pipeline.campaign.records import at_sites
 from vdn_pipeline.campaign.signed import signed_tables
 from vdn_pipeline.campaign.stock import Stocks
@@ -21,7 +21,7 @@ from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.model.records import DOSES
+from vdn_pipeline.model.records import DOSES, NO_DATE
 from vdn_pipeline.network.practice import from_week_one
 
 
@@ -37,12 +37,14 @@ def standing(journal: Journal, plan: Plan | None = None) -> tuple[Instance, list
 
 def progress_of(instance: Instance) -> dict[str, float]:
     """What the weeks before an instance's first have left it."""
+    lots = instance["lots"]
+    on_hand = lots.loc[lots["week"] == 0, "doses"].sum()
     figures = {
         "people with one dose": instance["vaccinated"]["one_dose"].sum(),
         "people with two doses": instance["vaccinated"]["two_doses"].sum(),
         "second doses owed": instance["owed"]["people"].sum(),
-        "doses in stock": instance["site_vaccines"]["initial_stock"].sum(),
-        "doses on their way": instance["arrivals"]["doses"].sum(),
+        "doses in stock": instance["site_vaccines"]["initial_stock"].sum() + on_hand,
+        "doses on their way": instance["arrivals"]["doses"].sum() + lots["doses"].sum() - on_hand,
         "sites equipped": instance["installed"]["site"].nunique(),
     }
     return {label: float(figure) for label, figure in figures.items()}
@@ -89,6 +91,8 @@ class _Present:
             vaccinated, self.owed = in_whole_people(self.alone, vaccinated, self.owed, vaccines)
         self.tables |= {"vaccinated": vaccinated, "owed": self.owed[:0], "doses_given": history(before, self.given)}
         self.tables |= signed_tables(opening, self.decisions, self.gone, self.notes) if self.decisions else {}
+        if opening.fades:
+            self.tables["last_doses"] = last_doses_after(before, self.given, vaccinated)
         if opening.epidemic and self.gone:
             self.tables["outbreak"], carried = outbreak_after(before, self.given, self.gone)
             self.tables["past_transmission"] = past_transmission(opening, self.gone)
@@ -112,8 +116,15 @@ class _Present:
             "given": self.given.rename(columns={"centre": "site", "people": "doses"}),
             "written_off": self.plan["write_offs"],
         }
-        stocks.follow(gone, levels, flows, counts)
-        self.tables |= {"site_vaccines": stocks.table(), "arrivals": summed([coming], "arrivals")}
+        stocks.follow(gone, levels, flows, counts, self._horizon)
+        is_dated = coming["use_by"] < NO_DATE
+        lots = [alone["lots"].query("week > @gone"), coming[is_dated & (coming["week"] > gone)]]
+        lots = [rows[alone["lots"].columns] for rows in (*lots, *(own.rows(gone) for own in stocks.lots.values()))]
+        self.tables |= {
+            "site_vaccines": stocks.table(),
+            "arrivals": summed([coming[~is_dated]], "arrivals"),
+            "lots": summed(lots, "lots"),
+        }
         self.notes += on_deliveries(alone, self.records, expected)
         if not gone:
             return
@@ -130,14 +141,22 @@ class _Present:
             "spent": summed([alone["spent"], spent], "spent"),
         }
 
+    def _horizon(self, week: int) -> int:
+        """The last week of the plan that sent a week's shipments, as far as that is known."""
+        if self.opening.horizon == "fixed":
+            return self.opening.weeks
+        return self.journal.window + (
+            0 if len(self.plan["shipments"]) else max(week - max(self.opening.firm_weeks, 1), 0)
+        )
+
     def instance(self) -> Instance:
         opening, gone = self.opening, self.gone
         if not self.tables:
             return opening
         tables = dict(opening.tables) | self.tables
         for name in (name for name, table in INSTANCE_TABLES.items() if gone and "week" in table.key_names):
-            later = tables[name][tables[name]["week"] > gone]
-            tables[name] = later.assign(week=later["week"] - gone)
+            later = tables[name] if name in ("lots", "last_doses") else tables[name][tables[name]["week"] > gone]
+            tables[name] = later.assign(**{key: later[key] - gone for key in ("week", "use_by") if key in later})
         tables["eligibility"] = from_week_one(tables["eligibility"], gone) if gone else tables["eligibility"]
         firm = max([opening.firm_weeks, *tables["signed_weeks"]["week"]])
         instance = opening.replace(

@@ -1,16 +1,23 @@
 """The stock after some weeks, from what was sent, given, delivered and counted, with an account of every dose."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from vdn_pipeline.campaign.equipment import in_week
+from vdn_pipeline.campaign.lots import LotEstimate
 from vdn_pipeline.campaign.sharing import DUST, shared
 from vdn_pipeline.model.arrays import grid, network_arrays, positions
+from vdn_pipeline.model.dates import FOR_EVER
+from vdn_pipeline.model.format.problems import is_among
 from vdn_pipeline.model.format.signed import DOSE_ACCOUNT
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.stock import closing_stock
+from vdn_pipeline.model.records import NO_DATE
+from vdn_pipeline.model.stock import closing_stock, deliveries
 
 KEYS = ("site", "vaccine")
+_SHUT = ["origin", "destination", "week"]
 _UPWARDS = ("centre", "department", "region")
 
 
@@ -19,6 +26,7 @@ class Stocks:
 
     Shipments are taken as sent. A site that gave more than it had drew on the one above it, and one that would pass its
     storage was sent less. `euros` are the costs of transport and holding that this comes to.
+    `lots` has the dates of the vaccines that have any, or that take time on the road.
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -30,17 +38,37 @@ class Stocks:
         self.account = {name: np.zeros(self.stock.shape[1]) for name in DOSE_ACCOUNT}
         self.account["opening"] += self.stock.sum(axis=0)
         self.euros = {"transport": 0.0, "holding": 0.0}
+        self.lots: dict[int, LotEstimate] = {}
 
     def follow(
-        self, weeks: int, levels: dict[int, pd.DataFrame], flows: dict[str, pd.DataFrame], counts: pd.DataFrame | None
+        self,
+        weeks: int,
+        levels: dict[int, pd.DataFrame],
+        flows: dict[str, pd.DataFrame],
+        counts: pd.DataFrame | None,
+        horizon: Callable[[int], int],
     ) -> None:
-        """`flows` has the shipments, and by site, vaccine and week the doses `delivered`, `given` and `written_off`."""
+        """`flows` has the shipments, and by site, vaccine and week the doses `delivered`, `given` and `written_off`.
+
+        `horizon` gives the last week of the plan from which a week's shipments come.
+        """
         network, account = self.network, self.account
         gone = {name: rows[rows["week"].between(1, weeks)] for name, rows in flows.items()}
-        on_lanes, moved = network.on_lanes(gone.pop("shipments")), np.zeros(network.holding.shape)
+        gone["delivered"] = pd.concat([gone["delivered"], self._gifts().query("1 <= week <= @weeks")])
+        gone["shipments"] = gone["shipments"][~is_among(gone["shipments"], self.instance["shut_lanes"], _SHUT)]
+        on_lanes, moved = network.on_lanes(gone["shipments"]), np.zeros(network.holding.shape)
+        self._open_lots(weeks, [gone["delivered"], *([] if counts is None else [counts])])
         delivered, given, thrown = (self._weekly(gone[name]) for name in ("delivered", "given", "written_off"))
         inbound, cost, down = np.zeros(moved.shape), np.zeros(moved.shape), ~network.sideways
-        np.add.at(inbound, (network.lane_destination, network.lane_vaccine), on_lanes)
+        is_there = np.arange(network.weeks) + network.transit[:, None] < weeks
+        arrived = deliveries(on_lanes * is_there, network.transit, np.ones(len(on_lanes)))
+        np.add.at(inbound, (network.lane_destination, network.lane_vaccine), arrived)
+        travelling, loss = (
+            (on_lanes * ~is_there).sum(axis=1),
+            network.loss[network.lane_destination, network.lane_vaccine],
+        )
+        account["lost"] += np.bincount(network.lane_vaccine, travelling * loss, len(network.pack))
+        account["on_the_road"] += np.bincount(network.lane_vaccine, travelling * (1 - loss), len(network.pack))
         np.subtract.at(moved, (network.lane_origin, network.lane_vaccine), on_lanes)
         cost[network.lane_destination[down], network.lane_vaccine[down]] = network.lane_cost[down]
         received = inbound * self.kept[..., None]
@@ -59,9 +87,42 @@ class Stocks:
                 self.stock -= written_off
                 account["written_off"] += written_off.sum(axis=0)
                 self._settle(allowed, received[..., t], cost[..., t])
+                self._follow_lots(t, gone, retention[:, t], given[..., t], horizon(t + 1))
                 self.euros["holding"] += float((self.stock * network.holding[..., t]).sum())
             if counts is not None and len(own := counts[counts["week"] == t + 1]):
                 self._count(own, room)
+
+    def _gifts(self) -> pd.DataFrame:
+        return self.instance["lots"].fillna({"use_by": FOR_EVER})
+
+    def _open_lots(self, weeks: int, records: list[pd.DataFrame]) -> None:
+        network, dates = self.network, self.network.dates
+        followed = np.minimum(dates.shelf, dates.keep.min(axis=0)) < FOR_EVER
+        followed[network.lane_vaccine[network.transit > 0]] = True
+        for rows in (self._gifts(), *records):
+            followed |= self.axes["vaccine"].isin(rows.loc[rows["use_by"] < NO_DATE, "vaccine"])
+        for v in np.flatnonzero(followed).tolist():
+            own, self.lots[v] = (dates.vaccine == v) & (dates.week < 0), LotEstimate(network, v, weeks)
+            self.lots[v].add(dates.site[own], 0, dates.use_by[own], dates.doses[own])
+
+    def _follow_lots(
+        self, week: int, gone: dict[str, pd.DataFrame], retention: np.ndarray, given: np.ndarray, horizon: int
+    ) -> None:
+        for v, lots in self.lots.items():
+            own = {
+                name: t[(t["week"] == week + 1) & (t["vaccine"] == self.axes["vaccine"][v])] for name, t in gone.items()
+            }
+            lots.held *= retention[:, None]
+            lots.receive(own["delivered"], week)
+            lots.send(own["shipments"], week, horizon)
+            lots.write_off(own["written_off"])
+            lots.agree_with(self.stock[:, v], week, given[:, v])
+            self._expire(v, week)
+
+    def _expire(self, v: int, week: int) -> None:
+        expired = np.minimum(self.lots[v].expire(week), self.stock[:, v])
+        self.stock[:, v] -= expired
+        self.account["expired"][v] += expired.sum()
 
     def _weekly(self, rows: pd.DataFrame) -> np.ndarray:
         known = np.min(positions(rows, self.axes, *KEYS), axis=0) >= 0
@@ -87,6 +148,11 @@ class Stocks:
     def _count(self, counts: pd.DataFrame, room: np.ndarray) -> None:
         """Counts replace the estimates. An area's covers its sites that have none of their own."""
         before, sites = self.stock.sum(axis=0), len(self.parent)
+        week, by_lot = int(counts["week"].max()), counts
+        counts = counts.groupby(["site", "vaccine", "within", "is_whole"], as_index=False, sort=False)["doses"].sum()
+        is_opening = week == 0 and self.instance["past_doses"].empty
+        beside = self._gifts().query("week == 0 and @is_opening")
+        self._with_lots_on_hand(beside, -1)
         if counts["is_whole"].any():
             self.stock[:] = 0.0
         at, vaccines = positions(counts, self.axes, *KEYS)
@@ -101,14 +167,31 @@ class Stocks:
                 row = np.where(row < 0, row_of[above], row)
                 above = np.where(above < 0, -1, self.parent[above])
             self._share(v, row, site, rows["doses"].to_numpy(), largest[site, v], room[:, v] * ~self.shut)
+            if v in self.lots:
+                each = by_lot[by_lot["vaccine"] == self.axes["vaccine"][v]].groupby(["site", "within"])
+                for number, key in enumerate(zip(rows["site"], rows["within"], strict=True)):
+                    self.lots[v].counted(np.flatnonzero(row == number), self.stock[:, v], each.get_group(key), week - 1)
         np.add.at(self.stock, self.parent[self.shut], self.stock[self.shut])
         self.stock[self.shut] = 0.0
+        for v, lots in self.lots.items():
+            lots.agree_with(self.stock[:, v], week)
+        self._with_lots_on_hand(beside, 1)
         change = self.stock.sum(axis=0) - before
-        if counts["week"].max() == 0 and self.instance["past_doses"].empty:
+        for v in self.lots:
+            self._expire(v, week - 1)
+        if is_opening:
             self.account["opening"] += change
         else:
             self.account["found"] += np.maximum(change, 0)
             self.account["missing"] += np.maximum(-change, 0)
+
+    def _with_lots_on_hand(self, rows: pd.DataFrame, sign: int) -> None:
+        """The lots with which a campaign opens stand beside its opening count."""
+        rows = rows.assign(doses=sign * rows["doses"])
+        self.stock += grid(rows, "doses", self.axes, *KEYS)
+        for v, lots in self.lots.items():
+            lots.receive(rows[rows["vaccine"] == self.axes["vaccine"][v]], 0)
+            lots.held = lots.held.clip(0)
 
     def _share(
         self, v: int, row: np.ndarray, site: np.ndarray, doses: np.ndarray, most: np.ndarray, room: np.ndarray
@@ -127,9 +210,12 @@ class Stocks:
         self.counted[:, v] |= covered
 
     def table(self) -> pd.DataFrame:
-        """site_vaccines, with the stock as it stands for initial_stock."""
+        """site_vaccines, with the stock that has no date for initial_stock."""
         table = self.instance["site_vaccines"]
-        stock = self.stock[positions(table, self.axes, *KEYS)]
+        undated = self.stock.copy()
+        for v, lots in self.lots.items():
+            undated[:, v] = lots.held[:, -1]
+        stock = undated[positions(table, self.axes, *KEYS)]
         return table.assign(initial_stock=np.where(stock > DUST, stock, 0.0))
 
     def past_doses(self) -> pd.DataFrame:
@@ -140,4 +226,6 @@ class Stocks:
             change = account.pop("opening") - earlier.iloc[:, :4].sum(axis=1) + earlier.iloc[:, 4:].sum(axis=1)
             corrected = pd.DataFrame({"found": change.clip(lower=0), "missing": -change.clip(upper=0)})
             account = earlier.add(account, fill_value=0).add(corrected, fill_value=0)
+            arrived = earlier["on_the_road"].clip(upper=account["delivered"] - earlier["delivered"])
+            account[["delivered", "on_the_road"]] = account[["delivered", "on_the_road"]].sub(arrived, axis=0)
         return account.mask(account < DUST, 0.0).reset_index()

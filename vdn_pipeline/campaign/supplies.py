@@ -8,6 +8,7 @@ from vdn_pipeline.campaign.people import summed
 from vdn_pipeline.campaign.records import Records
 from vdn_pipeline.campaign.stock import Stocks
 from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.records import NO_DATE
 from vdn_pipeline.model.stock import orders_due
 
 KEYS = ["vaccine", "week"]
@@ -23,7 +24,9 @@ def orders_of(instance: Instance, decisions: Decisions) -> pd.DataFrame:
 def expected_arrivals(instance: Instance, orders: pd.DataFrame) -> pd.DataFrame:
     """What these orders, and those before week 1, bring to the national warehouse in the instance's one scenario."""
     (national,) = instance["sites"].query("kind == 'national'")["site"]
-    return summed([instance["arrivals"], orders_due(orders, instance)], "arrivals").assign(site=national)
+    return summed([instance["arrivals"], orders_due(orders, instance)], "arrivals").assign(
+        site=national, use_by=NO_DATE
+    )
 
 
 def as_delivered(expected: pd.DataFrame, listed: pd.DataFrame | None, records: Records) -> pd.DataFrame:

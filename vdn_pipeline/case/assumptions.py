@@ -19,6 +19,12 @@ _FIGURES = (
 """The settings that describe a country or its campaign, as against how files are read and plans solved."""
 
 
+_PRESETS = {
+    "cold_chain": "A preset from WHO's product pages of 2021, with the whole shelf life left at delivery.",
+    "protection": "A preset, in part from Andrews et al. (NEJM 2022) against Delta, and in part invented.",
+}
+
+
 class Assumption(NamedTuple):
     """A setting that rests on neither the paper nor the user's data."""
 
@@ -89,6 +95,8 @@ def _reason(case: Case, leaf: Leaf) -> str:
     value, reason = case.assumed_earlier.get(leaf.key, ("", ""))
     if reason and (leaf.key == "weeks" or value == as_text(leaf.value)):
         return reason
+    if leaf.key.startswith("vaccines.") and (preset := _PRESETS.get(leaf.key.rpartition(".")[2])):
+        return preset
     if _french_values().get(leaf.key) != leaf.value:
         return ""
     reason = marks(leaf.field).get("assumed") or ""

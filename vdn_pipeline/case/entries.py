@@ -3,7 +3,7 @@
 A field left as None is not set here: the table gives it, or it takes the value that its declaration names.
 """
 
-from vdn_pipeline.case.fields import Amount, Identifier, Positive, Section, Share, needed, optional
+from vdn_pipeline.case.fields import Amount, Identifier, Positive, Section, Share, needed, optional, setting
 
 
 class RiskClass(Section):
@@ -30,6 +30,7 @@ class RiskClass(Section):
     hospital_cost: Amount | None = needed("Euros of care per infection or, in an epidemic, per admission.")
     dose_cost: Amount | None = needed("Euros for giving one dose.")
     uptake: Share | None = optional(1, "Share of the class who will come, where `files.uptake` gives no other.")
+    booster_uptake: Share | None = optional(None, "Share of those due for a booster who will come; empty for all.")
     pace: Share | None = optional(None, "Most of its willing who still wait that come in a week; empty for the case's.")
     priority: int | None = optional(None, "Its rank: 1 is first, ranks may be equal, and empty is last.", ge=1, le=1000)
     from_week: int | None = optional(
@@ -79,6 +80,14 @@ class Vaccine(Section):
     )
     pack_doses: int | None = optional(None, "Doses in a pack; empty for the case's `pack_doses`.", ge=1, le=1_000_000)
     min_doses: int | None = optional(None, "Its least shipment; empty for the case's `min_doses`.", ge=0, le=1_000_000)
+    cold_chain: str | None = optional(None, "A preset for the next three: pfizer, moderna, astrazeneca or janssen.")
+    vial_doses: int | None = optional(None, "Doses in a vial, for the estimate of what is wasted.", ge=1, le=1000)
+    shelf_weeks: int | None = optional(None, "Weeks for which a delivery keeps; empty for ever.", ge=1, le=1040)
+    keep_weeks: int | None = optional(None, "Weeks for which it keeps once thawed; empty for no limit.", ge=1, le=1040)
+    thawed_at: str | None = optional(None, "Where it is thawed: region, department or, if empty, centre.")
+    protection: str | None = optional(
+        None, "In an epidemic: a preset of fading protection, `mrna` or `vector`, in place of the fixed figures."
+    )
     not_for: list[Identifier] | None = optional(None, "Risk classes that may not take it.")
 
 
@@ -119,6 +128,19 @@ class Scenario(Section):
     stock_saved_factor: Amount | None = optional(1, "On `storage.stock_saved` (κ).")
     capacity_hit_factor: Amount | None = optional(1, "On `storage.capacity_hit` (ϑ).")
     capacity_saved_factor: Amount | None = optional(1, "On `storage.capacity_saved` (ϰ).")
+
+
+class Variant(Section):
+    """In an epidemic: a variant, with its rows in `files.variant_shares` or else its first week and its speed."""
+
+    infection_factor: Amount = setting(1, "On the vaccines' protection against infection.", le=10)
+    severe_factor: Amount = setting(1, "On their protection against severe illness.", le=10)
+    severity_factor: Amount = setting(1, "On admissions and deaths.", le=1000)
+    first_week: int | None = setting(
+        None, "Week of the campaign in which it has 1% of the infections.", ge=-520, le=1040
+    )
+    doubling_days: Positive = setting(7, "Days in which its odds against all earlier variants then double.")
+    scenarios: list[Identifier] = setting([], "The scenarios in which it comes; empty for all.")
 
 
 ENTRIES: dict[str, tuple[str, type[Section]]] = {

@@ -31,7 +31,7 @@ def leaves(section: BaseModel, prefix: str = "") -> Iterator[Leaf]:
             yield from (Leaf(f"{key}.{end}", number, field) for end, number in value)
         elif isinstance(value, BaseModel):
             yield from leaves(value, f"{key}.")
-        elif key in ENTRIES or (key == "reading" and value):
+        elif key in ENTRIES or (key in ("reading", "variants") and value):
             for identifier, entry in value.items():
                 yield from leaves(entry, f"{key}.{identifier}.")
         else:

@@ -18,7 +18,7 @@ from vdn_pipeline.case.entries import ENTRIES
 from vdn_pipeline.case.fields import marks
 from vdn_pipeline.case.keys import covers, explain, flatten
 from vdn_pipeline.case.layers import Layer, Overrides, dotted, file_layer, merge, override_layer
-from vdn_pipeline.case.sections import ACTUAL_FILES, LIMIT_FILES, STATE_FILES, Files
+from vdn_pipeline.case.sections import ACTUAL_FILES, EVENT_FILES, LIMIT_FILES, STATE_FILES, Files
 from vdn_pipeline.case.settings import BUILD_KEYS, LIMIT_FIELDS, Case
 from vdn_pipeline.files.names import nearest, some
 from vdn_pipeline.files.source import RECORDS
@@ -197,7 +197,7 @@ def _conflicts(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:
         for section, fields in LIMIT_FIELDS.items():
             given = {key: entry.model_dump(exclude_none=True) for key, entry in getattr(case, section).items()}
             idle += [(section, key, name) for key, values in given.items() for name in values if name not in fields]
-        used = (*STATE_FILES, *LIMIT_FILES, *ACTUAL_FILES, "admissions", "deaths", "units")
+        used = (*STATE_FILES, *LIMIT_FILES, *EVENT_FILES, *ACTUAL_FILES, "admissions", "deaths", "units")
         idle += [("files", key) for key, path in case.files if path and key not in used]
         for at in idle:
             yield at, f"{'.'.join(at)} has no effect beside `instance`. Change the tables in {case.instance} instead."
@@ -226,10 +226,10 @@ def _incomplete_epidemic(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:
             cure = "Set files.mixing or epidemic.contacts_country. For France, start with `based_on: france-epidemic`."
             yield ("epidemic", "reproduction"), f"an epidemic needs a contact matrix. {cure}"
         return
-    given = [
-        ("files", key) for key in ("mixing", "severity", "severity_factors", "outbreak") if getattr(case.files, key)
-    ]
-    figures = ("immune_share", "infections", "infected_share", "contacts_country")
+    files = ("mixing", "severity", "severity_factors", "outbreak", "protection", "variant_shares", "last_doses")
+    given: list[tuple[str, ...]] = [("files", key) for key in files if getattr(case.files, key)]
+    given += [(key,) for key in ("variants", "booster_after_weeks") if getattr(case, key)]
+    figures = ("immune_share", "infections", "infected_share", "contacts_country", "immunity_days")
     given += [("epidemic", key) for key in figures if getattr(epidemic, key)]
     for at in [("objective",)] if case.objective == "epidemic" else given[:1]:
         name = "the objective `epidemic`" if at == ("objective",) else ".".join(at)

@@ -35,6 +35,8 @@ class Files(Section):
     departments: Path | None = setting(None, "Each department's name, region and chief town.")
     regions: Path | None = setting(None, "Each region's name and chief town.")
     travel_times: Path | None = setting(None, "Minutes between places or sites, in place of distances.")
+    transit: Path | None = setting(None, "Weeks on the road to regions, departments or centres.")
+    incidents: Path | None = setting(None, "Sites and lanes that are out for some weeks, and stock that was lost.")
     risk_classes: Path | None = setting(None, "Risk classes, one a row.")
     vaccines: Path | None = setting(None, "Vaccines, one a row.")
     scenarios: Path | None = setting(None, "Scenarios, one a row.")
@@ -48,6 +50,10 @@ class Files(Section):
     severity_factors: Path | None = setting(None, "Factors on an epidemic's two ratios, by week or by area.")
     transmission: Path | None = setting(None, "An epidemic's reproduction numbers, by area, week or scenario.")
     outbreak: Path | None = setting(None, "An epidemic's share immune and present cases, by area or class.")
+    protection: Path | None = setting(None, "An epidemic's protection, by vaccine, dose and weeks since it.")
+    variant_shares: Path | None = setting(None, "Each of the `variants`' share of the infections, by week.")
+    last_doses: Path | None = setting(None, "People vaccinated before week 1, by their latest dose and its week.")
+    lots: Path | None = setting(None, "Donations, shipments on their way and other doses with a date.")
     vaccinated: Path | None = setting(None, "People vaccinated before week 1.")
     owed: Path | None = setting(None, "Second doses promised before week 1.")
     arrivals: Path | None = setting(None, "Paid orders on their way.")
@@ -65,6 +71,7 @@ class Files(Section):
 
 STATE_FILES = ("vaccinated", "owed", "arrivals", "installed", "stock", "signed_orders")
 ACTUAL_FILES = ("doses", "stock", "deliveries")
+EVENT_FILES = ("lots", "incidents")
 LIMIT_FILES = ("uptake", "staff", "eligibility", "min_shares")
 
 
@@ -121,6 +128,9 @@ class Network(Section):
     unlisted_pairs: Literal["estimate", "unreachable"] = setting(
         "estimate", "Coverage of a pair that the travel times leave out: estimated from distance, or out of reach."
     )
+    km_per_week: Positive | None = setting(
+        None, "A shipment is a week on the road for each whole such distance, unless `files.transit` says otherwise."
+    )
     shortest_lane_km: Amount = setting(
         10, "No lane is costed as shorter.", assumed="Sending doses within one town is not free."
     )
@@ -139,6 +149,7 @@ class Centres(Section):
         None, "Judge listed centres by their opening and closing dates on this day; empty to go by the closed flag."
     )
     fill_gaps: bool = setting(False, "Add a candidate in a department with no listed centre, instead of stopping.")
+    days_open: int | None = setting(None, "Days of a week on which a centre opens vials; empty for 7.", ge=1, le=7)
     farthest_km: Positive = setting(
         75, "A listed position farther than this from the centre's place is replaced by the place's."
     )
@@ -283,6 +294,9 @@ class Epidemic(Section):
     tail_weeks: int = _of_instance("tail_weeks", 8, "Long enough for a last first dose and its second to act.")
     admission_delay_weeks: int = _of_instance("admission_delay_weeks", 2, "A round figure for COVID-19.")
     death_delay_weeks: int = _of_instance("death_delay_weeks", 3, "A round figure for COVID-19.")
+    immunity_days: float | None = setting(
+        None, EPIDEMIC_SETTINGS["immunity_days"].description, **EPIDEMIC_SETTINGS["immunity_days"].limits
+    )
 
     def is_described(self, files: Files) -> bool:
         """Whether there is an epidemic that responds to the doses."""

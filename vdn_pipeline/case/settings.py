@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError, ValidationInfo, ValidatorFunctionWr
 
 from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
 from vdn_pipeline.base.solve_options import SOLVE_OPTIONS
-from vdn_pipeline.case.entries import RiskClass, Scenario, Vaccine
+from vdn_pipeline.case.entries import RiskClass, Scenario, Vaccine, Variant
 from vdn_pipeline.case.fields import Address, Amount, Identifier, Section, Share, setting
 from vdn_pipeline.case.reading import ReadOptions
 from vdn_pipeline.case.sections import (
@@ -65,17 +65,17 @@ class Case(Section):
         "The classes in their order of priority, `best` to have it chosen, or `none`. It replaces the classes' own.",
     )
     firm_weeks: int = _declared("firm_weeks")
+    booster_after_weeks: int | None = _declared("booster_after_weeks")
     start_date: str | None = _declared("start_date")
     weeks_done: int = _declared("weeks_done")
     currency: str = _declared("currency")
     pack_doses: int | None = setting(
         None, "Doses in a pack. The firm weeks order and ship whole packs; empty for any amount.", ge=1, le=1_000_000
     )
-    min_doses: int | None = setting(
+    min_doses: Annotated[int, Field(ge=0, le=1_000_000)] | Literal["vial"] | None = setting(
         None,
-        "In the firm weeks, the least shipment and the least first doses at a centre; 0 or empty for no least.",
-        ge=0,
-        le=1_000_000,
+        "In the firm weeks, the least shipment and the least first doses at a centre; 0 or empty for no least. "
+        "`vial` is one vial for each of `centres.days_open`.",
     )
     budget: Amount | None = setting(
         None, "Most that the area may spend in any scenario, hospital care apart. It replaces the regret limits."
@@ -107,6 +107,7 @@ class Case(Section):
     risk_classes: dict[Identifier, RiskClass] = setting({}, "Risk classes, by identifier.", max_length=100)
     vaccines: dict[Identifier, Vaccine] = setting({}, "Vaccines, by identifier.", max_length=50)
     scenarios: dict[Identifier, Scenario] = setting({}, "Scenarios, by identifier.", max_length=200)
+    variants: dict[Identifier, Variant] = setting({}, "An epidemic's variants, by name.", max_length=50)
     fetch: dict[str, Address | Download] = setting(
         {},
         "For a key of `files`, the address from which that file is refreshed. `${NAME}` takes an environment variable. "
@@ -146,13 +147,14 @@ class Case(Section):
             raise ValueError(INSTANCE_SETTINGS["currency"].cure.rstrip("."))
         return value
 
-    @field_validator("pace", "priority", mode="wrap")
+    @field_validator("pace", "priority", "min_doses", mode="wrap")
     @classmethod
     def _one_message(cls, value: Any, check: ValidatorFunctionWrapHandler, about: ValidationInfo) -> Any:
         try:
             return check(value)
         except ValidationError:
             wanted = {"pace": "a share from 0 to 1, or `observed`", "priority": "a list of classes, `best` or `none`"}
+            wanted["min_doses"] = "a whole number from 0 to 1,000,000, or `vial`"
             raise ValueError(f"Give {wanted[str(about.field_name)]}") from None
 
     @field_validator("start_date", mode="before")
@@ -166,7 +168,7 @@ class Case(Section):
 
 BUILD_KEYS = (
     *("seed", "area", "network", "centres", "queue", "storage", "epidemic", "quality"),
-    *("risk_classes", "vaccines", "scenarios"),
+    *("risk_classes", "vaccines", "scenarios", "variants"),
 )
 """Settings that only shape the building of an instance, and so mean nothing beside `instance`."""
 
@@ -174,7 +176,7 @@ LIMIT_SETTINGS = ("budget", "staff", "pack_doses", "min_doses", "pace", "priorit
 """A planner's limits, which also apply beside `instance`."""
 
 LIMIT_FIELDS = {
-    "risk_classes": ("uptake", "pace", "priority", "from_week", "to_week"),
+    "risk_classes": ("uptake", "booster_uptake", "pace", "priority", "from_week", "to_week"),
     "vaccines": ("pack_doses", "min_doses"),
     "scenarios": ("budget",),
 }

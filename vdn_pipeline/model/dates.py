@@ -52,4 +52,4 @@ def oldest_first(held: Array, doses: Array, before: Array | float = 0.0) -> Arra
     """These doses by lot, which is the last axis of `held`, once so many have been taken `before` them."""
     ends = held.cumsum(axis=-1)
     start = np.expand_dims(before + 0 * doses, -1)
-    return np.maximum(np.minimum(ends, start + doses[..., None]) - np.maximum(ends - held, start), 0.0)
+    return np.maximum(np.minimum(ends, start + np.expand_dims(doses, -1)) - np.maximum(ends - held, start), 0.0)

@@ -12,6 +12,8 @@ from vdn_pipeline.model.instance import Instance
 PEOPLE = ["point", "risk_class", "vaccine"]
 SOMEBODY = 0.05
 """Fewer people than this are the replay's tolerance."""
+NO_DATE = 9999
+"""The `use_by` of a count or a delivery that gives none."""
 DOSES = ["point", "centre", "risk_class", "vaccine", "week", "dose", "people"]
 
 

@@ -20,6 +20,7 @@ from vdn_pipeline.model.format.declaration import LARGEST
 from vdn_pipeline.model.format.tables import Tables
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.network.by_warehouse import at_warehouses, in_every_week
+from vdn_pipeline.network.logistics.cold_chain import least_doses
 from vdn_pipeline.network.practice import with_own_rules
 from vdn_pipeline.network.step import CALENDAR, Output, Step
 
@@ -30,7 +31,10 @@ def build_uptake(case: Case, tables: Tables) -> Output:
     shares = tables["class_settings"][["risk_class", "uptake"]].rename(columns={"uptake": "share"})
     uptake = tables["demand"][["point", "risk_class"]].merge(shares)
     uptake, findings = _with_uptake_file(uptake, source(case, "uptake"), tables)
-    return {"uptake": uptake[uptake["share"] < 1].reset_index(drop=True)}, findings
+    uptake["booster_share"] = uptake["risk_class"].map(
+        tables["class_settings"].set_index("risk_class")["booster_uptake"]
+    )
+    return {"uptake": uptake[(uptake["share"] < 1) | (uptake["booster_share"] < 1)].reset_index(drop=True)}, findings
 
 
 def build_staff(case: Case, tables: Tables) -> Output:
@@ -63,10 +67,18 @@ def with_own_limits(instance: Instance, case: Case) -> Instance:
         tables["scenarios"] = tables["scenarios"].assign(budget=(case.weekly_budget or 0.0) * case.weeks)
     if not tables["scenarios"].equals(instance["scenarios"]):
         tables["overspent"] = tables["overspent"][:0]
-    if own["uptake"] or case.files.uptake:
+    if case.min_doses == "vial":
+        vaccines = tables["vaccines"]
+        least = vaccines["vaccine"].map(own["min_doses"]).astype(float)
+        tables["vaccines"] = vaccines.assign(
+            min_doses=least.fillna(least_doses(case, vaccines["vaccine"], tables["vials"]))
+        )
+    if own["uptake"] or own["booster_uptake"] or case.files.uptake:
         uptake = tables["demand"][["point", "risk_class"]].merge(tables["uptake"], how="left")
         uptake["share"] = uptake["risk_class"].map(own["uptake"]).astype(float).fillna(uptake["share"]).fillna(1.0)
         tables["uptake"] = _with_uptake_file(uptake, source(case, "uptake"), tables)[0]
+        boosted = uptake["risk_class"].map(own["booster_uptake"]).astype(float).fillna(uptake["booster_share"])
+        tables["uptake"] = tables["uptake"].assign(booster_share=boosted)
     if case.staff is not None or case.files.staff:
         staff = pd.concat([tables["staff"], _staff(case, tables)[0]])
         tables["staff"] = staff.drop_duplicates(["site", "week"], keep="last")

@@ -1,7 +1,7 @@
 """Every step from the input files to the instance's tables, in order. Each becomes a Dagster asset."""
 
 from vdn_pipeline.network import inputs, limits, practice
-from vdn_pipeline.network.futures import epidemic, mixing, scenarios
+from vdn_pipeline.network.futures import epidemic, immunity, mixing, scenarios
 from vdn_pipeline.network.logistics import capacity, links, sites
 from vdn_pipeline.network.people import ages, demand, gazetteer, places
 from vdn_pipeline.network.step import CALENDAR, Step
@@ -150,7 +150,7 @@ STEPS = (
         "storage",
         "network",
         sites.build_storage,
-        gives=("site_levels", "site_vaccines"),
+        gives=("site_levels", "site_vaccines", "vials"),
         needs=("sites", "centres", "area", "vaccine_settings"),
         settings=("storage", "centres", "seed"),
     ),
@@ -161,7 +161,7 @@ STEPS = (
         gives=("lanes",),
         needs=("sites", "places", "listed_centres", "travel_times", "vaccine_settings"),
         settings=("network",),
-        files=("travel_times",),
+        files=("travel_times", "transit"),
     ),
     Step(
         "coverage",
@@ -179,7 +179,7 @@ STEPS = (
         scenarios.build_vaccines,
         gives=("vaccines", "vaccine_scenarios", "offers", "supply"),
         needs=("vaccine_settings", "scenario_settings", "supply_rows", "area"),
-        settings=("weeks", "horizon", "epidemic", "pack_doses", "min_doses"),
+        settings=("weeks", "horizon", "epidemic", "pack_doses", "min_doses", "centres"),
         files=("transmission",),
     ),
     Step(
@@ -243,6 +243,7 @@ STEPS = (
         files=("outbreak", "transmission"),
         checks={"plausible": "Somebody is infected at the start."},
     ),
+    *immunity.STEPS,
     *limits.STEPS,
     practice.SHARES,
     Step(

@@ -7,13 +7,28 @@ from vdn_pipeline.report.rounding import whole_doses
 
 NESTING = {
     "report_weekly_orders": (["scenario", "vaccine"], ["scenario", "week"]),
-    "plan_shipments": (["scenario", "vaccine", "destination", "origin"], ["scenario", "origin", "week"]),
+    "plan_shipments": (["scenario", "vaccine", "destination", "origin", "use_by"], ["scenario", "origin", "week"]),
     "report_centre_schedules": (
         ["scenario", "vaccine", "dose", "centre", "risk_class"],
         ["scenario", "centre", "week"],
     ),
 }
 """For each table of doses, the two families of totals that its rounding keeps."""
+
+DOSES = {1: "first doses", 2: "second doses", 3: "boosters"}
+
+
+def lot_name(contents: Contents, use_by: float) -> str:
+    """By its last week, or nothing for one that outlasts the plan."""
+    return f"use by {contents.calendar.name(int(use_by))}" if use_by <= len(contents.weeks) else ""
+
+
+def with_use_first(contents: Contents, given: pd.DataFrame) -> pd.DataFrame:
+    """Rows of one scenario's centre schedules, with the `use_by` of the oldest lot that each centre has to give."""
+    oldest = contents.query(
+        "SELECT scenario, site AS centre, vaccine, week, use_first AS use_by FROM replay_stocks WHERE use_first > 0"
+    )
+    return given.merge(oldest.astype({key: given[key].dtype for key in oldest if key in given}), how="left")
 
 
 def firm_rows(contents: Contents, name: str) -> pd.DataFrame:

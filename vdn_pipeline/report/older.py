@@ -13,17 +13,11 @@ from vdn_pipeline.report.database import quoted, table_names
 from vdn_pipeline.report.tables import REPORT_TABLES
 from vdn_pipeline.tabulate.frames import instance_tables, plan_tables, replay_tables
 
-_ADDED_SINCE = ("report_department_weeks",)
-"""To those of the second release, from tables that it has."""
-
 
 def bring_up_to_date(connection: duckdb.DuckDBPyConnection) -> None:
     """Where the file predates today's tables, replay its plan and lay those over its own, in memory."""
     present = table_names(connection)
     if set(REPORT_TABLES["report_scenarios"].columns) <= set(connection.sql("FROM report_scenarios").columns):
-        for name in (name for name in _ADDED_SINCE if name not in present):
-            reads = {read: connection.sql(f"FROM {quoted(read)}").df() for read in REPORT_TABLES[name].reads}
-            connection.register(name, as_arrow(REPORT_TABLES[name].build(reads)))
         return
     stored = {name: connection.sql(f"FROM {quoted(name)}").df() for name in present}
 
@@ -33,7 +27,7 @@ def bring_up_to_date(connection: duckdb.DuckDBPyConnection) -> None:
     (settings,) = connection.sql("FROM instance_settings").df().to_dict("records")
     known = {name: settings[name] for name in INSTANCE_SETTINGS if pd.notna(settings.get(name))}
     if "latent_days" in settings:
-        known["epidemic"] = {name: settings[name] for name in EPIDEMIC_SETTINGS}
+        known["epidemic"] = {name: settings[name] for name in EPIDEMIC_SETTINGS if pd.notna(settings.get(name))}
     instance = Instance.from_tables(declared("instance_", INSTANCE_TABLES), **known)
     plan = Plan(declared("plan_", PLAN_TABLES))
     replayed = replay(instance, plan, objective=stored["plan_summary"]["objective"].iloc[0])

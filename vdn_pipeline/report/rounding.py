@@ -31,7 +31,7 @@ def whole_doses(table: pd.DataFrame, rows: Sequence[str], columns: Sequence[str]
     for keys in (rows, columns):
         path = []
         for depth in range(1, len(keys) + 1):
-            groups = table.groupby(list(keys[:depth]), sort=False).ngroup().to_numpy()
+            groups = table.groupby(list(keys[:depth]), sort=False, dropna=False).ngroup().to_numpy()
             path.append(groups + nodes)
             nodes += int(groups.max()) + 1
         paths.append(path)

@@ -34,7 +34,8 @@ def instance_tables(instance: Instance) -> dict[str, pd.DataFrame]:
     settings = dict(instance.settings)
     settings |= asdict(settings.pop("epidemic")) if instance.epidemic else {}
     tables["settings"] = pd.DataFrame([settings | {"fingerprint": fingerprint(instance)}])
-    tables["settings"] = tables["settings"].astype({"start_date": "str", "weekly_budget": float})
+    may_be_empty = dict.fromkeys(settings.keys() & {"weekly_budget", "booster_after_weeks", "immunity_days"}, float)
+    tables["settings"] = tables["settings"].astype({"start_date": "str", **may_be_empty})
     tables["outlines"] = outlines(tables["sites"])
     return {f"instance_{name}": table for name, table in tables.items()}
 
@@ -73,6 +74,7 @@ def replay_tables(replay: Replay) -> dict[str, pd.DataFrame]:
         "replay_stocks": replay.stocks,
         "replay_outcomes": replay.outcomes,
         "replay_epidemic": replay.epidemic,
+        "replay_lots": replay.lots,
     }
 
 

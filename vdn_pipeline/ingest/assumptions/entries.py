@@ -2,6 +2,8 @@
 
 import re
 import typing
+from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -9,6 +11,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from vdn_pipeline.base.calendar import Calendar
+from vdn_pipeline.bundled import PRESETS
 from vdn_pipeline.case.entries import ENTRIES
 from vdn_pipeline.case.fields import LARGEST, marks
 from vdn_pipeline.case.keys import explain
@@ -21,6 +24,7 @@ from vdn_pipeline.ingest.common import layouts
 from vdn_pipeline.ingest.common.layouts import refuse, typed
 from vdn_pipeline.ingest.common.reading import Reading
 from vdn_pipeline.ingest.common.weeks import WHEN, read_plan_weeks
+from vdn_pipeline.model.format.declaration import KINDS
 
 LIST_MARK = "|"
 SUPPLY_TYPES = {"vaccine": "str", "scenario": "str"} | dict.fromkeys(
@@ -133,10 +137,23 @@ def _class_rules(classes: pd.DataFrame) -> list[str]:
     return problems + unknown_in_lists(classes, "taken_from", plain, "a class without a taken_from of its own")
 
 
+@cache
+def preset(name: str) -> pd.DataFrame:
+    """A table shipped in the package, with the source of each row."""
+    return pd.read_csv(PRESETS[name])
+
+
+def _not_among(table: pd.DataFrame, column: str, choices: Iterable[str]) -> list[str]:
+    wrong = ~table[column].fillna("").isin(["", *choices])
+    return _broken(table, wrong, f"{column} is none of {', '.join(choices)}. Choose one, or leave it empty")
+
+
 def _vaccine_rules(vaccines: pd.DataFrame) -> list[str]:
     two = vaccines["doses"] == 2
     no_gap, no_second = ~(vaccines["dose_gap_weeks"] >= 1), vaccines["effectiveness_second"].isna()
     return [
+        *_not_among(vaccines, "thawed_at", KINDS[1:]),
+        *(fault for name in PRESETS for fault in _not_among(vaccines, name, preset(name)["preset"].unique())),
         *_broken(vaccines, two & no_gap, "two doses need a dose_gap_weeks of 1 or more. Add it"),
         *_broken(vaccines, two & no_second, "two doses need an effectiveness_second. Add it"),
     ]

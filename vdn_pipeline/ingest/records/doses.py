@@ -19,7 +19,9 @@ from vdn_pipeline.model.plan import Plan
 def dose_rows(path: File, instance: Instance, plan: Plan | None) -> Rows:
     """A row for each week, area, class, vaccine and dose, with `point` and `people`."""
     rows = read_records(path, instance, "doses", plan)
-    rows.set_aside(rows.table["dose"] == "booster", "are boosters, which a plan does not have")
+    if not (instance["protection"]["dose"] == 3).any():
+        rows.set_aside(rows.table["dose"] == "booster", "are boosters, for which the case has no curve of protection")
+    rows.table["dose"] = recoded(rows.table["dose"], lambda dose: "3" if dose == "booster" else dose)
     with_weeks(rows)
     labels = ["risk_class", "vaccine", "dose"]
     rows.add_up([*labels, "area", "week"], last="last")
@@ -42,7 +44,7 @@ def _settle_courses(rows: Rows, instance: Instance) -> None:
     singles = vaccines.query("doses == 1")["vaccine"].tolist()
     if len(vaccines) == 1:
         table["vaccine"] = recoded(table["vaccine"], lambda _: vaccines["vaccine"].iloc[0])
-    dose = table["dose"].cat.set_categories(["", "1", "2", "completed"])
+    dose = table["dose"].cat.set_categories(["", "1", "2", "3", "completed"])
     begun = table["vaccine"][((dose == "1") & (rows.figures > 0)).to_numpy()].unique()
     completed, is_single = (dose == "completed").to_numpy(), table["vaccine"].isin(singles).to_numpy()
     may_be_single = is_single | ((table["vaccine"] == "").to_numpy() & bool(singles))

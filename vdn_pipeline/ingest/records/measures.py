@@ -33,7 +33,7 @@ _FOREIGN = ("anzahl", "aantal", "nombre", "cantidad", "quantidade", "quantite", 
 _PACKS = ("vaccine", "unit", "doses_per_unit")
 _OWN = {
     "doses": ("dose", "risk_class", *_PACKS),
-    "deliveries": ("supplier", "movement", "lot", *_PACKS),
+    "deliveries": ("supplier", "movement", "lot", "expiry", *_PACKS),
     "stock": ("lot", "expiry", "status", *_PACKS),
     "admissions": ("risk_class",),
     "deaths": ("risk_class",),

@@ -139,8 +139,7 @@ def finished(rows: Rows, amount: str) -> Rows:
     columns = {name: table[name].astype("str").array for name in LABELS if name in table}
     columns |= {name: rows.areas[name].array.take(at) for name in AREAS}
     columns |= {"week": table["week"].to_numpy(np.int64), "moment": table["week"].to_numpy() + last % 7 / 7}
-    if "moment" in table:
-        columns["moment"] = table["moment"].to_numpy()
+    columns |= {name: table[name].to_numpy() for name in ("moment", "use_by") if name in table}
     columns |= {"is_timed": last > NO_DAY // 2, "total": rows.figures, amount: rows.figures}
     rows.table = pd.DataFrame(columns, table.index.astype(np.int64)).sort_index(kind="stable")
     del table, columns, last, at

@@ -27,6 +27,8 @@ class _Country:
         first, second = (self._grid(earlier[(earlier["week"] >= start) & (earlier["dose"] == n)]) for n in (1, 2))
         one, two = (self._grid(vaccinated.rename(columns={name: "people"})) for name in ("one_dose", "two_doses"))
         self.left = self.people.to_numpy() - (one + two - first).sum(axis=1)
+        curves = instance["protection"]
+        self.is_booster = self.vaccines.isin(curves["vaccine"][curves["dose"] == 3])
         self.waiting = (one - first + second) * self.has_two
         self.early: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(one.shape))
         """By the week in which it falls due, the second doses that are not due yet."""
@@ -44,8 +46,8 @@ class _Country:
 
     def share(self, amount: float, ages: np.ndarray, vaccines: np.ndarray, dose: str, week: int) -> np.ndarray:
         """[class, vaccine, dose], for doses given to the share `ages` of each class, of one of `vaccines`."""
-        given, may = np.zeros((*self.waiting.shape, 2)), np.outer(ages > 0, vaccines)
-        if dose != "1":
+        given, may = np.zeros((*self.waiting.shape, 3)), np.outer(ages > 0, vaccines)
+        if dose in ("", "2"):
             waiting = self.waiting.clip(0) * may
             due = (waiting - sum(early for when, early in self.early.items() if when > week)).clip(0)
             for wish in (due, waiting - due) if dose else (due * ages[:, None],):
@@ -56,10 +58,13 @@ class _Country:
         ) * may
         if dose == "2" and (offered * self.has_two).any():
             offered *= self.has_two
+        if dose == "3" and (offered * self.is_booster).any():
+            offered *= self.is_booster
         allowed = offered * self.eligible if (offered * self.eligible).any() else offered
-        people = ages * (self.left.clip(0) + 1e-9 * self.people.to_numpy() + 1e-12)
+        left = self.people.to_numpy() - self.left - self.waiting.sum(axis=1) if dose == "3" else self.left
+        people = ages * (left.clip(0) + 1e-9 * self.people.to_numpy() + 1e-12)
         by_vaccine = np.divide(allowed, allowed.sum(axis=1, keepdims=True), out=np.zeros(may.shape), where=allowed > 0)
-        given[..., int(dose == "2")] += amount * _shares(people[:, None] * by_vaccine)
+        given[..., int(dose or 1) - 1] += amount * _shares(people[:, None] * by_vaccine)
         return given
 
     def count(self, given: np.ndarray, week: int) -> None:
@@ -79,7 +84,7 @@ def share_out(rows: Rows, instance: Instance, shares: pd.DataFrame) -> None:
     if table.empty:
         return
     country = _Country(instance, int(table["week"].min()))
-    stated = [table["risk_class"].isin(country.classes), table["vaccine"] != "", table["dose"].isin(["1", "2"])]
+    stated = [table["risk_class"].isin(country.classes), table["vaccine"] != "", table["dose"].isin(["1", "2", "3"])]
     if all(own.all() for own in stated):
         return
     _say_how(rows, shares, country)
@@ -99,7 +104,7 @@ def share_out(rows: Rows, instance: Instance, shares: pd.DataFrame) -> None:
         ages = shares.loc[label].to_numpy()
         given = country.share(own.sum() or 1e-9, ages, vaccines, dose, week)
         cells = np.flatnonzero(given > 1e-12 * given.sum())
-        cells = cells[np.argsort(cells % 2 == 0, kind="stable")]  # second doses first, so that none is rounded
+        cells = cells[np.argsort(cells % 3 != 1, kind="stable")]  # second doses first, so that none is rounded
         for cell, part in zip(cells, _split(own, given.flat[cells]), strict=True):
             kept = (part > 0) | ((cell == cells[0]) & (own == 0))
             parts.append((members[n][kept], np.full(kept.sum(), cell, np.int32), part[kept]))
@@ -110,11 +115,11 @@ def share_out(rows: Rows, instance: Instance, shares: pd.DataFrame) -> None:
     is_completed = (table["dose"] == "completed").to_numpy()
     once = figures[is_completed].sum() - amounts[is_completed[positions]].sum()
     rows.record(once, is_completed, "completed a course of one dose, so are first doses already")
-    k, v, d = np.unravel_index(cells, (*country.waiting.shape, 2))
+    k, v, d = np.unravel_index(cells, (*country.waiting.shape, 3))
     labels = {
         "risk_class": coded(country.classes, k),
         "vaccine": coded(country.vaccines, v),
-        "dose": coded(["1", "2"], d),
+        "dose": coded(["1", "2", "3"], d),
     }
     rows.table = table.iloc[positions].assign(total=amounts, **labels)
 

@@ -8,15 +8,16 @@ import pandas as pd
 from vdn_pipeline.files.coded import groups
 from vdn_pipeline.files.source import File
 from vdn_pipeline.files.trials import tried
+from vdn_pipeline.ingest.assumptions.sites import last_days
 from vdn_pipeline.ingest.common import layouts
-from vdn_pipeline.ingest.common.weeks import need_weeks, read_days
+from vdn_pipeline.ingest.common.weeks import need_weeks
 from vdn_pipeline.ingest.common.words import means
 from vdn_pipeline.ingest.records.corrections import net_corrections
 from vdn_pipeline.ingest.records.figures import repeated
 from vdn_pipeline.ingest.records.reader import finished, need_vaccines, read_records, with_weeks
 from vdn_pipeline.ingest.records.rows import NO_DAY, Rows
-from vdn_pipeline.ingest.records.vocabulary import blank_or_total
 from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.records import NO_DATE
 
 
 @tried
@@ -27,9 +28,11 @@ def delivery_rows(path: File, instance: Instance) -> Rows:
     with_weeks(rows)
     before = f"came before {instance.calendar.name(1)}, whose opening stock should hold them"
     rows.set_aside((rows.table["week"] < 1) & (rows.figures > 0).all(), before)
-    net_corrections(rows, "last", ["vaccine", "area"], ["vaccine"])
+    _with_dates(rows, instance, "came")
+    layouts.refuse(rows.problems)
+    net_corrections(rows, "last", ["vaccine", "area", "use_by"], ["vaccine", "area"], ["vaccine"])
     rows.set_aside(rows.table["week"] < 1, before)
-    rows.add_up(["vaccine", "area", "week", "last"])
+    rows.add_up(["vaccine", "area", "week", "last", "use_by"])
     return finished(rows, "doses")
 
 
@@ -52,7 +55,7 @@ def stock_rows(path: File, instance: Instance, weeks: int | None, undated: int |
     _less_the_unusable(rows, instance)
     if weeks is not None:  # counted on the morning of the day on which the next plan begins
         table["week"] = table["week"].mask(table["moment"] == weeks + 1, weeks)
-    rows.add_up(["vaccine", "area", "week", "last", "moment"])
+    rows.add_up(["vaccine", "area", "week", "last", "moment", "use_by"])
     rows.refuse("total", rows.figures < 0, "is negative, which no count can be. Correct it")
     layouts.refuse(rows.problems)
     moment = rows.table["moment"]
@@ -79,18 +82,23 @@ def _check_repeats(rows: Rows) -> None:
 
 
 def _less_the_unusable(rows: Rows, instance: Instance) -> None:
-    """Such a row stays as a count of nothing. A lot that gives only a month lasts to its end."""
+    """Such a row stays as a count of nothing."""
     table = rows.table
     if "status" in table:
         spoilt = table["status"].isin([cell for cell in table["status"].unique() if means("unusable", cell)])
         rows.reduce(np.where(spoilt, 0, rows.figures), "are marked as unusable")
+    _with_dates(rows, instance, "were counted")
+
+
+def _with_dates(rows: Rows, instance: Instance, when: str) -> None:
+    """Adds `use_by`, the week in which each lot's date falls. One that gives only a month lasts to its end."""
+    table = rows.table
+    table["use_by"] = NO_DATE
     if "expiry" in table and len(table):
-        cells = table["expiry"].drop_duplicates().astype("str")
-        cells = cells[~cells.index.duplicated() & cells.map(blank_or_total).isna()]
         order = rows.source.dates or {True: "dmy", False: "mdy", None: None}[rows.facts["day_first"]]
         header = replace(rows.header, sheet=replace(rows.header.sheet, source=replace(rows.source, dates=order)))
-        days, problems = read_days(header, cells.to_frame("date"), {"date": "day"}, instance.calendar)
-        rows.problems += [problem.replace(": date ", ": expiry ") for problem in problems]
-        ends = table["expiry"].astype("str").map((days["first"] + days["days"] - 1).set_axis(cells)).astype(float)
+        ends, problems = last_days(header, table["expiry"], "expiry", instance.calendar)
+        rows.problems += problems
         counted = table["last"].where(table["first"] != NO_DAY, 7 * table["week"] - 1)
-        rows.reduce(np.where(ends < counted, 0, rows.figures), "were past their date when they were counted", warn=True)
+        rows.reduce(np.where(ends < counted, 0, rows.figures), f"were past their date when they {when}", warn=True)
+        table["use_by"] = (ends // 7 + 1).fillna(NO_DATE).clip(upper=NO_DATE).astype("int64")

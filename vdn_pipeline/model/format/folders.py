@@ -106,7 +106,8 @@ def read_tables(folder: Path, tables: Mapping[str, Table], *, blank_amounts: boo
 def version_needed(frame: pd.DataFrame, table: Table) -> int:
     """The first format version that holds all that is in this table."""
     used = [column.since for column in table.columns if column.since > table.since and frame[column.name].notna().any()]
-    used += [3] * bool("dose" in frame and (frame["dose"] == 3).any())
+    is_known = table in _TABLES and "dose" in frame
+    used += [3] * bool(is_known and (frame["dose"] == 3).any())  # a booster
     return max([table.since, *used]) if len(frame) and not table.label else FORMAT_VERSION
 
 

@@ -67,15 +67,10 @@ def _no_second_dose(found: Problems, table: str, rows: pd.DataFrame) -> None:
 
 
 def last_doses_are_the_vaccinated(
-    found: Problems, last: pd.DataFrame, vaccinated: pd.DataFrame, vaccines: pd.DataFrame, curves: pd.DataFrame
+    found: Problems, last: pd.DataFrame, vaccinated: pd.DataFrame, vaccines: pd.DataFrame
 ) -> None:
     single = last["vaccine"].isin(vaccines.loc[vaccines["doses"] == 1, "vaccine"])
     _no_second_dose(found, "last_doses", last[single & (last["dose"] == 2)])
-    found.rows(
-        "last_doses",
-        last[(last["dose"] == 3) & ~is_among(last, curves, ["vaccine", "dose"])].drop_duplicates("vaccine"),
-        f"{{0.vaccine!r}} is no booster. Correct the row, or give its dose 3 in {found.name('protection')}.".format,
-    )
     keys = ["point", "risk_class"]
     had = vaccinated.assign(people=vaccinated["one_dose"] + vaccinated["two_doses"])
     for table, own, other, name in (("last_doses", last, had, "vaccinated"), ("vaccinated", had, last, "last_doses")):
@@ -90,5 +85,5 @@ def last_doses_are_the_vaccinated(
 
 CHECKS = (
     (curves_cover_the_course, ("protection", "vaccines")),
-    (last_doses_are_the_vaccinated, ("last_doses", "vaccinated", "vaccines", "protection")),
+    (last_doses_are_the_vaccinated, ("last_doses", "vaccinated", "vaccines")),
 )

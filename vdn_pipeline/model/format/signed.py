@@ -32,6 +32,8 @@ DOSE_ACCOUNT = {
     "lost": "Doses estimated to be lost on the way and in store.",
     "missing": "Doses of the estimate that counts did not find.",
     "written_off": "Doses that were thrown away.",
+    "expired": "Doses that passed their date.",
+    "on_the_road": "Doses that are between two sites.",
 }
 
 # A signature outlives the case's edits, so its rows may name what is there no longer. A plan amends those.
@@ -76,7 +78,7 @@ _GONE = (
     ),
     Table(
         "past_doses",
-        "What became of the doses before week 1. The first four, less the last four, are the opening stock.",
+        "What became of the doses before week 1. The first four, less the others, are the opening stock.",
         (introduced(VACCINE),),
         tuple(amount(name, meaning) for name, meaning in DOSE_ACCOUNT.items()),
     ),

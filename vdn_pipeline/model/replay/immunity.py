@@ -45,9 +45,10 @@ class Immunity:
     def after(self, vaccine: int, dose: int, week: int) -> np.ndarray:
         """The protection of a dose of that week. Without a curve it is that of the dose before, until its onset."""
         since = self.weeks - week
-        if (curve := self.curves.get((vaccine, dose))) is not None:
+        if known := [d for d in range(1, dose + 1) if (vaccine, d) in self.curves]:
+            curve = self.curves[vaccine, known[-1]]
             return np.array([np.interp(since, curve["weeks"], curve[kind]) for kind in ("infection", "severe")])
-        levels = np.pad(self.stated[..., vaccine], ((0, 0), (1, 1)))
+        levels = np.pad(self.stated[..., vaccine], ((0, 0), (1, 0)))[:, [0, 1, 2, 2]]
         return levels[:, dose - (since < self.vaccines["onset_weeks"].iloc[vaccine])]
 
     def _people(self, rows: pd.DataFrame) -> np.ndarray:

@@ -71,11 +71,13 @@ class LotBook:
         lots = lots[(grid.codes("vaccine", lots["vaccine"]) == vaccine) & (lots["week"] <= weeks)]
         site, week = grid.codes("site", lots["site"]), lots["week"].to_numpy() - 1
         self.lots = lots.assign(at=site, due=week, lot=self.thawed(site, week.clip(0), lot_of(lots["use_by"], weeks)))
-        self.expired = np.zeros(given.shape)
+        self.expired, self.use_first = np.zeros(given.shape), np.full(given.shape, np.nan)
         self.lacking: list[tuple[int, np.ndarray, np.ndarray]] = []
         """For a week: the cells that fall short, and by how much."""
         for t, week_of in enumerate(self._weeks()):
             self.expired[..., t] = week_of.left[..., t]
+            is_used = week_of.given[..., :weeks] >= 0.5
+            self.use_first[..., t] = np.where(is_used.any(axis=2), is_used.argmax(axis=2) + 1, np.nan)
             if (short := week_of.lacking > 1e-3).any():
                 self.lacking.append((t, np.argwhere(short), week_of.lacking[short]))
 

@@ -139,14 +139,20 @@ class Replay:
 
     @cached_property
     def stocks(self) -> pd.DataFrame:
-        """Closing stock and losses, in doses, for every scenario, site, vaccine and week."""
-        ledger = self._ledger
+        """Closing stock and losses, in doses, for every scenario, site, vaccine and week.
+
+        `use_first` is the last week of the oldest lot that a centre gives, if that has a date.
+        """
+        ledger, use_first = self._ledger, np.full(self._ledger.stock.shape, np.nan)
+        for vaccine, book in ledger.books.items():
+            use_first[:, :, vaccine] = book.use_first
         return self._grid.frame(
             SITE_WEEK,
             stock=ledger.stock,
             lost_in_transit=ledger.lost_in_transit,
             lost_in_storage=ledger.lost_in_storage,
             expired=ledger.expired,
+            use_first=use_first,
         )
 
     @cached_property

@@ -11,6 +11,7 @@ from vdn_pipeline.ingest.common.findings import Finding
 from vdn_pipeline.ingest.common.layouts import refuse
 from vdn_pipeline.model.format.epidemic import falling_protection
 from vdn_pipeline.model.format.tables import Tables
+from vdn_pipeline.network.logistics.cold_chain import least_doses, vials, with_presets
 from vdn_pipeline.network.practice import dated, in_order, paces_to_observe, stated_pace
 from vdn_pipeline.network.query import query
 from vdn_pipeline.network.step import Output, weeks_to_build
@@ -38,7 +39,9 @@ def build_vaccines(case: Case, tables: Tables) -> Output:
     courses = vaccines[["vaccine", "doses", "name"]].assign(dose_gap_weeks=gap)
     courses["pack_doses"] = vaccines["pack_doses"].fillna(case.pack_doses or math.nan)
     courses["onset_weeks"] = vaccines["onset_weeks"]
-    courses["min_doses"] = vaccines["min_doses"].fillna(case.min_doses or 0).replace(0, math.nan)
+    least = least_doses(case, vaccines["vaccine"], vials(case, vaccines))
+    courses["min_doses"] = vaccines["min_doses"].fillna(least).replace(0, math.nan)
+    courses["shelf_weeks"] = with_presets(vaccines)["shelf_weeks"]
     variant = {"variant_first": epidemic.variant_first, "variant_second": epidemic.variant_second}
     given = {
         "vaccines": courses.astype({"doses": "int64", "dose_gap_weeks": "int64"}),

@@ -9,6 +9,7 @@ from vdn_pipeline.files.names import some
 from vdn_pipeline.ingest.common.findings import Finding
 from vdn_pipeline.ingest.common.layouts import respell
 from vdn_pipeline.model.format.tables import Tables
+from vdn_pipeline.network.logistics.cold_chain import with_transit
 from vdn_pipeline.network.query import query
 from vdn_pipeline.network.step import Output
 
@@ -16,7 +17,7 @@ MAX_LINKS = 20_000_000
 
 
 def build_lanes(case: Case, tables: Tables) -> Output:
-    """Lanes from parent to child, between regions and between a region's departments, with their cost per dose."""
+    """Lanes from parent to child, between regions and between a region's departments, with their cost and time."""
     sites = tables["sites"]
     siblings = sites.loc[sites["kind"] != "centre", "parent"].value_counts()
     count = int((siblings**2).sum()) * len(tables["vaccine_settings"])
@@ -25,8 +26,8 @@ def build_lanes(case: Case, tables: Tables) -> Output:
     findings = _unknown_ends(case, {**tables, "travel_times": times})
     journeys = query("journeys", {"travel_times": times, "pairs": query("lane_pairs", tables)})
     lengths = {"speed_kmh": case.network.speed_kmh, "shortest_km": case.network.shortest_lane_km}
-    lanes = query("lanes", {**tables, "journeys": journeys}, **lengths)
-    return {"lanes": lanes}, findings + _unlisted(case, journeys, "lanes", "are costed by distance")
+    lanes, more = with_transit(case, query("lanes", {**tables, "journeys": journeys}, **lengths), tables)
+    return {"lanes": lanes}, findings + more + _unlisted(case, journeys, "lanes", "are costed by distance")
 
 
 def build_coverage(case: Case, tables: Tables) -> Output:

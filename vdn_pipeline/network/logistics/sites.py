@@ -11,6 +11,7 @@ from vdn_pipeline.ingest.common.findings import Finding
 from vdn_pipeline.ingest.common.layouts import typed
 from vdn_pipeline.model.format.declaration import KINDS
 from vdn_pipeline.model.format.tables import Tables
+from vdn_pipeline.network.logistics.cold_chain import vials, with_thawing
 from vdn_pipeline.network.query import query
 from vdn_pipeline.network.step import Output
 
@@ -68,7 +69,7 @@ def _site_findings(case: Case, source: str, listed: int, centres: pd.DataFrame) 
 
 
 def build_storage(case: Case, tables: Tables) -> Output:
-    """The storage levels that each site can install with their cost, and its losses and holding costs."""
+    """The storage levels that each site can install with their cost, and its losses, holding costs and thawing."""
     storage = case.storage
     tiers = [
         (kind, level, capacity, cabinets)
@@ -86,9 +87,11 @@ def build_storage(case: Case, tables: Tables) -> Output:
         for name, key, rows in (("tier_levels", "kind", tiers), ("own_levels", "site", own))
     }
     losses = {"loss_rate": dict(storage.loss_rate), "national_holding_factor": storage.national_holding_factor}
+    stocks = query("site_vaccines", tables, seed=case.seed, **losses)
     return {
         "site_levels": query("site_levels", {**tables, **levels}, non_medical_factor=case.centres.non_medical_factor),
-        "site_vaccines": query("site_vaccines", tables, seed=case.seed, **losses),
+        "site_vaccines": with_thawing(stocks, tables["sites"], tables["vaccine_settings"]),
+        "vials": vials(case, tables["vaccine_settings"]),
     }, []
 
 

@@ -27,7 +27,7 @@ def _backtest(run: Run, folder: Path) -> Made:
         columns = {BACKTEST: SCORE_COLUMNS, _FORECASTS: FORECAST_COLUMNS}
         return Made({name: pd.DataFrame(columns=list(own), dtype="str") for name, own in columns.items()})
     need_records(run.case)
-    observed = records_of(run.case, {name: run.table(name) for name in from_case.INSTANCE_PARTS})
+    observed = records_of(run.case, {name: run.table(name) for name in from_case.OPENING_PARTS})
     made = backtest_of(observed, run.case.calibration.keep_last_week, run.progress)
     return Made({BACKTEST: made.scores, _FORECASTS: made.forecasts}, facts={"notes": made.notes})
 

@@ -21,7 +21,7 @@ from vdn_pipeline.solver.head_start import start_workers
 
 
 def _campaign(run: Run, folder: Path) -> Made:
-    parts = {name: run.table(name) for name in from_case.INSTANCE_PARTS}
+    parts = {name: run.table(name) for name in from_case.OPENING_PARTS}
     fitted = {name: run.table(part) for part, name in FITTED_PARTS.items()}
     instance, found = from_case.assembled(run.case, parts, fitted)
     start_workers(run.workers, instance, SolveOptions.of(run.case))

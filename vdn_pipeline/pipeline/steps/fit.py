@@ -10,7 +10,7 @@ from vdn_pipeline.calibration.fitted import FITTED_TABLES
 from vdn_pipeline.calibration.tables import AREA_COLUMNS, WEEK_COLUMNS
 from vdn_pipeline.campaign import from_case
 from vdn_pipeline.campaign.fit import fit_findings, fit_journal
-from vdn_pipeline.case.sections import LIMIT_FILES
+from vdn_pipeline.case.sections import EVENT_FILES, LIMIT_FILES
 from vdn_pipeline.case.settings import LIMIT_FIELDS, LIMIT_SETTINGS
 from vdn_pipeline.ingest.common.findings import findings_table
 from vdn_pipeline.model.format.folders import empty_table
@@ -32,8 +32,8 @@ FIT_ASSETS = (
     Asset("fit_deaths", "Deaths as in files.deaths and as fitted, by area, class and week.", DEATH_COLUMNS),
 )
 OPENING_READS = (
-    *(*from_case.INSTANCE_PARTS, "source_campaign_state", "source_instance_folder", "source_signatures"),
-    *map(source_asset, (*LIMIT_FILES, "doses", "deliveries", "units")),
+    *(*from_case.OPENING_PARTS, "source_campaign_state", "source_instance_folder", "source_signatures"),
+    *map(source_asset, (*LIMIT_FILES, *EVENT_FILES, "doses", "deliveries", "units")),
 )
 OPENING_SETTINGS = (
     *("instance", "reading", "epidemic", "calibration"),
@@ -51,7 +51,7 @@ _CHECKS = {
 def _fit(run: Run, folder: Path) -> Made:
     if run.case.files.admissions:
         run.progress("Fitting the epidemic to the admissions.")
-        journal = from_case.journal_of_case(run.case, {name: run.table(name) for name in from_case.INSTANCE_PARTS})[0]
+        journal = from_case.journal_of_case(run.case, {name: run.table(name) for name in from_case.OPENING_PARTS})[0]
         fit = fit_journal(journal, run.case)
         shown, found, fitted = (
             [fit.areas, fit.weekly, fit.deaths],

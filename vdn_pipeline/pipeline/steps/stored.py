@@ -20,7 +20,7 @@ INSTANCE_PARTS = tuple(f"instance_{name}" for name in (*INSTANCE_TABLES, "settin
 
 PLAN_PARTS = tuple(plan_tables(Plan({})))
 REFERENCE_PARTS = tuple(reference_tables({}))
-REPLAY_PARTS = ("replay_totals", "replay_costs", "replay_stocks", "replay_outcomes", "replay_epidemic")
+REPLAY_PARTS = ("replay_totals", "replay_costs", "replay_stocks", "replay_outcomes", "replay_epidemic", "replay_lots")
 
 
 def stored_campaign(run: Run) -> Instance:

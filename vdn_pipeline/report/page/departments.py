@@ -1,5 +1,6 @@
 """A page for each department, to print or forward: what arrives and when, which centre gives what, who is called."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,7 +11,7 @@ import pandas as pd
 from vdn_pipeline.base import words
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.database import open_database
-from vdn_pipeline.report.firm import NESTING, firm_rows
+from vdn_pipeline.report.firm import DOSES, NESTING, firm_rows, lot_name, with_use_first
 from vdn_pipeline.report.page.blocks import Listing
 from vdn_pipeline.report.page.templates import template
 from vdn_pipeline.report.rounding import whole_doses
@@ -62,12 +63,15 @@ class _Pages:
         self.when = {week: contents.calendar.name(week).replace("w", "W", 1) for week in contents.weeks}
         sent, given = self._near("plan_shipments"), self._near("report_centre_schedules")
         comes_from, goes_to = sent["origin"].map(self.home), sent["destination"].map(self.home)
-        self.arriving = self._shipments(sent[comes_from != goes_to], goes_to)
+        coming = sent[comes_from != goes_to]
+        weeks = coming.merge(contents.table("instance_lanes"), how="left")["transit_weeks"].fillna(0).to_numpy(int)
+        self.arriving = self._shipments(coming.assign(week=coming["week"] + weeks), goes_to)
         self.leaving = self._shipments(sent, comes_from)
-        given = given.assign(department=given["centre"].map(self.home))
+        self.doses = [1, 2, *[3] * bool((given["dose"] == 3).any())]
+        given = with_use_first(contents, given).assign(department=lambda rows: rows["centre"].map(self.home))
         self.given = self._sessions(given)
-        self.called = self._by_class(given[given["dose"] == 1])
-        later = contents.table("report_centre_schedules", self.scenario).query("week > @self.last and dose == 1")
+        self.called = self._by_class(given[given["dose"] != 2])
+        later = contents.table("report_centre_schedules", self.scenario).query("week > @self.last and dose != 2")
         self.later = self._by_class(later.assign(department=later["centre"].map(self.home)))
         amended = contents.optional("plan_amendments").reindex(columns=["origin", "site"])
         self.amended = {*amended["site"].map(self.home), *amended["origin"].map(self.home)}
@@ -86,18 +90,37 @@ class _Pages:
             ends = contents.sites[row["origin"]], contents.sites[row["destination"]]
             count = row["doses"] / packs[row["vaccine"]]
             in_packs = f" ({words.count(count, 'pack')})" if count % 1 == 0 else ""
-            cells = [self.when[row["week"]], *ends, contents.vaccines[row["vaccine"]], f"{row['doses']:,}{in_packs}"]
+            cells = [
+                self.when[row["week"]],
+                *ends,
+                self._lot(row["vaccine"], row["use_by"]),
+                f"{row['doses']:,}{in_packs}",
+            ]
             rows.setdefault(row["department"], []).append(cells)
         return rows
 
+    def _lot(self, vaccine: str, use_by: float, lead: str = "") -> str:
+        lot = lot_name(self.contents, use_by)
+        return f"{self.contents.vaccines[vaccine]}{f', {lead}{lot}' * bool(lot)}"
+
     def _sessions(self, given: pd.DataFrame) -> Rows:
-        contents, keys = self.contents, ["department", "week", "centre", "vaccine", "risk_class"]
+        contents, keys = self.contents, ["department", "week", "centre", "vaccine", "use_by", "risk_class"]
         doses = (
-            given.groupby([*keys, "dose"])["doses"].sum().unstack(fill_value=0).reindex(columns=[1, 2], fill_value=0)
+            given.fillna({"use_by": math.inf})
+            .groupby([*keys, "dose"])["doses"]
+            .sum()
+            .unstack(fill_value=0)
+            .reindex(columns=self.doses, fill_value=0)
         )
         rows: Rows = {}
-        for (department, week, centre, vaccine, risk_class), both in zip(doses.index, doses.to_numpy(), strict=True):
-            names = contents.sites[centre], contents.vaccines[vaccine], contents.classes[risk_class]
+        for (department, week, centre, vaccine, use_by, risk_class), both in zip(
+            doses.index, doses.to_numpy(), strict=True
+        ):
+            names = (
+                contents.sites[centre],
+                self._lot(vaccine, use_by, "first the lot to "),
+                contents.classes[risk_class],
+            )
             rows.setdefault(department, []).append([self.when[week], *names, *map(_count, both)])
         return rows
 
@@ -135,13 +158,22 @@ class _Pages:
             )
 
         moved, classes = ["From", "To", "Vaccine", "Doses"], [self.contents.classes[name] for name in self.classes]
-        sessions = ["Centre", "Vaccine", "For", "First doses", "Second doses"]
-        outlook = f"First doses if “{self.contents.scenarios[self.scenario]}” comes true. Later plans will change them."
+        sessions = ["Centre", "Vaccine", "For", *(DOSES[dose].capitalize() for dose in self.doses)]
+        has_boosters = bool(self.contents.table("report_scenarios")["booster_doses"].any())
+        outlook = f"First doses{' and boosters' * has_boosters} if “{self.contents.scenarios[self.scenario]}” comes true. Later plans will change them."
         return [
             listing("arriving", "What arrives", moved, self.arriving, 3, "Nothing arrives in these weeks."),
             listing("leaving", "What to send on", moved, self.leaving, 3, "Nothing is sent on in these weeks."),
             listing("given", "Which centre gives what", sessions, self.given, 3, "No dose is given in these weeks."),
-            listing("called", "Who is called", classes, self.called, 0, "Nobody is called yet.", "For a first dose."),
+            listing(
+                "called",
+                "Who is called",
+                classes,
+                self.called,
+                0,
+                "Nobody is called yet.",
+                f"For a first dose{' or a booster' * has_boosters}.",
+            ),
             listing("later", "What to expect later", classes, self.later, 0, "No further first doses.", outlook),
         ]
 

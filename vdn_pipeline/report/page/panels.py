@@ -10,8 +10,8 @@ from vdn_pipeline.report.page.figures import Series, axis, by_week, figure, text
 ROW, LEAST_WIDTH = 150, 190  # pixels of one panel
 
 
-def panels(weeks: Sequence[int], lines: Sequence[tuple[str, Sequence[Series]]]) -> Figure:
-    """A panel for each title, each with its own scale, under one key."""
+def panels(weeks: Sequence[int], lines: Sequence[tuple[str, Sequence[Series]]], unit: str = "") -> Figure:
+    """A panel for each title, under one key. Each has its own scale, unless the unit is "%"."""
     rows = math.ceil(len(lines) / 5)
     across, height = math.ceil(len(lines) / rows), rows * ROW
     data: list[dict[str, Any]] = []
@@ -19,7 +19,7 @@ def panels(weeks: Sequence[int], lines: Sequence[tuple[str, Sequence[Series]]]) 
     for place, (title, series) in enumerate(lines):
         row, column, n = place // across, place % across, str(place + 1) if place else ""
         left, top = (column + 0.2) / across, 1 - row / rows - 24 / height
-        one = by_week(weeks, "", lines=series)
+        one = by_week(weeks, unit, lines=series)
         data += [trace | {"xaxis": f"x{n}", "yaxis": f"y{n}", "showlegend": not place} for trace in one["data"]]
         small = {"automargin": False, "tickfont": {"size": 10}}
         along = axis("Week" * (place + across >= len(lines)), showgrid=False, zeroline=False, nticks=5) | small

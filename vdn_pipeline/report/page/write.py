@@ -16,6 +16,7 @@ from vdn_pipeline.report.page.figures import on_calendar
 from vdn_pipeline.report.page.geometry import geometry
 from vdn_pipeline.report.page.sections import logistics, outcomes
 from vdn_pipeline.report.page.sections.bottlenecks import bottlenecks
+from vdn_pipeline.report.page.sections.dates import dates_sections
 from vdn_pipeline.report.page.sections.departments import departments
 from vdn_pipeline.report.page.sections.epidemic import epidemic_sections
 from vdn_pipeline.report.page.sections.fit import fit_sections
@@ -58,6 +59,7 @@ def scenario_views(contents: Contents) -> list[list[Section]]:
             outcomes.people(contents, scenario),
             *rules,
             logistics.supply(contents, scenario),
+            *dates_sections(contents, scenario),
             logistics.distribution(contents, scenario),
             logistics.centres(contents, scenario),
             departments(contents, scenario),

@@ -6,7 +6,7 @@ columns:
   centre: Centre identifier.
   vaccine: Vaccine identifier.
   risk_class: Risk class identifier.
-  dose: 1 for first doses, 2 for second doses.
+  dose: 1 for first doses, 2 for second doses, 3 for boosters.
   week: Week, from 1.
   doses: Doses given.
 */

@@ -23,10 +23,12 @@ columns:
   hospital_unvaccinated_euros: What hospital care would cost without the plan.
   deaths_avoided_reacting: Deaths avoided if, without the plan, people would have reacted to a larger epidemic.
   formula_cost_euros: The cost with hospital care at the paper's fixed rates, which a regret limit counts.
+  booster_doses: Boosters given.
 */
 WITH ordered AS (SELECT scenario, sum(doses) AS doses FROM plan_orders GROUP BY scenario),
 given AS (
-    SELECT scenario, sum(people) FILTER (dose = 1) AS first_doses, sum(people) FILTER (dose = 2) AS second_doses
+    SELECT scenario, sum(people) FILTER (dose = 1) AS first_doses, sum(people) FILTER (dose = 2) AS second_doses,
+        sum(people) FILTER (dose = 3) AS boosters
     FROM plan_vaccinations GROUP BY scenario
 ),
 missed AS (SELECT scenario, sum(people) AS people FROM plan_missed_doses GROUP BY scenario)
@@ -46,7 +48,8 @@ SELECT scenario, names.name, probability, deaths, deaths_unvaccinated,
     instance_scenarios.budget AS budget_euros,
     hospital_unvaccinated AS hospital_unvaccinated_euros,
     deaths_unvaccinated_reacting - deaths AS deaths_avoided_reacting,
-    cost AS formula_cost_euros
+    cost AS formula_cost_euros,
+    coalesce(boosters, 0) AS booster_doses
 FROM report_scenario_names AS names
 JOIN instance_scenarios USING (scenario)
 JOIN replay_totals USING (scenario)

@@ -5,9 +5,10 @@ import pandas as pd
 from vdn_pipeline.base.words import money_sign
 from vdn_pipeline.model.format.signed import DOSE_ACCOUNT
 from vdn_pipeline.report.contents import Contents
+from vdn_pipeline.report.firm import DOSES
 from vdn_pipeline.report.workbook.sheet import Sheet, when
 
-_ACTIONS = {0: "Ship", 1: "Give first doses", 2: "Give second doses"}
+_ACTIONS = {0: "Ship"} | {dose: f"Give {name}" for dose, name in DOSES.items()}
 _TERMS = {"order_weeks": "Placing orders", "purchase": "Doses bought", "vaccination": "Giving the doses"}
 
 
@@ -42,7 +43,7 @@ def amendments(contents: Contents) -> Sheet:
 
 def so_far(contents: Contents) -> Sheet:
     doses, spent = contents.table("instance_past_doses").set_index("vaccine"), contents.table("instance_spent")
-    signs = dict(zip(DOSE_ACCOUNT, [1] * 4 + [-1] * 4, strict=True))
+    signs = {name: 1 if place < 4 else -1 for place, name in enumerate(DOSE_ACCOUNT)}
     lines = (doses[list(signs)] * signs).rename(columns=DOSE_ACCOUNT, index=contents.vaccines).T + 0.0
     lines.loc["Doses in stock now."] = lines.sum()
     money = spent.set_index("term")["euros"].rename(lambda term: f"{_TERMS.get(term, term.capitalize())}.")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from vdn_pipeline.base.words import money_sign
 from vdn_pipeline.report.contents import Contents
-from vdn_pipeline.report.firm import firm_rows
+from vdn_pipeline.report.firm import DOSES, firm_rows, with_use_first
 from vdn_pipeline.report.workbook.sheet import Sheet, in_order, when
 
 
@@ -18,12 +18,15 @@ def do_now(contents: Contents) -> Sheet:
         destination=national,
         euros=(orders["doses"] * orders["price_euros"]).round(2),
     )
-    shipments = in_order(contents, firm_rows(contents, "plan_shipments"), ["week", "origin", "destination", "vaccine"])
+    shipments = in_order(
+        contents, firm_rows(contents, "plan_shipments"), ["week", "origin", "destination", "vaccine", "use_by"]
+    )
     keys = ["week", "centre", "vaccine", "risk_class", "dose"]
     given = in_order(contents, firm_rows(contents, "report_centre_schedules"), keys)
-    given = given.assign(
-        action=given["dose"].map({1: "Give first doses", 2: "Give second doses"}), destination=given["centre"]
-    )
+    given = with_use_first(contents, given)
+    given = given.assign(action=given["dose"].map(lambda dose: f"Give {DOSES[dose]}"), destination=given["centre"])
+    lanes = contents.table("instance_lanes")[["origin", "destination", "vaccine", "transit_weeks"]]
+    shipments = shipments.merge(lanes, how="left")
     rows = pd.concat([orders, shipments.assign(action="Ship"), given], ignore_index=True)
     sites = contents.table("report_sites").set_index("site")
     packs = rows["doses"] / rows["vaccine"].map(contents.table("instance_vaccines").set_index("vaccine")["pack_doses"])
@@ -34,6 +37,8 @@ def do_now(contents: Contents) -> Sheet:
             "Vaccine": rows["vaccine"].map(contents.vaccines),
             "Doses": rows["doses"],
             "Packs": packs.astype(float).where(rows["centre"].isna()),
+            **(when(contents, rows["use_by"], "Lot: use by week") if rows["use_by"].notna().any() else {}),
+            **({"Weeks on the road": rows["transit_weeks"]} if rows["transit_weeks"].any() else {}),
             "Region": rows["destination"].map(sites["region"]).map(contents.sites).fillna("Whole country"),
             "Department": rows["destination"].map(sites["department"]).map(contents.sites).fillna("All departments"),
             "From": rows["origin"].map(contents.sites).astype("str"),
@@ -53,6 +58,7 @@ def do_now(contents: Contents) -> Sheet:
         f"What to order, ship and give in {contents.calendar.name(1, contents.firm_weeks)}. It holds in every "
         "scenario, and needs the storage on the sheet Equipment."
     )
+    about += " A shipment names its lot, and a centre the one to use first." * bool(rows["use_by"].notna().any())
     if table.empty:
         table = pd.DataFrame(
             {"Action": [f"Nothing is to be done in {contents.calendar.name(1, contents.firm_weeks)}."]}

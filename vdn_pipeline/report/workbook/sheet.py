@@ -25,7 +25,9 @@ def when(contents: Contents, weeks: pd.Series, title: str = "Week") -> dict[str,
     calendar = contents.calendar
     columns = {title: calendar.campaign_week(weeks)}
     if calendar.start:
-        columns[f"{title} begins"] = pd.to_datetime(weeks.map({week: calendar.day(week) for week in weeks.unique()}))
+        columns[f"{title} begins"] = pd.to_datetime(
+            weeks.map({week: calendar.day(week) for week in weeks.dropna().unique()})
+        )
     return columns
 
 

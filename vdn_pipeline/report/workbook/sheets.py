@@ -8,6 +8,7 @@ from vdn_pipeline.report.contents import TIERS, Contents
 from vdn_pipeline.report.firm import in_whole_doses, no_firm_order
 from vdn_pipeline.report.rounding import whole_doses
 from vdn_pipeline.report.workbook.campaign import amendments, so_far
+from vdn_pipeline.report.workbook.dates import dated_sheets
 from vdn_pipeline.report.workbook.now import do_now
 from vdn_pipeline.report.workbook.sheet import Sheet, in_order, when
 
@@ -19,6 +20,7 @@ def sheets(contents: Contents) -> list[Sheet]:
         found.append(_missed(contents))
     if not contents.table("plan_write_offs").empty:
         found.append(_write_offs(contents))
+    found += dated_sheets(contents)
     if len(contents.optional("instance_past_doses")):
         found.append(so_far(contents))
     now = [do_now(contents)] if contents.firm_weeks else []
@@ -61,7 +63,7 @@ def _scenarios(contents: Contents) -> Sheet:
             "Scenario": rows["name"],
             "Probability": rows["probability"],
             "Doses ordered": rows["doses_ordered"].round(),
-            "Doses given": (rows["first_doses"] + rows["second_doses"]).round(),
+            "Doses given": (rows["first_doses"] + rows["second_doses"] + rows["booster_doses"]).round(),
             "Second doses due after the last week": rows["owed_after_horizon_doses"].round(),
             f"Campaign cost ({money_sign()})": rows["campaign_euros"].round(2),
             f"Hospital care ({money_sign()})": rows["hospital_euros"].round(2),
@@ -131,14 +133,14 @@ def _shipments(contents: Contents) -> Sheet:
             "To kind": rows["destination"].map(kinds),
         }
     )
-    about = "Doses to send along each lane, week by week. They arrive in the week they leave, less losses."
+    about = "Doses to send along each lane, by the week in which they leave, before losses. plan/ has their lots."
     return Sheet("Shipments", about, table.join(weeks), frozen_columns=4)
 
 
 def _schedules(contents: Contents) -> Sheet:
     schedules = in_whole_doses(contents, "report_centre_schedules")
     rows, weeks = _calendar(contents, schedules, ["centre", "vaccine", "risk_class", "dose"])
-    about = "First and second doses that each centre gives to each risk class, week by week."
+    about = "The doses that each centre gives to each risk class, week by week."
     return Sheet("Centre schedules", about, _at_centres(contents, rows).join(weeks), frozen_columns=5)
 
 
@@ -155,7 +157,8 @@ def _missed(contents: Contents) -> Sheet:
 
 def _write_offs(contents: Contents) -> Sheet:
     keys = ["site", "vaccine"]
-    rows, weeks = _calendar(contents, _rounded(contents.table("plan_write_offs"), keys), keys)
+    thrown = contents.table("plan_write_offs").groupby(["scenario", *keys, "week"], as_index=False)["doses"].sum()
+    rows, weeks = _calendar(contents, _rounded(thrown, keys), keys)
     table = pd.DataFrame(
         {
             "Scenario id": rows["scenario"],
@@ -181,7 +184,7 @@ def _at_centres(contents: Contents, rows: pd.DataFrame) -> pd.DataFrame:
             "Centre": rows["centre"].map(contents.sites),
             "Vaccine": rows["vaccine"].map(contents.vaccines),
             "Risk class": rows["risk_class"].map(contents.classes),
-            "Dose": rows["dose"].map({1: "First", 2: "Second"}),
+            "Dose": rows["dose"].map({1: "First", 2: "Second", 3: "Booster"}),
             "Scenario": rows["scenario"].map(contents.scenarios),
             "Centre id": rows["centre"],
             "Department": rows["centre"].map(departments),
@@ -192,7 +195,7 @@ def _at_centres(contents: Contents, rows: pd.DataFrame) -> pd.DataFrame:
 def _calendar(contents: Contents, table: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The keys of each line, and its whole doses: their total, then a column for each week."""
     rows = ["scenario", *keys]
-    wide = table.pivot(index=rows, columns="week", values="doses").reindex(columns=contents.weeks)
+    wide = table.groupby([*rows, "week"])["doses"].sum().unstack().reindex(columns=contents.weeks)
     wide = in_order(contents, wide.reset_index(), keys)
     weeks = wide[contents.weeks].astype(float).rename(columns=lambda week: _week_title(contents, week))
     weeks.insert(0, "Total (doses)", weeks.sum(axis=1))

@@ -191,7 +191,7 @@ class Rationing:
 
     def _with_committed(self, table: str, *added: pd.DataFrame) -> pd.DataFrame:
         rows = pd.concat([self.committed[table], *(frame.assign(scenario=self.name) for frame in added)])
-        return rows.groupby(list(rows.columns[:-1]), as_index=False).sum()
+        return rows.groupby(list(rows.columns[:-1]), as_index=False, dropna=False).sum()
 
 
 def _over(part: Array, whole: Array) -> Array:

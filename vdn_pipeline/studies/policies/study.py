@@ -4,17 +4,21 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError, SolverError
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.base.words import euros
+from vdn_pipeline.epidemic.priorities import FIRST_OVER_LAST, KIND_OVER_KIND, WITHIN_A_KIND, ranked
+from vdn_pipeline.model.arrays import network_arrays
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.model.rules import without
 from vdn_pipeline.solver.commitments import commitments
+from vdn_pipeline.solver.national.search.by_rule import by_rule
 from vdn_pipeline.studies.bench.checkpoints import NoPlan
 from vdn_pipeline.studies.bench.tasks import Task
 from vdn_pipeline.studies.bench.verified import VerifiedPlan, design_of, expectation, figures, verified
@@ -38,6 +42,8 @@ class Rule:
     policy: str
     label: str
     queue: Callable[[Instance, bool], Queue]
+    kinds: tuple[float, float] = (1.0, 1.0)
+    """What a first dose and a booster count for."""
 
 
 def _by_falling(score: pd.Series) -> Queue:
@@ -69,14 +75,25 @@ RULES = (
     Rule("most_contacts_first", "Most contacts first", by_contacts),
     Rule("proportional", "In proportion to population", all_together),
 )
+WITH_BOOSTERS = (
+    Rule("boosters_first", "Boosters first", by_death_rate, (1.0, KIND_OVER_KIND)),
+    Rule("first_doses_first", "First doses first", by_death_rate, (KIND_OVER_KIND, 1.0)),
+)
 
 
 def run(bench: Workbench, options: PoliciesOptions) -> StudyResult:
-    rules = [*RULES, *_own_rule(bench.instance, options.priority)]
+    has_boosters = bool(bench.instance.boosters) and bench.options.minimises.needs_epidemic
+    rules = [*RULES, *WITH_BOOSTERS * has_boosters, *_own_rule(bench.instance, options.priority)]
     instance = without(bench.instance, "priority", "shares", "weekly_floor", "equity_floor").replace(firm_weeks=0)
     committed, responds = _committed(bench, instance), bench.options.minimises.needs_epidemic
     tasks = [
-        Task(f"{rule.label}, {name}", follow_rule, alone, bench.options, (committed[name], rule.queue(alone, responds)))
+        Task(
+            f"{rule.label}, {name}",
+            follow_rule,
+            alone,
+            bench.options,
+            (committed[name], rule.queue(alone, responds), rule.kinds),
+        )
         for rule in rules
         for name, alone in ((name, instance.only(name)) for name in instance.scenarios)
     ]
@@ -90,8 +107,21 @@ def run(bench: Workbench, options: PoliciesOptions) -> StudyResult:
     return _result(bench, rules, outcomes)
 
 
-def follow_rule(instance: Instance, options: SolveOptions, committed: Plan, queue: Queue) -> Plan:
-    """A rule says who comes first, not which vaccine does, so it is given the best of a few sensible orders."""
+def follow_rule(
+    instance: Instance, options: SolveOptions, committed: Plan, queue: Queue, kinds: tuple[float, float] = (1.0, 1.0)
+) -> Plan:
+    """A rule says who comes first, not which vaccine does, so it is given the best of a few sensible orders.
+
+    Where doses expire or travel, or there are boosters, the solver finds the flows that serve its order soonest.
+    """
+    network, classes = network_arrays(instance), instance["risk_classes"]["risk_class"]
+    if network.dates.dated or len(instance["lots"]) or not network.lane_open.all() or instance.boosters:
+        merit = -classes.map({name: rank for rank, group in enumerate(queue) for name in group}).to_numpy(float)
+        weights = ranked(
+            merit, network.eligible.any(axis=1), WITHIN_A_KIND if kinds[0] != kinds[1] else FIRST_OVER_LAST
+        )
+        (budget,), boosts = budgets(instance).values() or [math.inf], options.minimises.needs_epidemic
+        return by_rule(instance, committed, np.outer(weights, kinds) * (1, boosts), budget, options.gap)
     vaccines = instance["vaccines"].merge(instance["vaccine_scenarios"], on="vaccine").set_index("vaccine")
     takers = instance["eligibility"].groupby("vaccine").size().reindex(vaccines.index, fill_value=0)
     strength = vaccines["effectiveness_first"]

@@ -28,6 +28,9 @@ class Multiplier:
                 table[column.name] = np.floor(scaled + 0.5) if column.type == "integer" else scaled.clip(0, column.high)
         if "dose_gap_weeks" in self.columns:
             table["dose_gap_weeks"] = np.maximum(table["dose_gap_weeks"], table["doses"] - 1)
+        if "effectiveness_first" in self.columns and len(curves := instance["protection"]):
+            scaled_curves = {name: (curves[name] * factor).clip(0, 1) for name in ("infection", "severe")}
+            instance = instance.replace({"protection": curves.assign(**scaled_curves)})
         return instance.replace({self.table: table})
 
     def keeps_plan(self, instance: Instance, factor: float) -> bool:

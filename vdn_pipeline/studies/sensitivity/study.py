@@ -52,7 +52,12 @@ def run(bench: Workbench, options: SensitivityOptions) -> StudyResult:
 def _varied(bench: Workbench, variation: Variation) -> tuple[Instance, SolveOptions]:
     if variation.key in MULTIPLIERS or bench.case is None:
         return multiplier(variation.key, bench.options.minimises).apply(bench.instance, variation.number), bench.options
-    return bench.built(with_overrides(bench.case, [str(variation)]))
+    case, vaccines = with_overrides(bench.case, [str(variation)]), bench.instance["vaccines"]
+    if variation.key.endswith(".dose_gap_weeks") and variation.number >= 1:  # what is owed already keeps its dates
+        is_varied = ("vaccines." + vaccines["vaccine"] + ".dose_gap_weeks" == variation.key) & (vaccines["doses"] == 2)
+        gaps = vaccines["dose_gap_weeks"].mask(is_varied, variation.number)
+        return bench.instance.replace({"vaccines": vaccines.assign(dose_gap_weeks=gaps)}), bench.options
+    return bench.built(case)
 
 
 def _result(bench: Workbench, outcomes: dict[Variation, VerifiedPlan | NoPlan], own: set[Variation]) -> StudyResult:

@@ -1,10 +1,12 @@
 """What the first screen says to do: in the firm weeks, and then in each scenario."""
 
+import math
+
 import pandas as pd
 
 from vdn_pipeline.base import words
 from vdn_pipeline.report.contents import Contents
-from vdn_pipeline.report.firm import firm_rows, no_firm_order
+from vdn_pipeline.report.firm import DOSES, firm_rows, lot_name, no_firm_order
 from vdn_pipeline.report.page.sections.rules import order_to_announce
 
 Step = tuple[str, str]
@@ -23,7 +25,13 @@ def actions(contents: Contents) -> tuple[str, list[Step]]:
             *order_to_announce(contents),
             *_later(contents),
         ]
-    return "What to do", [_open(contents), _order(contents), *_first_doses(contents), *order_to_announce(contents)]
+    return "What to do", [
+        _open(contents),
+        _order(contents),
+        *_first_doses(contents),
+        *_boosters(contents),
+        *order_to_announce(contents),
+    ]
 
 
 def _signed(contents: Contents) -> list[Step]:
@@ -96,7 +104,10 @@ def _move_now(contents: Contents) -> list[Step]:
     steps = []
     if len(to_centres):
         centres = words.count(to_centres["destination"].nunique(), "centre")
-        steps.append((f"Ship {_in_full(to_centres['doses'].sum())}", f"to {centres}."))
+        oldest = sent.loc[sent["use_by"].fillna(math.inf).idxmin()]
+        lot = lot_name(contents, oldest["use_by"])
+        lot = f" Send and use first the {contents.vaccines[oldest['vaccine']]} marked {lot}." * bool(lot)
+        steps.append((f"Ship {_in_full(to_centres['doses'].sum())}", f"to {centres}.{lot}"))
     elif len(sent):
         steps.append(("Ship between warehouses only.", ""))
     if given.empty:
@@ -104,8 +115,8 @@ def _move_now(contents: Contents) -> list[Step]:
     first = given[given["dose"] == 1].groupby("risk_class")["doses"].sum().sort_values(ascending=False, kind="stable")
     parts = [f"{doses:,} to {contents.classes[key]}" for key, doses in first.items()]
     detail = f"First doses: {words.listing(parts, 5)}. " if parts else ""
-    if second := given["doses"].sum() - first.sum():
-        detail += f"Second doses: {second:,}."
+    for dose, doses in given[given["dose"] > 1].groupby("dose")["doses"].sum().items():
+        detail += f"{DOSES[dose].capitalize()}: {doses:,}. "
     return [*steps, (f"Give {_in_full(given['doses'].sum())}.", detail.strip())]
 
 
@@ -137,6 +148,11 @@ def _order(contents: Contents) -> Step:
     doses = orders.groupby("vaccine")["doses"].sum().sort_values(ascending=False, kind="stable")
     mix = words.listing((f"{words.percent(n / doses.sum(), 0)} {contents.vaccines[v]}" for v, n in doses.items()), 5)
     return f"Order about {words.count(words.roughly(doses.sum()), 'dose')},", f"starting in {when}: {mix}."
+
+
+def _boosters(contents: Contents) -> list[Step]:
+    rows = contents.table("report_centre_schedules").query("dose == 3")
+    return [(f"Give a booster to about {_by_scenario(contents, rows)} people.", "")] if len(rows) else []
 
 
 def _first_doses(contents: Contents) -> list[Step]:

@@ -8,10 +8,11 @@ from vdn_pipeline.base import words
 from vdn_pipeline.base.objectives import RULES
 from vdn_pipeline.model.replay.epidemic import REACTING
 from vdn_pipeline.report.contents import Contents
+from vdn_pipeline.report.firm import DOSES
 from vdn_pipeline.report.page.blocks import Chart, Listing, Section, Tile
 from vdn_pipeline.report.page.figures import BLUE, GREEN, GREY, Series, by_week, ranking
 from vdn_pipeline.report.page.panels import panels
-from vdn_pipeline.report.page.series import weekly_series
+from vdn_pipeline.report.page.series import series_of, weekly_series
 
 _AVOIDED = ("deaths_avoided_reacting", "deaths_avoided")
 MOST_PANELS = 24
@@ -21,7 +22,7 @@ FEW = 0.01  # of all first doses: a run of weeks with fewer says nothing of who 
 def epidemic_sections(contents: Contents, scenario: str) -> list[Section]:
     if not contents.objective.needs_epidemic:
         return []
-    return [_waves(contents, scenario), _priorities(contents, scenario)]
+    return [_waves(contents, scenario), _protection(contents, scenario), _priorities(contents, scenario)]
 
 
 def _waves(contents: Contents, scenario: str) -> Section:
@@ -76,6 +77,39 @@ def _waves(contents: Contents, scenario: str) -> Section:
         )
     )
     return Section("epidemic", "Waves", "How the epidemic runs", [lead], blocks, tiles, [warning] * bool(rising))
+
+
+def _protection(contents: Contents, scenario: str) -> Section:
+    rows, given = contents.table("report_protection", scenario), contents.table("report_centre_schedules", scenario)
+    rows = rows.rename(columns=lambda column: column.removesuffix("_share"))
+    most = rows.groupby("risk_class")["protected"].max()
+    classes = {key: name for key, name in _classes(contents).items() if most[key] > 1e-9}
+    lines = [(name, _pair(rows[rows["risk_class"] == key], "protected")) for key, name in classes.items()][:MOST_PANELS]
+    doses = given.groupby("dose")["doses"].sum()
+    split = words.listing(
+        f"{words.large(n)} {DOSES[dose]} ({words.percent(n / doses.sum(), 0)})" for dose, n in doses.items()
+    )
+    kinds = {dose: DOSES[dose].capitalize() for dose in sorted(set(contents.table("report_centre_schedules")["dose"]))}
+    blocks: list[Chart | Listing] = [
+        Chart(
+            "protected",
+            "Share of each class that is protected against severe illness",
+            panels(sorted(set(rows["week"].tolist())), lines, "%") if lines else None,
+            "By their doses, against that week's variants. What an earlier infection adds is not shown.",
+            "Nobody is protected in this scenario.",
+            wide=True,
+        ),
+        Chart(
+            "doses-by-kind",
+            "Doses each week, by kind",
+            by_week(contents.weeks, "Doses", bars=series_of(given, "dose", kinds, "week", contents.weeks, "doses"))
+            if split
+            else None,
+            otherwise="No dose is given in this scenario.",
+            wide=True,
+        ),
+    ]
+    return Section("protection", "Protection", "Who is protected", [f"The plan gives {split or 'no dose'}."], blocks)
 
 
 def _classes(contents: Contents) -> dict[str, str]:

@@ -61,6 +61,7 @@ def dose_account(doses: pd.Series) -> str:
         {
             "undelivered_doses": "are never delivered",
             "lost_doses": "are lost on the way or in store",
+            "expired_doses": "expire",
             "written_off_doses": "are written off",
             "left_doses": "are left at the end",
         }

@@ -52,7 +52,7 @@ def outcomes(contents: Contents, scenario: str) -> Section:
                 + ", if nobody reacted" * contents.objective.needs_epidemic,
             ),
             avoided,
-            Tile("doses", "Doses given", words.large(row.first_doses + row.second_doses), given),
+            Tile("doses", "Doses given", words.large(row.first_doses + row.second_doses + row.booster_doses), given),
             Tile("cost", "Spending", words.euros(row.campaign_euros), care),
         ],
         blocks=[

@@ -9,6 +9,7 @@ from vdn_pipeline.base import words
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.blocks import Tile
 from vdn_pipeline.report.page.sections.actions import Step, actions, since_last_signed
+from vdn_pipeline.report.page.sections.dates import expiry_warning
 from vdn_pipeline.report.page.sections.epidemic import against_rules, epidemic_deaths, epidemic_headline
 from vdn_pipeline.report.page.sections.fit import fit_warnings
 from vdn_pipeline.report.page.sections.logistics import dose_account
@@ -160,9 +161,11 @@ def _assumptions(contents: Contents) -> list[str]:
         "They are for comparing plans, not a forecast."
     ]
     if contents.objective.needs_epidemic:
+        lacks = ["waning of the vaccines"] * contents.table("instance_protection").empty
+        lacks += ["reinfection"] * bool(contents.table("instance_settings")["immunity_days"].isna().all())
         lines[0] = (
-            "Deaths and hospital costs come from a model of the epidemic that responds to the doses, but has no "
-            "waning or reinfection. They are for comparing plans, not a forecast."
+            "Deaths and hospital costs come from a model of the epidemic that responds to the doses"
+            f"{', but has no ' * bool(lacks)}{' or '.join(lacks)}. They are for comparing plans, not a forecast."
         )
     if candidates := int(contents.centres["candidate"].sum()):
         which = "The centres are" if candidates == len(contents.centres) else f"{candidates:,} of the centres are"
@@ -208,6 +211,7 @@ def _warnings(contents: Contents) -> list[str]:
             f"Doses that can be neither stored nor given, and are written off: {amount}, most at {most}. "
             "“Orders, stock and losses” says where."
         )
+    warnings += expiry_warning(contents)
     if contents.summary["status"] == "time_limit":
         warnings.append("The search stopped at its time limit. A longer run may find a better plan.")
     return warnings + _overrides(contents.optional("settings"))
