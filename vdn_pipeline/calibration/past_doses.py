@@ -34,7 +34,8 @@ def _where_it_fades(weeks: np.ndarray, instance: Instance, scenario: str, doses:
     coming, protected = [*cohorts.of(pd.concat(parts)).items()], []
     for week in np.maximum(weeks, 1):
         while coming and coming[0][0].week <= week:
-            cohorts.give(*coming.pop(0))
+            cohort, people = coming.pop(0)
+            cohorts.give(cohort, people, mixed=cohort.week <= last)
         protected.append(cohorts.protected(curves, np.array([week])))
     return network_arrays(instance).population[..., None] - np.concatenate(protected, axis=3)
 

@@ -13,10 +13,11 @@ from vdn_pipeline.files.columns import Column
 from vdn_pipeline.files.source import Source
 from vdn_pipeline.ingest.assumptions.entries import known_ids
 from vdn_pipeline.ingest.assumptions.overlay import unused_rows
-from vdn_pipeline.ingest.assumptions.sites import last_days, read_at_sites
+from vdn_pipeline.ingest.assumptions.sites import read_at_sites
 from vdn_pipeline.ingest.common import layouts
 from vdn_pipeline.ingest.common.findings import Finding
 from vdn_pipeline.ingest.common.weeks import WHEN, is_timed, need_weeks, read_weeks
+from vdn_pipeline.ingest.records.expiry import last_days
 from vdn_pipeline.model.format.declaration import LARGEST
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES, Tables
 from vdn_pipeline.model.instance import Instance

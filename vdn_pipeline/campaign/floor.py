@@ -106,13 +106,37 @@ def _doses_in_reach(scenario: Scenario, used: Array, fair: Array) -> Array:
     network, weeks = scenario.network, np.arange(scenario.network.weeks)
     coming = -used
     coming[..., 0] += network.opening_stock
-    coming[network.national] += scenario.arrivals
+    coming += scenario.coming
     for vaccine, lead in enumerate(np.minimum(scenario.lead, network.weeks)):
         ordered = scenario.max_order[vaccine, weeks + lead < network.weeks]
         coming[network.national, vaccine, lead:] += scenario.delivered[vaccine] * ordered
     held = coming.cumsum(axis=2)
     np.add.at(held, network.parent[network.centres], held[network.centres])
-    for tier in (network.departments, np.flatnonzero(network.kind == "region")):
-        np.add.at(held, network.parent[tier], np.minimum(held[tier], 0.0))
-    spare = np.maximum(held, 0.0).sum(axis=1)
-    return np.sum([_from_above(network, spare, fair, tier) for tier in range(3)], axis=0)
+    for sites in (network.departments, np.flatnonzero(network.kind == "region")):
+        np.add.at(held, network.parent[sites], np.minimum(held[sites], 0.0))
+    spare, sent_by = np.maximum(held, 0.0), _last_sent(network)
+    latest = np.full(sent_by.shape, -1)
+    np.maximum.at(latest, network.parent[network.centres], sent_by[network.centres])
+    above, doses = network.departments, np.zeros(fair.shape)
+    latest = latest[above]
+    for tier in range(3):
+        for vaccine in range(spare.shape[1]):
+            doses += _as_of(_from_above(network, spare[:, vaccine], fair, tier), latest[:, vaccine], 0.0)
+        latest, above = _as_of(sent_by[above], latest, -1), network.parent[above]
+    return doses
+
+
+def _last_sent(network: Network) -> Array:
+    """[site, vaccine, week]: the last week in which its parent can send what is there by then, or -1."""
+    down, weeks = ~network.sideways, np.arange(network.weeks)
+    last_open, sent_by = (
+        np.maximum.accumulate(np.where(network.lane_open, weeks, -1), axis=1),
+        np.full(network.holding.shape, -1),
+    )
+    cells = network.lane_destination[down], network.lane_vaccine[down]
+    sent_by[cells] = _as_of(last_open, weeks - network.transit[:, None], -1)[down]
+    return sent_by
+
+
+def _as_of(values: Array, weeks: Array, before: float) -> Array:
+    return np.where(weeks < 0, before, np.take_along_axis(values, weeks.clip(0), axis=-1))

@@ -31,7 +31,7 @@ class LotEstimate:
         """Lots, or deliveries with `use_by`. One that has none keeps for the shelf life."""
         stated = rows["use_by"].to_numpy() - 1
         lot = np.where(stated == NO_DATE - 1, week + self.dates.shelf[self.vaccine] - 1, stated).astype(int)
-        self.add(*positions(rows, self.network.axes, "site"), week, lot.clip(week), rows["doses"].to_numpy())
+        self.add(positions(rows, self.network.axes, "site")[0], week, lot.clip(week), rows["doses"].to_numpy())
 
     def send(self, rows: pd.DataFrame, week: int, horizon: int) -> None:
         """A shipment takes the lot that it names, or with none the oldest that outlasted the plan's `horizon`.
@@ -46,7 +46,7 @@ class LotEstimate:
         while waiting:
             expecting = {to[row] for row in waiting if not network.transit[lane[row]]}
             ready = [row for row in waiting if origin[row] not in expecting]
-            ready = ready or [min(waiting, key=lambda row: _ORDER.get(network.kind[origin[row]], 3))]
+            ready = ready or [min(waiting, key=lambda row: _ORDER[str(network.kind[origin[row]])])]
             for row in ready:
                 held, due = self.held[origin[row]], week + network.transit[lane[row]]
                 taken = oldest_first(held * (lots == named[row] if named[row] >= 0 else lots >= horizon), doses[row])
@@ -79,7 +79,7 @@ class LotEstimate:
         short = np.flatnonzero(over < -1e-9)
         mix = spared.sum(axis=0) / max(spared.sum(), -over[short].sum(), 1e-300)
         mix[self._freshest(max(week, 0))] += max(1 - mix.sum(), 0.0)
-        for lot in np.flatnonzero(mix > 1e-12):
+        for lot in np.flatnonzero(mix > 1e-12).tolist():
             self.add(short, week, lot, -over[short] * mix[lot])
 
     def counted(self, sites: Array, stock: Array, rows: pd.DataFrame, week: int) -> None:

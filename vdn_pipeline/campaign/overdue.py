@@ -62,11 +62,14 @@ def with_everyone_owed(instance: Instance, waited: int = 0) -> tuple[Instance, l
         return instance, notes
     dated = allowed.merge(instance["last_doses"].query("dose == 1").rename(columns={"people": "part"}), "left", PEOPLE)
     share = (dated["part"] / dated.groupby(PEOPLE)["part"].transform("sum")).fillna(1.0)
-    due = (dated["dose_gap_weeks"] + dated["week"].fillna(-waited)).clip(1).astype(int)
-    waiting = dated.assign(week=due, people=dated["people"] * share).groupby(
-        [*PEOPLE, "week"], as_index=False, sort=False
+    due = dated["dose_gap_weeks"] + dated["week"].fillna(-waited)
+    keeps_its_week = dated["week"].notna() & (due > instance.signed_weeks)
+    waiting = dated.assign(week=due.clip(1).astype(int), people=dated["people"] * share)
+    kept, others = (
+        _at_centres(instance, rows.groupby([*PEOPLE, "week"], as_index=False, sort=False)[["people"]].sum())
+        for rows in (waiting[keeps_its_week], waiting[~keeps_its_week])
     )
-    booked = _booked(instance, _at_centres(instance, waiting[["people"]].sum()))
+    booked = pd.concat([kept, _booked(_with_owed(instance, kept), others)]) if len(others) else kept
     notes.append(
         f"{number(booked['people'].sum())} people have one dose and no week for their second. They are now owed it, "
         f"{_when(instance, booked)}. To set other weeks, list them in the table owed."

@@ -63,7 +63,7 @@ def read_checked(folder: Path, tables: Mapping[str, Table]) -> dict[str, pd.Data
                 wrong := rows.index[(rows[column.name] < column.low) | (rows[column.name] > min(column.high, LARGEST))]
             ):
                 reading.problems.append(f"{file}, row {some(wrong)}: {column.name} is out of range. Correct it.")
-        if table.values and len(again := rows.index[rows.duplicated(table.key_names)]):
+        if table.values and len(again := rows.index[rows.filter(table.key_names).duplicated()]):
             reading.problems.append(f"{file}, row {some(again)}: it repeats an earlier row. Keep one of the two.")
     if reading.problems:
         raise InputError(*reading.problems)

@@ -253,7 +253,7 @@ class Storage(Section):
         return within(span, 0, 0.99)
 
 
-def _of_instance(name: str, default: float, assumed: str | None = None) -> Any:
+def _of_instance(name: str, default: float | None, assumed: str | None = None) -> Any:
     return setting(default, EPIDEMIC_SETTINGS[name].description, assumed=assumed, **EPIDEMIC_SETTINGS[name].limits)
 
 
@@ -294,9 +294,7 @@ class Epidemic(Section):
     tail_weeks: int = _of_instance("tail_weeks", 8, "Long enough for a last first dose and its second to act.")
     admission_delay_weeks: int = _of_instance("admission_delay_weeks", 2, "A round figure for COVID-19.")
     death_delay_weeks: int = _of_instance("death_delay_weeks", 3, "A round figure for COVID-19.")
-    immunity_days: float | None = setting(
-        None, EPIDEMIC_SETTINGS["immunity_days"].description, **EPIDEMIC_SETTINGS["immunity_days"].limits
-    )
+    immunity_days: float | None = _of_instance("immunity_days", None)
 
     def is_described(self, files: Files) -> bool:
         """Whether there is an epidemic that responds to the doses."""

@@ -50,7 +50,7 @@ class Boosting:
         """From [point, class, booster, week of the horizon] to [2, point, class, week]."""
         doses = np.ascontiguousarray(boosters.reshape(-1, *boosters.shape[2:]).T, np.float32)
         added = np.zeros((*self.scale.shape, doses.shape[2]))
-        for week in np.flatnonzero(doses.any(axis=(1, 2))):
+        for week in np.flatnonzero(doses.any(axis=(1, 2))).tolist():
             added[:, week:] += sum(gain * given for gain, given in zip(self._gains(week), doses[week], strict=True))
         return (added * self.scale[..., None]).swapaxes(1, 2).reshape(2, *boosters.shape[:2], -1)
 

@@ -37,14 +37,14 @@ class Cohorts:
     def is_complete(self, cohort: Cohort) -> bool:
         return bool(cohort.dose >= self.course[cohort.vaccine])
 
-    def give(self, new: Cohort, people: Array, passed_over: Array | float = 0.0) -> None:
+    def give(self, new: Cohort, people: Array, passed_over: Array | float = 0.0, *, mixed: bool = True) -> None:
         """A later dose goes to those who have waited longest for one, after so many who are `passed_over`.
 
-        Second doses that outnumber them complete a course of another vaccine, and such boosters follow any dose.
+        Second doses that outnumber them complete a `mixed` course, and such boosters follow any dose.
         """
         earlier = sorted(cohort for cohort in self.people if cohort.week <= new.week and cohort[:2] != new[:2])
         if new.dose == 2:
-            begun = (cohort for cohort in earlier if cohort.dose == 1)
+            begun = (cohort for cohort in earlier if cohort.dose == 1 and (mixed or cohort.vaccine == new.vaccine))
             earlier = sorted(begun, key=lambda cohort: (cohort.vaccine != new.vaccine, self.is_complete(cohort)))
         else:
             earlier = sorted(earlier, key=lambda cohort: not self.is_complete(cohort)) * (new.dose == 3)

@@ -18,7 +18,7 @@ from vdn_pipeline.ingest.common.weeks import WHEN
 from vdn_pipeline.model.format.tables import Tables
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.network.by_warehouse import at_warehouses, in_every_week
-from vdn_pipeline.network.step import CALENDAR, Output, Step
+from vdn_pipeline.network.step import CALENDAR, Output, Step, calendar_of
 
 ENDS = ["from_week", "to_week"]
 
@@ -53,7 +53,7 @@ def dated(
     case: Case, eligibility: pd.DataFrame, classes: pd.DataFrame, vaccines: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """With the classes' own weeks laid over it, then the file's rows for all vaccines, then those for one."""
-    calendar, findings = Calendar.of({key: getattr(case, key) for key in CALENDAR}), list[Finding]()
+    calendar, findings = calendar_of(case), list[Finding]()
     layers = [classes[["risk_class"]].assign(**{end: calendar.plan_week(classes[end]) for end in ENDS})]
     if path := source(case, "eligibility"):
         rows = read_eligibility(path, classes["risk_class"], vaccines["vaccine"], calendar)

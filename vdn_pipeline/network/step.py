@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
+from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.instance_settings import MAX_WEEKS
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.ingest.common.findings import Finding, findings_table
@@ -14,6 +15,10 @@ from vdn_pipeline.model.format.tables import Tables
 CALENDAR = ("start_date", "weeks_done", "horizon")
 """The settings of a step that reads weeks or dates."""
 Output = tuple[dict[str, pd.DataFrame], list[Finding]]
+
+
+def calendar_of(case: Case) -> Calendar:
+    return Calendar.of({key: getattr(case, key) for key in CALENDAR})
 
 
 def weeks_to_build(case: Case, listed: pd.Series, tail: int = 0) -> int:

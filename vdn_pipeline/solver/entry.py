@@ -10,6 +10,7 @@ from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.objectives import CHOICES, Objective
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.base.words import in_currency
+from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.model.cost_limits import budgets, limits_of
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
@@ -17,6 +18,7 @@ from vdn_pipeline.solver.amendments import with_amendments
 from vdn_pipeline.solver.choices import chosen_method, is_small, worker_count
 from vdn_pipeline.solver.commitments import commitments
 from vdn_pipeline.solver.executor import Executor, open_executor
+from vdn_pipeline.solver.national.search.by_rule import by_rule
 from vdn_pipeline.solver.national.search.reference import national_reference
 from vdn_pipeline.solver.national.search.robust import national_for_design, national_robust, with_curved_bound
 from vdn_pipeline.solver.problem import Commitments, Problem
@@ -79,6 +81,15 @@ def solve_for_design(
     """Each scenario's best plan under the design's levels and order weeks. The bound holds for that design alone."""
     with _solving(instance, options, progress) as work:
         return work.for_design(design, cost_limits or {})
+
+
+def solve_by_rule(instance: Instance, committed: Plan, weights: Array, options: SolveOptions) -> Plan:
+    """For one scenario: the plan that calls people soonest, within any budget and under the design of `committed`.
+
+    `weights` are by class, for a week's wait for a first dose and for a booster.
+    """
+    (budget,) = budgets(instance).values() or [math.inf]
+    return by_rule(instance, committed, weights, budget, options.gap)
 
 
 def _robust_objective(options: SolveOptions) -> Objective:

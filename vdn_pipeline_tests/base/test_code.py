@@ -31,7 +31,7 @@ def test_no_step_imports_by_name_in_any_other_way():
         for call in ast.walk(ast.parse(text))
         if isinstance(call, ast.Call) and ast.unparse(call.func).endswith("import_module")
     ]
-    assert calls == ["importlib.import_module(f'{__package__}.{name}.study')"]
+    assert calls == ["importlib.import_module(f'{__package__}.{STUDIES[name].folder or name}.study')"]
 
 
 def test_a_kernel_is_sealed_with_the_modules_that_it_takes_code_from():

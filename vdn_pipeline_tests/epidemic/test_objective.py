@@ -33,7 +33,7 @@ def test_both_methods_beat_the_rules_and_agree(seed, budget, knobs):
         summary, deaths = plan.summary, vdn.simulate(instance, plan).totals["deaths"]
         assert replay(instance, plan).ok
         assert [entry["deaths"] for entry in summary["scenarios"].values()] == pytest.approx(deaths.tolist())
-        assert list(summary["rules"]) == list(RULES)
+        assert list(summary["rules"]) == list(RULES)[:3]
         assert summary["value"] <= min(rule["value"] for rule in summary["rules"].values()) * (1 + 1e-6)
         assert summary["bound"] is None
         assert "local optimum" in summary["notes"][0]

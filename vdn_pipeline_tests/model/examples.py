@@ -84,5 +84,5 @@ def example_plan(summary=None, **changes):
         "vaccinations": [("s", "01", "C1", "old", "v", 2, 1, 100.0), ("s", "01", "C1", "old", "v", 4, 2, 100.0)],
         "missed_doses": [],
     }
-    tables = {name: pd.DataFrame(rows[name], columns=[c.name for c in PLAN_TABLES[name].columns]) for name in rows}
+    tables = {name: pd.DataFrame(rows[name], columns=PLAN_TABLES[name].header.split(", ")) for name in rows}
     return Plan({name: changes.get(name, lambda same: same)(table) for name, table in tables.items()}, summary or {})

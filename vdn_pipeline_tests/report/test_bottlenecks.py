@@ -96,7 +96,8 @@ def test_the_page_prices_all_three_limits_and_shows_the_budget_and_the_willing(t
         prices.merge(instance["demand"]).eval("gain = avoided * population / 100").groupby("risk_class")["gain"].sum()
     )
     assert f"One more point of uptake {words.number(uptake.max())} deaths avoided, among {uptake.idxmax()}" in text
-    willing = plan["vaccinations"].query("dose == 1")["people"].sum() / (0.03 * instance["demand"]["population"].sum())
+    eligible = instance["demand"][instance["demand"]["risk_class"].isin(instance["eligibility"]["risk_class"])]
+    willing = plan["vaccinations"].query("dose == 1")["people"].sum() / (0.03 * eligible["population"].sum())
     assert f"That is {words.percent(willing)} of those who are willing" in text
     assert "of a budget of €1.00 million" in text
 

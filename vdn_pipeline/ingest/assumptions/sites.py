@@ -1,16 +1,13 @@
-"""Files whose rows name a site, or the lane into one, and perhaps a last week."""
+"""Files whose rows name a site, or the lane into one."""
 
 import pandas as pd
 
-from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.files.columns import Column
 from vdn_pipeline.files.header import Header
 from vdn_pipeline.files.source import Source
 from vdn_pipeline.ingest.assumptions.entries import known_ids
 from vdn_pipeline.ingest.assumptions.overlay import read_by_area
 from vdn_pipeline.ingest.common import layouts
-from vdn_pipeline.ingest.common.weeks import read_days
-from vdn_pipeline.ingest.records.vocabulary import blank_or_total
 from vdn_pipeline.model.format.tables import Tables
 
 
@@ -24,7 +21,7 @@ def read_at_sites(
     sites = tables["sites"]
     columns = [*columns, layouts.text("site", "destination", "centre"), *[layouts.text("origin")] * with_origin]
     header, rows, problems = read_by_area(path, path.key, columns, tables)
-    rows = rows.assign(**{column.name: "" for column in columns if column.name not in rows and column.type == "text"})
+    rows = rows.assign(**{column.name: "" for column in columns if column.name not in rows and column.kind == "text"})
     for name in ("site", *["origin"] * with_origin):
         rows[name], unknown = known_ids(header, rows[name].astype("str"), sites["site"])
         problems += unknown
@@ -37,12 +34,3 @@ def read_at_sites(
         cure = "has no lane to this row's site. Name the warehouse above it or one beside it, or leave it empty"
         problems += layouts.faults(header, "origin", rows["origin"], wrong, cure)
     return header, rows, problems
-
-
-def last_days(header: Header, cells: pd.Series, name: str, calendar: Calendar) -> tuple[pd.Series, list[str]]:
-    """From dates, months or weeks of the campaign: the last day of each, counted from 0 at the plan's first."""
-    given = cells.drop_duplicates().astype("str")
-    given = given[~given.index.duplicated() & given.map(blank_or_total).isna()]
-    days, problems = read_days(header, given.to_frame("date"), {"date": name}, calendar)
-    ends = cells.astype("str").map((days["first"] + days["days"] - 1).set_axis(given)).astype(float)
-    return ends, [problem.replace(": date ", f": {name} ") for problem in problems]

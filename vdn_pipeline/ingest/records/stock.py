@@ -8,11 +8,11 @@ import pandas as pd
 from vdn_pipeline.files.coded import groups
 from vdn_pipeline.files.source import File
 from vdn_pipeline.files.trials import tried
-from vdn_pipeline.ingest.assumptions.sites import last_days
 from vdn_pipeline.ingest.common import layouts
 from vdn_pipeline.ingest.common.weeks import need_weeks
 from vdn_pipeline.ingest.common.words import means
 from vdn_pipeline.ingest.records.corrections import net_corrections
+from vdn_pipeline.ingest.records.expiry import last_days
 from vdn_pipeline.ingest.records.figures import repeated
 from vdn_pipeline.ingest.records.reader import finished, need_vaccines, read_records, with_weeks
 from vdn_pipeline.ingest.records.rows import NO_DAY, Rows

@@ -90,7 +90,7 @@ class Immunity:
         )
 
     def _owed(self, begun: pd.DataFrame, missed: pd.DataFrame | None) -> list[tuple[np.ndarray, np.ndarray]]:
-        """The last to be due are those whose first dose was the latest."""
+        """The last to be due are those whose first dose was the latest, and in a week they are the ones missed."""
         keys, owed = [*_COURSE, "week"], self.instance["owed"]
         owed = self.grid.encode(owed.drop(columns="week")).assign(week=owed["week"] - 1, missed=0.0)
         lacking = [] if missed is None else [missed.assign(missed=missed["people"], people=0.0)]
@@ -100,9 +100,8 @@ class Immunity:
             ordered = rows.sort_values("week", ascending=False)
             sides.append(ordered.assign(end=ordered.groupby(list(_COURSE))["people"].cumsum()))
         pairs = sides[0].merge(sides[1], on=list(_COURSE), suffixes=("", "_first"))
-        start = np.maximum(pairs["end"] - pairs["people"], pairs["end_first"] - pairs["people_first"])
-        both = (np.minimum(pairs["end"], pairs["end_first"]) - start).clip(lower=0)
-        pairs["people"] = both * (1 - pairs["missed"] / pairs["people"])
+        start = np.maximum(pairs["end"] - pairs["people"] + pairs["missed"], pairs["end_first"] - pairs["people_first"])
+        pairs["people"] = np.minimum(pairs["end"], pairs["end_first"]) - start
         weeks = pairs[pairs["people"] > 0].groupby(["vaccine", "week_first", "week"])
         return [(self._people(rows), self._second(*key)) for key, rows in weeks]
 

@@ -95,7 +95,7 @@ class LotBook:
 
     def _add_lots(self, held: np.ndarray, week: int) -> None:
         rows = self.lots[self.lots["due"].to_numpy() == week]
-        np.add.at(held, (slice(None), rows["at"].to_numpy(), rows["lot"].to_numpy()), rows["doses"].to_numpy())
+        np.add.at(held.transpose(1, 2, 0), (rows["at"].to_numpy(), rows["lot"].to_numpy()), rows[["doses"]].to_numpy())
 
     def _weeks(self) -> Iterator[Week]:
         held, debt, sites = np.zeros(self.shape), np.zeros(self.shape[:2]), np.arange(self.shape[1])

@@ -19,7 +19,7 @@ from vdn_pipeline.ingest.common.weeks import WHEN, is_timed, need_weeks, read_we
 from vdn_pipeline.model.format.folders import empty_table, with_types
 from vdn_pipeline.model.format.immunity import FACTORS
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES, Tables
-from vdn_pipeline.network.step import CALENDAR, Output, Step
+from vdn_pipeline.network.step import CALENDAR, Output, Step, calendar_of
 
 FIRST_SHARE = 0.01
 """Of the infections, in a variant's first week."""
@@ -59,7 +59,7 @@ def build_protection(case: Case, tables: Tables) -> Output:
 
 def build_variants(case: Case, tables: Tables) -> Output:
     """Each week's factors: the mean of the variants', by their shares of the infections. The rest have factors of 1."""
-    calendar, scenarios = Calendar.of(dict(case)), tables["scenario_settings"]["scenario"].tolist()
+    calendar, scenarios = calendar_of(case), tables["scenario_settings"]["scenario"].tolist()
     listed, findings = _listed_shares(case, calendar)
     if not case.variants:
         return _table("variant"), findings
@@ -145,9 +145,9 @@ def build_last_doses(case: Case, tables: Tables) -> Output:
 
 
 def _read_last_doses(case: Case, tables: Tables) -> tuple[pd.DataFrame, list[Finding]]:
-    path, calendar, vaccines = source(case, "last_doses"), Calendar.of(dict(case)), tables["vaccine_settings"]
+    path, calendar, vaccines = source(case, "last_doses"), calendar_of(case), tables["vaccine_settings"]
     assert path
-    amounts = [Column(name, kind, False, True) for name, kind in (("people", "count"), ("share", "number"))]
+    amounts = [Column("people", "count", False, True), Column("share", "number", False, True)]
     columns = [
         Column("risk_class"),
         Column("vaccine"),

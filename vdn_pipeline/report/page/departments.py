@@ -159,8 +159,10 @@ class _Pages:
 
         moved, classes = ["From", "To", "Vaccine", "Doses"], [self.contents.classes[name] for name in self.classes]
         sessions = ["Centre", "Vaccine", "For", *(DOSES[dose].capitalize() for dose in self.doses)]
+        likeliest = self.contents.scenarios[self.scenario]
         has_boosters = bool(self.contents.table("report_scenarios")["booster_doses"].any())
-        outlook = f"First doses{' and boosters' * has_boosters} if “{self.contents.scenarios[self.scenario]}” comes true. Later plans will change them."
+        outlook = f"First doses{' and boosters' * has_boosters} if “{likeliest}” comes true."
+        outlook += " Later plans will change them."
         return [
             listing("arriving", "What arrives", moved, self.arriving, 3, "Nothing arrives in these weeks."),
             listing("leaving", "What to send on", moved, self.leaving, 3, "Nothing is sent on in these weeks."),

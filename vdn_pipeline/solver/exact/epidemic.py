@@ -26,7 +26,7 @@ class _Doses:
         point, risk_class, week = positions(rows, network.axes, "point", "risk_class", "week")
         self.cells = point, risk_class, network.courses_of(rows), week
         self.shape = (len(network.population), *network.may_take.shape)
-        self.rules = rule_weights(self.epidemic, network.eligible.any(axis=1), bool(instance.boosters))
+        self.rules = rule_weights(self.epidemic, network.eligible.sum(axis=1) > 0, bool(instance.boosters))
 
     def state(self, x: np.ndarray) -> np.ndarray:
         doses = np.zeros(self.shape)

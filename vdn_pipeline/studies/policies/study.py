@@ -18,7 +18,7 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.model.rules import without
 from vdn_pipeline.solver.commitments import commitments
-from vdn_pipeline.solver.national.search.by_rule import by_rule
+from vdn_pipeline.solver.entry import solve_by_rule
 from vdn_pipeline.studies.bench.checkpoints import NoPlan
 from vdn_pipeline.studies.bench.tasks import Task
 from vdn_pipeline.studies.bench.verified import VerifiedPlan, design_of, expectation, figures, verified
@@ -118,10 +118,10 @@ def follow_rule(
     if network.dates.dated or len(instance["lots"]) or not network.lane_open.all() or instance.boosters:
         merit = -classes.map({name: rank for rank, group in enumerate(queue) for name in group}).to_numpy(float)
         weights = ranked(
-            merit, network.eligible.any(axis=1), WITHIN_A_KIND if kinds[0] != kinds[1] else FIRST_OVER_LAST
+            merit, network.eligible.sum(axis=1) > 0, WITHIN_A_KIND if kinds[0] != kinds[1] else FIRST_OVER_LAST
         )
-        (budget,), boosts = budgets(instance).values() or [math.inf], options.minimises.needs_epidemic
-        return by_rule(instance, committed, np.outer(weights, kinds) * (1, boosts), budget, options.gap)
+        boosts = options.minimises.needs_epidemic
+        return solve_by_rule(instance, committed, np.outer(weights, kinds) * (1, boosts), options)
     vaccines = instance["vaccines"].merge(instance["vaccine_scenarios"], on="vaccine").set_index("vaccine")
     takers = instance["eligibility"].groupby("vaccine").size().reindex(vaccines.index, fill_value=0)
     strength = vaccines["effectiveness_first"]

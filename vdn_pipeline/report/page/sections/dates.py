@@ -97,6 +97,7 @@ def _vials(contents: Contents, rows: pd.DataFrame) -> Listing:
         rows.groupby("centre")[["doses", "wasted_doses"]].sum().eval("share = wasted_doses / (doses + wasted_doses)")
     )
     wasted = centres["wasted_doses"].sum()
+    share = wasted / (wasted + centres["doses"].sum() or 1)
     return Listing(
         "vials",
         "The centres that waste most in opened vials",
@@ -106,7 +107,7 @@ def _vials(contents: Contents, rows: pd.DataFrame) -> Listing:
             for r in centres.nlargest(10, "share").itertuples()
         ],
         numeric=[1, 2, 3],
-        note=f"About {words.count(wasted, 'dose')} in all, or {words.percent(wasted / (wasted + centres['doses'].sum() or 1), 1)} "
+        note=f"About {words.count(wasted, 'dose')} in all, or {words.percent(share, 1)} "
         "of those opened. The plan allows for them only through each centre's loss rate. plan.xlsx has every centre.",
         wide=True,
     )

@@ -29,6 +29,7 @@ def outcomes(contents: Contents, scenario: str) -> Section:
     ]
     saved = row.deaths_avoided / row.deaths_unvaccinated if row.deaths_unvaccinated else 0
     given = f"{words.large(row.first_doses)} of them first doses"
+    given += f" and {words.large(row.booster_doses)} boosters" * (row.booster_doses >= 0.5)
     care = f"{words.euros(row.cost_euros)} with hospital care"
     if pd.notna(row.budget_euros):
         care = f"of a budget of {words.euros(row.budget_euros)}; {care}"

@@ -45,5 +45,5 @@ def weeks_of_waiting(program: Program, weights: Array) -> Affine:
     network, slope = program.scenario.network, np.zeros(len(program.upper))
     place(slope, program.columns["who"], calling_slope(network, weights))
     return Affine(
-        slope, waiting_at_rest(network, weights) + (0.0 if program.settled is None else slope @ program.settled)
+        slope, waiting_at_rest(network, weights) + (0.0 if program.settled is None else float(slope @ program.settled))
     )

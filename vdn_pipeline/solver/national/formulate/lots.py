@@ -99,7 +99,7 @@ class _Layer:
     def add(self, vaccine: int) -> None:
         network, columns, entries = self.network, self.totals.columns, self.entries
         cells, balance = reach(network, vaccine), self.totals.rows["balance"][:, vaccine]
-        is_tracked = np.logical_or.accumulate(cells[:, :-1].any(axis=1)[:, ::-1], axis=1)[:, ::-1]
+        is_tracked = np.logical_or.accumulate(np.flip(cells[:, :-1].any(axis=1), 1), axis=1)[:, ::-1]
         held = self.rows.add("lot", cells & is_tracked[:, None], anchor=balance[:, None])
         self._sources(vaccine, held)
         entries.add(held[:, self.week, self.week], columns["expired"][:, vaccine], 1.0)
@@ -140,7 +140,7 @@ class _Layer:
         whole = self.rows.add("ship", counts, anchor=anchor, equality=is_whole)
         entries.add(whole, ship, -1.0)
 
-        line, lot = np.nonzero(cells.any(axis=2)[origin])
+        line, lot = np.nonzero(cells.max(axis=2)[origin])
         present = cells[origin[line], lot] & counts[line] & (lot[:, None] >= due[line])
         is_needed = is_whole | (network.kind[to] != "centre")[:, None]
         stocked, expiring = (np.where(is_needed, ALWAYS, columns[n][to, vaccine])[line] for n in ("stock", "expired"))

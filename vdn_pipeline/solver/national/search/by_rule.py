@@ -13,10 +13,7 @@ from vdn_pipeline.solver.tuning import TUNING
 
 
 def by_rule(instance: Instance, committed: Plan, weights: Array, budget: float, gap: float) -> Plan:
-    """For one scenario. `committed` has the design, and is the plan if no other fits the budget.
-
-    `weights` are by class, for a week's wait for a first dose and for a booster.
-    """
+    """`committed` has the design, and is the plan if no other fits the budget."""
     network, (slot,) = network_arrays(instance), slots(1, 1, math.inf)
     scenario, menu = (
         scenario_arrays(instance, network, instance.scenarios[0], committed),
