@@ -1,12 +1,15 @@
 """The record as an instance, with one point, one centre and one warehouse for each region. Every assumption is here."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.backtest.record import CLASSES, OLDER, RESTRICTED, START, Record
 from vdn_pipeline import Instance
+from vdn_pipeline.ingest.assumptions.entries import preset
+from vdn_pipeline.model.format.immunity import FACTORS
 from vdn_pipeline.model.instance import write_instance
 
 WEEKS, TAIL, SCENARIO = 26, 4, "2021"
@@ -17,6 +20,10 @@ IMMUNE = pd.Series([0.204, 0.204, 0.097, 0.097, 0.097, 0.097, 0.097], CLASSES)
 PROTECTION = {"effectiveness_first": 0.7, "effectiveness_second": 0.85, "severe_first": 0.85, "severe_second": 0.95}
 ONSET_WEEKS = 2
 GAP_WEEKS = {"Pfizer": 4, "Moderna": 4, "AstraZeneca": 12, "Janssen": 0}
+CURVES = {"Pfizer": "mrna", "Moderna": "mrna", "AstraZeneca": "vector", "Janssen": "vector"}
+VARIANTS = pd.DataFrame([[1, 1, 2], [0.6, 0.9, 0.8]], ["Delta", "Omicron"], list(FACTORS))
+BOOSTER_AFTER_WEEKS, IMMUNITY_DAYS = 22, 500
+"""These three lines hold only where protection fades. The curves are against Delta."""
 _PLENTY = 1e8
 
 
@@ -53,6 +60,18 @@ def real_supply(record: Record, last: int = WEEKS) -> tuple[pd.DataFrame, pd.Ser
     weeks = pd.RangeIndex(1, last + 1)
     pace = record.doses.groupby("week")["people"].sum()
     return record.deliveries.reindex(weeks, fill_value=0), pace.reindex(weeks).ffill().fillna(0)
+
+
+def fading_tables(shares: pd.DataFrame, weeks: int) -> dict[str, pd.DataFrame]:
+    """The presets' curves, and the variants' factors for so many weeks."""
+    curves = pd.DataFrame(CURVES.items(), columns=["vaccine", "preset"]).merge(preset("protection"))
+    is_single = curves["vaccine"].map(GAP_WEEKS) == 0
+    curves = curves[~is_single | (curves["dose"] == 1)]
+    shares = shares[VARIANTS.index].reindex(pd.RangeIndex(1, weeks + 1, name="week")).interpolate().fillna(0)
+    return {
+        "protection": curves.drop(columns=["preset", "source"]),
+        "variant": (1 + shares @ (VARIANTS - 1)).reset_index().assign(scenario=SCENARIO),
+    }
 
 
 def instance_of(record: Record, known: int, weeks: int = WEEKS) -> Instance:
@@ -109,9 +128,11 @@ def instance_of(record: Record, known: int, weeks: int = WEEKS) -> Instance:
     axes["week"] = range(1, weeks + TAIL + 1)
     tables["transmission"] = every("point", "week", "scenario", reproduction=1.0)
     delays = {"admission_delay_weeks": ADMISSION_DELAY, "death_delay_weeks": DEATH_DELAY}
-    return Instance.from_tables(
-        tables, weeks=weeks, variability_weight=0.0, epidemic=EPIDEMIC | delays, start_date=START
-    )
+    settings: dict[str, Any] = {"weeks": weeks, "variability_weight": 0.0, "epidemic": EPIDEMIC | delays}
+    if record.variants is not None:
+        tables |= fading_tables(record.variants, weeks + TAIL)
+        settings["booster_after_weeks"], settings["epidemic"]["immunity_days"] = BOOSTER_AFTER_WEEKS, IMMUNITY_DAYS
+    return Instance.from_tables(tables, start_date=START, **settings)
 
 
 def write_records(record: Record, folder: Path) -> dict[str, Path]:

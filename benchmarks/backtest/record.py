@@ -1,6 +1,6 @@
 """The published figures, by risk class and by week of the campaign."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -35,9 +35,11 @@ class Record:
     deaths: pd.DataFrame  # by week, a column for each class
     deliveries: pd.DataFrame  # by week, a column for each vaccine
     doses: pd.DataFrame  # week, risk_class, vaccine, dose, people
+    variants: pd.DataFrame | None = None  # shares by week, a column for each variant; only where protection fades
 
 
-def read_record(folder: Path) -> Record:
+def read_record(folder: Path, *, fading: bool = False) -> Record:
+    """With `fading`, the boosters and the variants too."""
     files = {name: read_file(folder / f"{name}.csv") for name in _FILES}
     tables = run_steps(load_case("france", {"area.corsica_region": "94"}), until="places")[0]
     places = tables["places"][tables["places"]["region"].isin(files["admissions"]["region"])]
@@ -64,7 +66,7 @@ def read_record(folder: Path) -> Record:
         ["first_doses", "second_doses"], "week", "vaccine", "sum", fill_value=0
     )
     delivered = files["deliveries"].pivot_table("doses", "week", "vaccine", "sum", fill_value=0)
-    return Record(
+    record = Record(
         regions,
         pd.DataFrame(classes),
         pd.DataFrame(weights.to_numpy().T @ contacts @ member.to_numpy(), CLASSES, CLASSES),
@@ -76,6 +78,22 @@ def read_record(folder: Path) -> Record:
             _from_week_one(by_class(files["doses_by_age"], "first_doses", "week")) * dosed,
             _from_week_one(by_vaccine) * dosed,
         ),
+    )
+    if not fading:
+        return record
+    ages, makers = (
+        files[name].eval("people = boosters + second_boosters") for name in ("doses_by_age", "doses_by_vaccine")
+    )
+    boosters = (by_class(ages, "people", "week") * dosed).stack().rename("all").reset_index()
+    makers = makers.query("vaccine not in @RESTRICTED").groupby(["week", "vaccine"])["people"].sum()
+    boosters = boosters.merge((makers / makers.groupby("week").sum()).rename("share").reset_index())
+    boosters = boosters.assign(dose=3, people=(boosters["all"] * boosters["share"]).round(2)).query(
+        "people > 0 and week > 0"
+    )
+    return replace(
+        record,
+        doses=pd.concat([record.doses, boosters[record.doses.columns]], ignore_index=True),
+        variants=read_file(folder / "variant_shares.csv").pivot_table("share", "week", "variant", fill_value=0),
     )
 
 

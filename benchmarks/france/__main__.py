@@ -16,10 +16,11 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.france", description=__doc__)
     parser.add_argument("folder", type=Path, help="the files that docs/backtest.md lists")
     parser.add_argument("--only", nargs="+", choices=list(QUESTIONS), default=list(QUESTIONS))
+    parser.add_argument("--fading", action="store_true", help="with fading protection, boosters and variants")
     args = parser.parse_args(argv)
     try:
         with tempfile.TemporaryDirectory() as scratch:
-            history = History(args.folder, Path(scratch))
+            history = History(args.folder, Path(scratch), args.fading)
             for question, answer in map(QUESTIONS.__getitem__, args.only):
                 print(f"\n## {question}\n", flush=True)
                 headings, *rows = answer(history)

@@ -29,11 +29,12 @@ class History:
 
     folder: Path
     scratch: Path
+    fading: bool = False
     _fits: dict[int, Fit] = field(default_factory=dict)
 
     @cached_property
     def record(self) -> Record:
-        return read_record(self.folder)
+        return read_record(self.folder, fading=self.fading)
 
     @cached_property
     def observed(self) -> Observed:

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from vdn_pipeline.case.assumptions import as_text, assumptions
-from vdn_pipeline.case.entries import ENTRIES
+from vdn_pipeline.case.entries import ENTRIES, Variant
 from vdn_pipeline.case.fields import Range, Section, marks
 from vdn_pipeline.case.keys import Leaf, leaves
 from vdn_pipeline.case.load import load_case
@@ -66,7 +66,8 @@ def settings_reference() -> str:
         )
         about = f"{model.__doc__} Set a field as `{name}.ID.FIELD`, or as a column beside `{key}` in `files.{name}`.\n"
         parts += [f"## `{name}`\n", about, _table(["Field", "If absent", "Meaning"], rows)]
-    return "\n".join(parts)
+    about = f"{Variant.__doc__}\n"
+    return "\n".join([*parts, "## `variants`\n", about, _settings(leaves(Variant(), "variants.ID."))])
 
 
 def assumptions_reference() -> str:

@@ -8,7 +8,6 @@ import dagster as dg
 from vdn_pipeline.base.errors import is_interrupt
 from vdn_pipeline.defs.links import links
 from vdn_pipeline.pipeline.events import AssetOutline, Column, ShownCheck, ShownTable, StepOutline
-from vdn_pipeline.studies.catalogue import BACKTEST
 
 if TYPE_CHECKING:
     from vdn_pipeline.pipeline.run import Run
@@ -17,7 +16,7 @@ RESOURCE = "run"
 
 
 def job_name(study: str | None = None) -> str:
-    return "plan" if not study else study if study == BACKTEST else f"study_{study}"
+    return f"study_{study}" if study else "plan"
 
 
 def build_assets(steps: Sequence[StepOutline]) -> list[dg.AssetsDefinition]:

@@ -39,8 +39,8 @@ def _depends(run: Run) -> dict[str, str]:
 
 _ASSET = Asset(
     BACKTEST,
-    "How the fit would have forecast the case's own records. Only the job `backtest` fills it, and its last result "
-    "stays in the report.",
+    "How the fit would have forecast the case's own records. Only the job `study_backtest` fills it, and its last "
+    "result stays in the report.",
     SCORE_COLUMNS,
 )
 
