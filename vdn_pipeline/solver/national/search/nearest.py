@@ -223,18 +223,23 @@ class _Search:
         return lp
 
     def _least_harm(self, vaccines: Sequence[int]) -> Array | None:
-        """Further lanes between warehouses are opened only for doses that are owed."""
+        """Further lanes between warehouses are opened only for doses that are owed or signed."""
+        is_signed = self.target.weeks <= self.network.signed_weeks
         for sideways in (False, True):
             lp = self._lp(vaccines, sideways)
-            if (x := lp.minimise(self.harm)) is not None and x[lp.mask("missed")].sum() <= DUST:
+            x = lp.minimise(self.harm)
+            if x is not None and x[lp.mask("missed")].sum() <= DUST and not (is_signed and self._is_cut(lp, x)):
                 break
         return self._in_packs(lp, x, vaccines) if x is not None and self.network.unit[vaccines].any() else x
+
+    def _is_cut(self, lp: StackLp, x: Array) -> bool:
+        return bool((self.doses - x)[lp.mask("first") & (lp.upper > 0)].sum() > DUST)
 
     def _in_packs(self, lp: StackLp, x: Array, vaccines: Sequence[int]) -> Array | None:
         """Sending nothing is the last resort."""
         steps, first, best = lp.steps(vaccines), lp.mask("first"), None
         is_whole = np.allclose(x[steps > 0] / steps[steps > 0], np.round(x[steps > 0] / steps[steps > 0]), 0, 1e-6)
-        is_cut = (self.doses - x)[first & (lp.upper > 0)].sum() > DUST
+        is_cut = self._is_cut(lp, x)
         loss = TUNING.amending[-1] * (
             np.maximum(self.network.pack, self.network.least)[vaccines].max() if is_cut else 0.5
         )
