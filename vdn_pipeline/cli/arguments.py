@@ -18,6 +18,9 @@ FILE_FLAGS = {
 }
 
 
+IN_FORCE = "that of the folder's last run, or france"
+
+
 def add_case_arguments(parser: argparse.ArgumentParser, default: str = "france") -> None:
     parser.add_argument(
         "case",
@@ -52,6 +55,16 @@ def request_from(args: argparse.Namespace) -> "Request":
     case = args.case or "france"
     load_case(case, args.overrides, {role: getattr(args, role) for role in FILE_FLAGS})
     return Request.of(case, args.out, args.overrides, file_overrides(args))
+
+
+def request_in_force(args: argparse.Namespace) -> "Request":
+    """With no CASE, what the folder's published run was asked, so that its plan is not replaced by France's."""
+    from vdn_pipeline.pipeline.folder import RunFolder
+    from vdn_pipeline.pipeline.history.records import History
+
+    if args.case is None and (current := History(RunFolder(args.out)).current()):
+        return current.request_for(args.out).then(args.overrides, file_overrides(args)).standing()
+    return request_from(args)
 
 
 def file_overrides(args: argparse.Namespace) -> dict[str, Path]:

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from vdn_pipeline.cli.arguments import add_case_arguments, request_from
+from vdn_pipeline.cli.arguments import IN_FORCE, add_case_arguments, request_in_force
 
 
 def register(commands: Any) -> None:
@@ -14,7 +14,7 @@ def register(commands: Any) -> None:
         "and score that against what came. The tables go to DIR/backtest, and DIR's plan and report are brought up to "
         "date.",
     )
-    add_case_arguments(parser)
+    add_case_arguments(parser, IN_FORCE)
     parser.set_defaults(handler=_backtest)
 
 
@@ -22,7 +22,7 @@ def _backtest(args: argparse.Namespace) -> int:
     from vdn_pipeline.case.load import need_records
     from vdn_pipeline.defs.recorder import open_recorder
 
-    need_records((request := request_from(args)).load())
+    need_records((request := request_in_force(args)).load())
     with open_recorder() as recorder:
         from vdn_pipeline.cli.execute import execute_backtest
 

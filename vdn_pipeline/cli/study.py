@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from vdn_pipeline.cli.arguments import add_case_arguments, request_from
+from vdn_pipeline.cli.arguments import IN_FORCE, add_case_arguments, request_in_force
 
 EPILOG = """studies:
   options      what if? Plans the case's named options beside the plan in force
@@ -53,7 +53,7 @@ def register(commands: Any) -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("name", metavar="NAME", help="one of the studies below")
-    add_case_arguments(parser)
+    add_case_arguments(parser, IN_FORCE)
     group = parser.add_argument_group("options of one study")
     for option, how in FLAGS.items():
         group.add_argument(f"--{option.replace('_', '-')}", **how)
@@ -63,7 +63,7 @@ def register(commands: Any) -> None:
 def study(args: argparse.Namespace) -> int:
     from vdn_pipeline.studies.catalogue import check_study
 
-    request = request_from(args)
+    request = request_in_force(args)
     given = {option: getattr(args, option) for option in FLAGS if getattr(args, option) is not None}
     options = check_study(args.name, request.load(), **given)
 

@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from vdn_pipeline.base.errors import InputError, VdnError
-from vdn_pipeline.cli.arguments import add_case_arguments, file_overrides, request_from
+from vdn_pipeline.cli.arguments import IN_FORCE, add_case_arguments, request_in_force
 
 HOST = "127.0.0.1"
 LOCATION = "vdn_pipeline.defs.definitions"
@@ -20,7 +20,7 @@ def register(commands: Any) -> None:
         description="Serve Dagster's UI on this machine only, with its daemon, until Ctrl-C. Its history is kept in "
         "the output folder, or in $DAGSTER_HOME if that is set. Telemetry is off.",
     )
-    add_case_arguments(parser, default="that of the folder's last run, or france")
+    add_case_arguments(parser, IN_FORCE)
     parser.add_argument("--port", type=int, default=3000, help="port on localhost (default: %(default)s)")
     parser.add_argument("--no-watch", action="store_true", help="start with the sensor on the input files off")
     parser.add_argument("--weekly", action="store_true", help="start with the weekly fetch and replan on")
@@ -37,10 +37,7 @@ def _ui(args: argparse.Namespace) -> int:
 
     folder = RunFolder(args.out)
     current = History(folder).current()
-    if args.case is None and current:
-        request = current.request_for(args.out).then(args.overrides, file_overrides(args)).standing()
-    else:
-        request = request_from(args).standing()
+    request = request_in_force(args).standing()
     name = request.load().name
     folder.refuse_foreign_results()
     _check_port(args.port)

@@ -40,6 +40,10 @@ def epidemic_summary(instance: Instance, solution: Solution, options: SolveOptio
         notes.append(
             f"The plan's expected deaths are {number(own)}. Within the same limits, simple rules give {listing(gains)}."
         )
+    if instance["risk_classes"]["priority"].nunique(dropna=False) > 1 and any(
+        _against(d, own) for d in expected.values()
+    ):
+        notes.append("The rules need not keep the order of priority, and one does better. Try priority: best, or none.")
     notes.append(deaths_avoided(own, *(probability @ result.shown[_WITHOUT_PLAN])))
     if instance.variability_weight > 0.5:
         notes.append(

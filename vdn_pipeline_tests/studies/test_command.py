@@ -38,3 +38,10 @@ def test_a_setting_is_varied_in_a_new_folder_and_reaches_the_database_and_the_pa
     direct = solve(instance, SolveOptions("linear", workers=1, method="national")).summary["scenarios"]
     assert dict(stored) == pytest.approx({name: entry["deaths"] for name, entry in direct.items()})
     assert "Which inputs matter?" in (out / "report.html").read_text(encoding="utf-8")
+
+
+def test_with_no_case_the_plan_in_force_is_studied(project, capsys):
+    plan = project.published()["plan"]
+    assert main(["study", "options", "--out", str(project.out), "--option", "Fair: equity_floor=0.5"]) == 0
+    assert "“Fair” means" in capsys.readouterr().out
+    assert project.published()["plan"] == plan

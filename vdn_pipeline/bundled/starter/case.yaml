@@ -43,6 +43,8 @@ files:
   stock: stock.csv
   # doses: doses.csv                 # week or date, risk_class, vaccine, dose, people: the plan starts after them
   # deliveries: deliveries.csv       # week or date, vaccine, doses: what really came
+  # lots: lots.csv                   # vaccine, doses, week, use_by: a donation, or dated stock
+  # incidents: incidents.csv         # incident, department, week, weeks: a site or a lane out, or stock lost
   # uptake: uptake.csv               # risk_class, department or place, share: where uptake differs
   # eligibility: eligibility.csv     # risk_class, vaccine, from, to: the weeks or dates for first doses
   # min_shares: shares.csv           # department or region, week, share: its least part of the first doses

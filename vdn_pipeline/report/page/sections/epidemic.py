@@ -190,6 +190,9 @@ def epidemic_headline(contents: Contents) -> str:
     if not (best := _best_rule(contents)):
         return f"This plan avoids an estimated {_expected_range(contents)} deaths, for {spent}"
     name, deaths = best
+    if _more(own, deaths) and contents.table("instance_risk_classes")["priority"].nunique(dropna=False) > 1:
+        more = words.percent(own / deaths - 1)
+        return f"In the order that was set, this plan has {more} more deaths than the rule “{name}”"
     if not _more(deaths, own):
         gain = "no fewer deaths"
     else:
