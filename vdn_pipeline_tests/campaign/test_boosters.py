@@ -78,11 +78,11 @@ def test_recorded_boosters_go_to_those_who_waited_longest_and_protect_in_every_r
     assert whole < 0.99 * vdn.simulate(opening).weekly.query("scenario == 'expected' and week > 2")["deaths"].sum()
 
 
-@pytest.mark.parametrize("mondays", [1, pytest.param(4, marks=pytest.mark.slow)])
-def test_a_campaign_signs_boosters_and_runs_on(campaign, mondays):
-    campaign.settings |= {"horizon": "rolling", "vaccines.frozen.keep_weeks": 2}
+@pytest.mark.slow
+def test_a_campaign_signs_boosters_and_runs_on(campaign):
+    campaign.settings |= {"horizon": "rolling", "vaccines.frozen.keep_weeks": 2, "risk_classes.adults.uptake": 0.1}
     rng, solved, given = np.random.default_rng(0), campaign.monday(), pd.DataFrame()
-    for week in range(1, mondays + 1):
+    for week in range(1, 4):
         given = pd.concat([given, carried_out(solved, lambda rows: rng.uniform(0.9, 1, rows))], ignore_index=True)
         advanced = vdn.advance(solved, doses=campaign.write("doses", given))
         solved = campaign.monday()

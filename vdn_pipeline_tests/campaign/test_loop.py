@@ -169,6 +169,7 @@ def test_a_rolling_horizon_carries_the_last_figures_on_and_a_weekly_budget_grows
 
 
 @pytest.mark.parametrize("horizon", ["fixed", pytest.param("rolling", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_an_advance_and_a_case_give_the_same_instance(tmp_path, horizon):
     """With an epidemic, a fit, a budget and a variant that comes later, over two Mondays."""
     settings = {"horizon": horizon, "scenarios.variant.variant_week": 2, "scenarios.variant.variant_weeks": 9}
@@ -190,6 +191,7 @@ def test_an_advance_and_a_case_give_the_same_instance(tmp_path, horizon):
     assert course["variant"].iloc[-1] > course["variant"].iloc[0] > course["expected"].iloc[0]
 
 
+@pytest.mark.slow
 def test_a_fit_of_an_advanced_instance_keeps_the_rise_of_a_variant(tmp_path):
     """The last admissions tell of week 1, and the variant rises from then until the plan begins in week 4."""
     campaign = Campaign.begun(

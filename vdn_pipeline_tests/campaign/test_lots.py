@@ -111,14 +111,17 @@ def test_the_rest_of_a_plan_still_holds_after_an_advance(campaign):
     rest = solved.plan.only("expected").later_by(-2)
     result = replay(later.only("expected").replace(firm_weeks=0, weekly_floor=0.0).without_priority(), rest, {})
     assert set(result.violations["rule"]) <= {"min_share"}
-    assert later["lots"].query("week == 1")["site"].unique().tolist() == [far]
+    on_the_road = solved.plan.only("expected")["shipments"].query("week == 2").merge(solved.instance["lanes"])
+    assert set(later["lots"].query("week == 1")["site"]) == set(on_the_road.query("transit_weeks == 1")["destination"])
+    assert far in set(later["lots"].query("week == 1")["site"])
     for column in ("stock", "expired"):
         expected = stocks.query("scenario == 'expected' and week > 2")[column]
         assert result.stocks[column].tolist() == pytest.approx(expected.tolist(), abs=0.05)
     assert_accounted_for(later)
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
 def test_a_campaign_with_dated_stock_and_an_incident_accounts_for_every_dose(tmp_path, seed):
     rng = np.random.default_rng(seed)
     campaign = Campaign.begun(tmp_path, **DATED, **{"horizon": "rolling"} if seed == 2 else {})

@@ -149,6 +149,7 @@ def test_rules_can_be_set_beside_an_instance(campaign):
     assert all(map(math.isnan, instance["vaccines"]["min_doses"]))
 
 
+@pytest.mark.slow
 def test_both_doors_give_the_same_rules_a_week_on(campaign):
     campaign.settings |= {"pace": "observed", "risk_classes.adults.from_week": 4}
     campaign.write("min_shares", "department,week,share\nHills,4,0.3\n")
@@ -160,6 +161,7 @@ def test_both_doors_give_the_same_rules_a_week_on(campaign):
     assert "older" in by_class(instance, "pace", "observed_paces")
 
 
+@pytest.mark.slow
 def test_an_order_that_was_chosen_stands_after_an_advance(campaign):
     solved = vdn.solve(campaign.case(priority="best", weeks=4))
     advanced = vdn.advance(solved, doses=campaign.write("doses", carried_out(solved))).instance

@@ -23,9 +23,9 @@ def finished(project, number):
     return project.record(number)
 
 
-def test_a_port_in_use_is_refused(project, capsys):
+def test_a_port_in_use_is_refused(tmp_path, capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert main(["ui", *project.arguments(), "--port", str(taken.getsockname()[1])]) == 2
+        assert main(["ui", "--out", str(tmp_path), "--port", str(taken.getsockname()[1])]) == 2
     assert "Choose another with --port" in capsys.readouterr().err
 
 

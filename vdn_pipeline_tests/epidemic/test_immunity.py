@@ -103,6 +103,7 @@ def test_the_replay_refuses_a_booster_that_is_not_due_or_is_none():
 
 
 @pytest.mark.parametrize("seed", [3008, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (3000, 3002, 3007))])
+@pytest.mark.slow
 def test_both_methods_give_boosters_and_beat_every_rule(seed):
     instance = varied_instance(seed)
     plans = [solve(instance, SolveOptions("epidemic", workers=1, method=method)) for method in ("national", "exact")]

@@ -63,7 +63,7 @@ BROKEN = [
     ("unknown_id", {}, {"orders": plus(("other", "v", 1, 5.0))}),
     ("unknown_id", {}, {"orders": plus(("s", "v", 5, 5.0))}),
     ("unknown_id", {}, {"shipments": plus(("s", "N", "Z", "v", 2, 5.0))}),
-    ("unknown_id", {}, {"vaccinations": plus(("s", "01", "C1", "old", "v", 2, 3, 5.0))}),
+    ("unknown_id", {}, {"vaccinations": plus(("s", "01", "C1", "old", "v", 2, 4, 5.0))}),
     ("unknown_id", {}, {"levels": plus(("C2", "v", 9))}),
     ("not_a_number", {}, {"orders": plus(("s", "v", 4, np.nan))}),
     ("not_a_number", {}, {"shipments": plus(("s", "N", "R", "v", 3, np.inf))}),

@@ -9,6 +9,7 @@ from vdn_pipeline.model.records import earlier_doses
 from vdn_pipeline_tests.ingest.saved import csv_file, inspected, refusal, run_inspect, suggested_flags
 
 
+@pytest.mark.slow
 def test_the_flags_that_a_refusal_gives_lead_to_the_figures(starter, tmp_path):
     lines = ("date,brand,jabs_A", "05/01/2027,F,100", "06/01/2027,F,210", "07/01/2027,F,290", "12/01/2027,F,400")
     path, flags = (

@@ -31,6 +31,7 @@ def expected(shared, kinds):
     return [(row["kind"], shared / "records" / row["file"], int(row["right_total"])) for row in rows]
 
 
+@pytest.mark.slow
 def test_each_file_of_records_gives_its_right_total(shared, read):
     files = expected(shared, "records")
     assert len(files) == 21

@@ -64,6 +64,7 @@ def test_a_name_makes_a_safe_file_of_its_own():
 
 
 @pytest.mark.parametrize("method", ["national", "exact"])
+@pytest.mark.slow
 def test_an_equity_floor_that_caps_the_country_is_named(tmp_path, method):
     project, floors = (
         small_project(tmp_path),
@@ -77,6 +78,7 @@ def test_an_equity_floor_that_caps_the_country_is_named(tmp_path, method):
     assert re.search("equity_floor holds the campaign back. Hills cannot give more.*weekly_floor", page)
 
 
+@pytest.mark.slow
 def test_a_diff_goes_down_to_departments_and_gives_reasons(tmp_path, capsys):
     project, quick = small_project(tmp_path), ("budget=1600000", "weeks=5")
     project.plan(*quick)

@@ -36,6 +36,7 @@ def test_the_rules_spend_the_budget_and_no_more(tmp_path):
     assert rules["spending_euros"].max() == pytest.approx(BUDGET, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_more_firm_weeks_cost_more_deaths(tmp_path):
     result = limited().study("robustness", tmp_path, samples=1)
     table = result.tables["firm_weeks"]
