@@ -1,4 +1,4 @@
-"""Harder forms of an instance: with a planner's limits, with firm weeks, or with dear storage."""
+"""Harder forms of an instance: with a planner's limits, with firm weeks, with dear storage, or with dates."""
 
 import argparse
 from pathlib import Path
@@ -58,8 +58,20 @@ def dear(instance: Instance) -> Instance:
     )
 
 
+def dated(instance: Instance) -> Instance:
+    """France with a shelf life on Janssen, Pfizer thawed at the centres, a week's transit to every eighth department,
+    and a million donated doses that last three weeks."""
+    vaccines, held, lanes = (instance[name] for name in ("vaccines", "site_vaccines", "lanes"))
+    sites = dict(list(instance["sites"].groupby("kind")["site"]))
+    vaccines.loc[vaccines["vaccine"] == "janssen", "shelf_weeks"] = 8
+    held.loc[(held["vaccine"] == "pfizer") & held["site"].isin(sites["centre"]), "keep_weeks"] = 1
+    lanes.loc[lanes["destination"].isin(sites["department"][::8]), "transit_weeks"] = 1
+    lots = sites["national"].to_frame().assign(vaccine="astrazeneca", week=4, use_by=6, doses=1e6)
+    return instance.replace({"vaccines": vaccines, "site_vaccines": held, "lanes": lanes, "lots": lots})
+
+
 def main() -> None:
-    variants = {variant.__name__: variant for variant in (plain, limits, stocked, firm, dear)}
+    variants = {variant.__name__: variant for variant in (plain, limits, stocked, firm, dear, dated)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("variant", choices=variants)
     parser.add_argument("source", help="a case, such as france, or an instance folder")

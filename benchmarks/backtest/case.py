@@ -1,5 +1,6 @@
 """The record as an instance, with one point, one centre and one warehouse for each region. Every assumption is here."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -145,10 +146,13 @@ def write_records(record: Record, folder: Path) -> dict[str, Path]:
     return files
 
 
-def write_case(record: Record, folder: Path) -> Path:
-    """With every week of the record, and four more to plan at its last pace, for which nothing is on its way."""
-    last = int(record.deaths.index.max())
-    write_instance(instance_of(record, known=0, weeks=last + TAIL), folder / "instance")
+def write_case(record: Record, folder: Path, known: int | None = None, ahead: int = TAIL) -> Path:
+    """With the records up to week `known`, or all of them, and `ahead` more weeks to plan. Past the record's end these
+    have its last pace, and nothing is on its way."""
+    last = int(record.deaths.index.max()) if known is None else known
+    write_instance(instance_of(record, known=0, weeks=last + ahead), folder / "instance")
+    until = f"week <= {last}"
+    record = replace(record, **{name: getattr(record, name).query(until) for name in ("admissions", "deaths", "doses")})
     files = "".join(f"  {name}: {path.name}\n" for name, path in write_records(record, folder).items())
     (case := folder / "case.yaml").write_text(f"name: France\ninstance: instance\nobjective: epidemic\nfiles:\n{files}")
     return case

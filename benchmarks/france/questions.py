@@ -1,14 +1,15 @@
-"""The four questions. Each answer is a table, with its headings in the first row."""
+"""The questions. Each answer is a table, with its headings in the first row."""
 
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.backtest.case import DEATH_DELAY, TAIL, WEEKS
-from benchmarks.backtest.record import read_file, week_of
+from benchmarks.backtest.case import DEATH_DELAY, TAIL, WEEKS, write_case
+from benchmarks.backtest.record import START, read_file, week_of
 from benchmarks.france import plans
 from benchmarks.france.history import HINDSIGHT, History, played
+from vdn_pipeline import load_case, simulate, solve
 from vdn_pipeline.backtesting.forecasts import as_of, forecasts
 from vdn_pipeline.backtesting.scores import score
 from vdn_pipeline.base import words
@@ -109,9 +110,27 @@ def our_plan(history: History) -> Table:
     return rows
 
 
+def loop(history: History) -> Table:
+    """Every fourth Monday from July: the records so far, a fit, and a plan of twelve weeks with the real deliveries."""
+    record, rows = history.record, [["Monday", "First doses", "Boosters", "Deaths, our plan", "On record"]]
+    last = int(record.deaths.index.max())
+    for done in range(WEEKS, last - DEATH_DELAY - plans.EVERY + 1, plans.EVERY):
+        case = load_case(write_case(record, history.scratch / f"week-{done}", done, 12), {"workers": 1})
+        solved = solve(case)
+        given = solved.plan["vaccinations"].query("week <= @plans.EVERY").groupby("dose")["people"].sum()
+        died = simulate(solved).weekly.query("week <= @plans.EVERY")["deaths"].sum()
+        real = record.deaths.loc[done + 1 + DEATH_DELAY : done + plans.EVERY + DEATH_DELAY].sum(axis=None)
+        monday = pd.Timestamp(START) + pd.Timedelta(weeks=done)
+        rows.append(
+            [f"{monday:%Y-%m-%d}", *(words.large(given.get(d, 0)) for d in (1, 3)), *map(words.number, (died, real))]
+        )
+    return rows
+
+
 QUESTIONS: dict[str, tuple[str, Callable[[History], Table]]] = {
     "deaths": ("Does it get the deaths right?", deaths),
     "hub": ("Are its intervals honest?", hub),
     "campaign": ("What did the campaign save?", campaign),
     "plan": ("What would our plan have saved?", our_plan),
+    "loop": ("The weekly loop, from July 2021", loop),
 }

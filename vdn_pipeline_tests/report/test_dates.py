@@ -37,6 +37,7 @@ def test_a_lot_is_named_and_accounted_for_and_its_expiry_is_a_warning(planned):
     total, *parts = map(doses, cells(page, "lots")[0][4:])
     assert total == 30_000 == pytest.approx(sum(parts), abs=2)
     assert parts[1] > 10_000  # the staff cannot give it in two weeks
+    assert parts[2] < 500  # nor is it shipped about, to be lost instead
     assert "Doses that will expire unused" in words_of(page)
     assert "use by week 2" in words_of(planned.out / "departments" / "coast.html")
     assert {"Lots", "Expiry", "Opened vials"} <= set(pd.ExcelFile(planned.out / "plan.xlsx", "openpyxl").sheet_names)

@@ -93,6 +93,23 @@ class Program:
         waste[self.write_offs], waste[self.expired] = 1.0, 0.999  # a dose is rather kept until it expires
         return waste
 
+    def thrown_away(self) -> Array:
+        """What a fee is charged on. Where doses expire, losses count too, or it would pay to ship them about."""
+        network, thrown = self.scenario.network, np.zeros(len(self.upper))
+        thrown[self.write_offs] = 1.0
+        if len(self.expired):
+            sent = np.ones(network.loss.shape)  # from the national warehouse, for each dose that reaches a site
+            for kind in ("region", "department", "centre"):
+                tier = network.kind == kind
+                sent[tier] = sent[network.parent[tier]] / (1 - network.loss[tier])
+            lost = (sent * network.loss)[network.lane_origin, network.lane_vaccine] * network.sideways
+            place(thrown, self.columns["ship"], 1.001 * lost[:, None])
+            spoils = sent[..., None] * (1 - self.scenario.retention[:, None, 1:]) * (network.unchosen > 0)[:, None]
+            place(thrown, self.columns["stock"][..., :-1], spoils)
+            place(thrown, self.columns["expired"], sent[..., None])
+            place(thrown, self.columns["write_off"], 2 * sent[..., None])  # a dose is rather kept until it expires
+        return thrown
+
     def rows_tying(self, *ties: Ties) -> Array:
         return members(*(family.index for family in self.families.values() if family.ties in ties))
 

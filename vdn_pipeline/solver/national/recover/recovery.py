@@ -166,10 +166,9 @@ class Logistics:
         self.wished, self.deadline = wished, deadline
         self.doses = wished.doses(len(upper))
         self.cost = wished.per_first_dose(program.cost.slope)
-        self.fee = np.zeros(len(upper))
+        self.thrown = sparing * program.thrown_away()
+        self.fee = keeping_cost(program.scenario.network) * self.thrown
         """Euros on each write-off: more than keeping the dose would cost, so that it is kept wherever it fits."""
-        keeping = sparing * keeping_cost(program.scenario.network)
-        self.fee[program.write_offs], self.fee[program.expired] = keeping * (1 + bool(len(program.expired))), keeping
         self.worth = None if goal.is_cost else wished.per_first_dose(goal.objective.slope)
         self.thrift = TUNING.thrift * goal.euro_size
         self.bonus: Array | float = 0.0
@@ -265,7 +264,7 @@ class Logistics:
     def _solve(self, lp: Lp, columns: Array, aim: Array) -> Array | None:
         """The most good that the wishes allow, at the least cost. Of such flows, those that write off the least."""
         part = lp.minimise(aim[columns], self.deadline)
-        if part is None or not (part[self.fee[columns] > 0] > DUST).any():
+        if part is None or not (part[self.thrown[columns] >= 1] > DUST).any():
             return part
         first = np.flatnonzero(self.is_first[columns])
         lp.fix(first, part[first])

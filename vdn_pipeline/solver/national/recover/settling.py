@@ -63,8 +63,9 @@ class Settling:
         self.sparing = sparing
         self.logistics = in_threads(threads, self._logistics, goals, uppers, near)
         self.aim = self.stack.total([one.aim for one in self.logistics])
-        fees = [goal.dose_size * (one.fee > 0) for goal, one in zip(goals, self.logistics, strict=True)]
+        fees = [goal.dose_size * one.thrown for goal, one in zip(goals, self.logistics, strict=True)]
         self.fee = self.stack.total(fees)
+        self.throws = self.stack.total([1.0 * (one.thrown >= 1) for one in self.logistics]) > 0
         self._parts: Sequence[Array | None] = ()
 
     def _logistics(self, goal: Goal, upper: Array, x: Array) -> Logistics:
@@ -203,10 +204,10 @@ class Settling:
         if (x := _leaving_room(lp, aim, stock, spare) if packed.any() else lp.minimise(aim)) is None:
             return None
         aim = aim + self.fee
-        if (x[self.fee > 0] > DUST).any():
+        if (x[self.throws] > DUST).any():
             lp.release(stock)
             x = x if (sparing := lp.minimise(aim)) is None else sparing
-        if not packed.any() and (x[self.fee > 0] > DUST).any():
+        if not packed.any() and (x[self.throws] > DUST).any():
             lp.fix(first, x)
             tidy = self.stack.total([one.tidy for one in self.logistics])
             x = x if (tidiest := lp.minimise(tidy)) is None else tidiest
