@@ -112,7 +112,7 @@ def our_plan(history: History) -> Table:
 
 def loop(history: History) -> Table:
     """Every fourth Monday from July: the records so far, a fit, and a plan of twelve weeks with the real deliveries."""
-    record, rows = history.record, [["Monday", "First doses", "Boosters", "Deaths, our plan", "On record"]]
+    record, rows = history.record, [["Monday", "First doses", "Second", "Boosters", "Deaths, our plan", "On record"]]
     last = int(record.deaths.index.max())
     for done in range(WEEKS, last - DEATH_DELAY - plans.EVERY + 1, plans.EVERY):
         case = load_case(write_case(record, history.scratch / f"week-{done}", done, 12), {"workers": 1})
@@ -122,7 +122,7 @@ def loop(history: History) -> Table:
         real = record.deaths.loc[done + 1 + DEATH_DELAY : done + plans.EVERY + DEATH_DELAY].sum(axis=None)
         monday = pd.Timestamp(START) + pd.Timedelta(weeks=done)
         rows.append(
-            [f"{monday:%Y-%m-%d}", *(words.large(given.get(d, 0)) for d in (1, 3)), *map(words.number, (died, real))]
+            [f"{monday:%Y-%m-%d}", *(words.large(given.get(d, 0)) for d in (1, 2, 3)), *map(words.number, (died, real))]
         )
     return rows
 
