@@ -59,7 +59,7 @@ def _scalars(nodes: list[yaml.Node]) -> Iterator[tuple[yaml.Node, bool]]:
 def _serve_results() -> None:
     def routes(server: Any, original: Any = DagsterWebserver.build_routes) -> list[Any]:
         def result(request: Request) -> Response:
-            path = linked_file(server.make_request_context(request).instance, **request.path_params)
+            path = linked_file(server._process_context.instance, **request.path_params)
             if path is None:
                 return PlainTextResponse("No run has published this file. Materialize all, then try again.", 404)
             policy = "sandbox allow-scripts allow-downloads allow-modals"  # the page has no access to Dagster
