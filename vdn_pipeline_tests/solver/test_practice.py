@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import vdn_pipeline as vdn
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.plan import Plan
@@ -117,3 +118,12 @@ def test_priority_costs_bretagne_under_six_in_a_hundred(shared):
     ]
     for scenario, unordered in {"s1": 1514.0, "s3": 4543.0, "s4": 7794.1}.items():
         assert deaths[scenario]["deaths"] <= 1.06 * unordered
+
+
+@pytest.mark.slow
+def test_a_floor_does_not_idle_the_firm_weeks_of_a_country_with_little_stock(tmp_path):
+    """Weeks 1 and 2 hold a hundredth of the doses, so the iterations leave their shares unmet."""
+    (stock := tmp_path / "stock.csv").write_text("vaccine,doses\npfizer,620000\n")
+    settings = {"weeks": 12, "objective": "linear", "budget": 1.2e9, "files.stock": str(stock), "workers": 1}
+    given = vdn.solve(vdn.load_case("france-epidemic", settings)).plan.only("s4")["vaccinations"]
+    assert given.query("week <= 2")["people"].sum() > 150_000

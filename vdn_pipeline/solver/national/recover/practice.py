@@ -1,6 +1,6 @@
 """Brings appointments within the rules that supplying them does not see: priority, shares and a least number of doses.
 
-Apart from a few doses raised to the least number beforehand, a centre's doses are only ever cut.
+Doses are raised to the least number and to the shares before they are supplied. Afterwards they are only ever cut.
 """
 
 from collections.abc import Sequence
@@ -68,6 +68,29 @@ def gathered(program: Program, made: Appointments) -> Appointments:
     return dealt(program, made, doses)
 
 
+def topped_up(program: Program, made: Appointments, weeks: int | None = None) -> Appointments:
+    """With more first doses where an area is short of its share, since one there spares a cut of many elsewhere."""
+    network, first = program.scenario.network, program.columns["first"][:, program.scenario.network.first_courses]
+    if not network.shares.any():
+        return made
+    doses = made.doses(len(program.upper))
+    own, had, is_raised = spread(doses, first), _had(program, doses), False
+    ever = (own + (0.0 if program.settled is None else spread(program.settled, first))).sum(axis=2)
+    for week in range(weeks or network.weeks):
+        usual = 1e-9 * ever * (1 + own[..., week].sum(axis=0))  # for an area that has none that week
+        pattern = (own[..., week] + usual) * (spread(program.upper, first[..., week]) > 0)
+        whole = network.below(pattern.sum(axis=1)[:, None])[:, 0]
+        for areas in np.tile(network.above[1:3], (TUNING.attempts, 1)):
+            short = network.shares[:, week] * had[network.national, week] - had[:, week]
+            if (short := np.where((short > 20 * DUST) & (whole > 0), short * (1 + TUNING.near_its_share) + 1, 0)).any():
+                more = pattern * (short / np.maximum(whole, 1e-30))[areas, None]
+                own[..., week] += more
+                had[:, week:] += network.below(more.sum(axis=1)[:, None])
+                is_raised = True
+    place(doses, first, own)
+    return dealt(program, made, doses) if is_raised else made
+
+
 def _had(program: Program, doses: Array) -> Array:
     """[site, week]: the first doses so far, settled ones included, after the signed weeks."""
     network = program.scenario.network
@@ -97,6 +120,9 @@ def _within_shares(program: Program, doses: Array, slope: Array, weeks: int | No
     network = program.scenario.network
     if not network.shares.any():
         return doses
+    if weeks and weeks == network.firm_weeks < network.weeks:
+        # Firm weeks in packs may fall a little short of a share, but the next week may have no doses to make that up.
+        weeks += bool((network.shares[:, weeks] * 0.998 <= network.shares[:, weeks - 1]).all())
     had = _had(program, doses)
     if (network.shares * had[network.national] - had)[:, :weeks].max() <= 20 * DUST:
         return doses
@@ -129,6 +155,6 @@ def with_doses_kept(program: Program, x: Array, upper: Array, made: Appointments
 
 def firm_wishes(programs: Sequence[Program], made: Appointments, slope: Array) -> Appointments:
     """The first program's firm appointments, cut to fit every scenario's centres, to whole people and to the rules."""
-    lead = programs[0]
-    made = fitting_all(gathered(lead, made), programs)
-    return in_order(lead, made, slope, lead.scenario.network.firm_weeks) or made * 0.0
+    lead, weeks = programs[0], programs[0].scenario.network.firm_weeks
+    made = fitting_all(topped_up(lead, gathered(lead, made), weeks), programs)
+    return in_order(lead, made, slope, weeks) or made * 0.0

@@ -22,7 +22,7 @@ from vdn_pipeline.solver.national.formulate.rows import Ties
 from vdn_pipeline.solver.national.recover.highs import Lp, tree_basis
 from vdn_pipeline.solver.national.recover.just_in_time import just_in_time
 from vdn_pipeline.solver.national.recover.matching import Appointments, appointments
-from vdn_pipeline.solver.national.recover.practice import dealt, has_rules, in_order, is_tight
+from vdn_pipeline.solver.national.recover.practice import dealt, has_rules, in_order, is_tight, topped_up
 from vdn_pipeline.solver.national.recover.zones import Zone, is_cut, zones
 from vdn_pipeline.solver.threads import TASK_THREADS, in_threads
 from vdn_pipeline.solver.tuning import TUNING
@@ -84,7 +84,7 @@ def recover(
     ordered = dealt(program, wished)
     for_rules = max(float(slope @ (ordered.as_columns(len(x)) - wished.as_columns(len(x)))), 0.0)
     goal = replace(goal, limit=goal.target) if program.scenario.network.rank.any() else goal  # dealing changes the cost
-    made = ordered if _is_tied(program) else in_order(program, ordered, slope)
+    made = ordered if _is_tied(program) else in_order(program, topped_up(program, ordered).within(program), slope)
     for _ in range(TUNING.attempts):
         if made is None or (flows := supplied(goal, made)) is None:
             break
