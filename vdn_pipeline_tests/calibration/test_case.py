@@ -56,6 +56,7 @@ def test_the_run_fits_moves_on_and_reports(project, counts):
     assert last == [("2021-03-01", counts.query("region == 'R02' and week == 9")["admissions"].item())]
 
 
+@pytest.mark.slow
 def test_a_backtest_joins_the_report_of_a_case_with_deaths(project, truth, counts, capsys):
     record(project.folder, counts, 10)
     saved(died(truth, ("region", "risk_class"), last=10), project.folder / "deaths.csv")

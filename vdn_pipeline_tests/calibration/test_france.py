@@ -55,6 +55,7 @@ def test_the_record_keeps_every_dose_and_knows_nothing_of_later_weeks(folder):
 
 
 @pytest.mark.whole
+@pytest.mark.slow
 def test_the_benchmark_sets_our_plan_against_the_real_campaign(folder, capsys, monkeypatch):
     monkeypatch.setattr(plans, "EVERY", 13)
     main([str(folder), "--only", "campaign", "plan"])

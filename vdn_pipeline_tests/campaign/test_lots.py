@@ -62,6 +62,7 @@ def test_counts_deliveries_and_lots_take_dates_or_weeks(campaign):
     assert (instance["site_vaccines"]["initial_stock"].sum(), instance["arrivals"]["doses"].sum()) == (5000, 300)
 
 
+@pytest.mark.slow
 def test_incidents_shut_sites_and_lanes_and_lose_stock_and_are_not_carried_on(campaign):
     plain = campaign.instance()
     (first, second, *_), centre = departments(plain), plain["coverage"]["centre"].iloc[0]
@@ -99,6 +100,7 @@ def test_a_wrong_row_is_named_with_its_cure(campaign, name, text, message):
         campaign.instance()
 
 
+@pytest.mark.slow
 def test_the_rest_of_a_plan_still_holds_after_an_advance(campaign):
     far = departments(campaign.instance())[0]
     campaign.write("transit", f"site,weeks\n{far},1\n")

@@ -108,6 +108,7 @@ def test_the_floor_goes_by_the_willing_who_wait_and_keeps_stated_shares(campaign
     ("name", "text"),
     [("uptake", "department,share\nHills,0.01\n"), ("staff", "department,max_doses\nHills,20\n")],
 )
+@pytest.mark.slow
 def test_a_department_that_cannot_keep_up_does_not_hold_the_country_back(campaign, name, text):
     campaign.write(name, text)
 

@@ -170,6 +170,7 @@ def test_a_broken_file_shows_its_cause_and_the_sensor_recovers_once_it_is_put_ba
         assert isinstance(tick(), dg.SkipReason)
 
 
+@pytest.mark.slow
 def test_an_override_is_shown_gives_way_to_an_edit_and_can_be_cleared(project):
     project.plan("name=Mine", "queue.hours=40")
     assert "in place of the case file: name = Mine and queue.hours = 40." in (project.out / "report.html").read_text(
@@ -207,6 +208,7 @@ def publisher(tmp_path):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_the_weekly_schedule_fetches_outlives_a_failed_download_and_leaks_no_credential(project, publisher, tmp_path):
     (tmp_path / "list.csv").write_text((project.folder / "centres.csv").read_text() + NEW_CENTRE)
     publisher = publisher.replace("//", "//ann:s3cret@")

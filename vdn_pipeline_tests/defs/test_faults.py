@@ -37,6 +37,7 @@ def workers(process):
     return found
 
 
+@pytest.mark.slow
 def test_ctrl_c_and_kills_in_every_phase_lose_nothing_and_leave_no_worker(project):
     before = project.published()
     project.add_centre()

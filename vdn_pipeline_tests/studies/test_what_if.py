@@ -64,6 +64,7 @@ def test_only_the_steps_that_an_option_changes_are_made_again(project):
 
 
 @pytest.mark.whole
+@pytest.mark.slow
 def test_options_are_planned_beside_the_plan_in_force(project, capsys):
     def study():
         assert (

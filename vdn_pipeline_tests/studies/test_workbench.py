@@ -48,6 +48,7 @@ def bench(folder, lines):
 
 
 @pytest.mark.whole
+@pytest.mark.slow
 def test_a_killed_study_leaves_no_worker_and_resumes_to_the_same_answer(tmp_path, pytestconfig):
     command = [sys.executable, "-c", UNTIL_KILLED, str(tmp_path / "killed")]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=pytestconfig.rootpath) as study:
