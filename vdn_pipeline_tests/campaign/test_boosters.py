@@ -82,7 +82,7 @@ def test_recorded_boosters_go_to_those_who_waited_longest_and_protect_in_every_r
 def test_a_campaign_signs_boosters_and_runs_on(campaign):
     campaign.settings |= {"horizon": "rolling", "vaccines.frozen.keep_weeks": 2, "risk_classes.adults.uptake": 0.1}
     rng, solved, given = np.random.default_rng(0), campaign.monday(), pd.DataFrame()
-    for week in (1, 2):
+    for _ in range(2):
         given = pd.concat([given, carried_out(solved, lambda rows: rng.uniform(0.9, 1, rows))], ignore_index=True)
         advanced = vdn.advance(solved, doses=campaign.write("doses", given))
         solved = campaign.monday()
