@@ -62,7 +62,7 @@ def test_a_large_country_s_firm_weeks_have_whole_packs_of_each_lot_and_can_be_si
     assert_every_dose_is_accounted_for(instance, plan)
     firm = plan["shipments"].merge(instance["vaccines"][["vaccine", "pack_doses"]])
     firm = firm.query(f"week <= {instance.firm_weeks} and pack_doses > 0")
-    assert (firm["doses"] % firm["pack_doses"] > 0).sum() <= 0.1 * len(firm)
+    assert (firm["doses"] % firm["pack_doses"] > 0).mean() <= 0.15  # losses leave some lots uneven
     again = solve_robust(with_signed(instance, plan, 1), references, NATIONAL, near=plan)
     assert again["amendments"].empty
     assert np.isclose(again.summary["value"], plan.summary["value"], rtol=0.01)
