@@ -46,6 +46,10 @@ class Week(NamedTuple):
     left: np.ndarray
 
 
+Rows = dict[str, np.ndarray]
+"""A table's columns. Picking a week's rows from these is many times quicker than from a frame."""
+
+
 class LotBook:
     """One vaccine. `delivered` is by scenario and week, and `given` by scenario, site and week."""
 
@@ -65,8 +69,9 @@ class LotBook:
         self.shelf, self.delivered = int(instance["vaccines"]["shelf_weeks"].fillna(LONG).iloc[vaccine]), delivered
 
         sent, thrown = (rows[n][rows[n]["vaccine"] == vaccine] for n in ("shipments_by_lot", "write_offs_by_lot"))
-        self.sent = sent.assign(lot=lot_of(sent["use_by"], weeks), due=sent["week"] + weeks_on_the_road(grid, sent))
-        self.thrown = thrown.assign(lot=lot_of(thrown["use_by"], weeks))
+        sent = sent.assign(lot=lot_of(sent["use_by"], weeks), due=sent["week"] + weeks_on_the_road(grid, sent))
+        self.sent, self._sent = sent, _arrays(sent)
+        self._thrown = _arrays(thrown.assign(lot=lot_of(thrown["use_by"], weeks)))
         lots = instance["lots"]
         lots = lots[(grid.codes("vaccine", lots["vaccine"]) == vaccine) & (lots["week"] <= weeks)]
         site, week = grid.codes("site", lots["site"]), lots["week"].to_numpy() - 1
@@ -85,34 +90,31 @@ class LotBook:
         """What a lot becomes on reaching a site."""
         return np.minimum(np.minimum(lot, week + self.keep[site] - 1), self.weeks)
 
-    def _cells(self, rows: pd.DataFrame, site: str, lot: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
-        return rows["scenario"].to_numpy(), rows[site].to_numpy(), rows["lot"].to_numpy() if lot is None else lot
+    def _cells(self, rows: Rows, site: str, lot: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
+        return rows["scenario"], rows[site], rows["lot"] if lot is None else lot
 
-    def _arriving(self, rows: pd.DataFrame, week: int) -> tuple[np.ndarray, ...]:
+    def _arriving(self, rows: Rows, week: int) -> tuple[np.ndarray, ...]:
         """A lot that has expired on the road is listed as a fault, and is taken to last for this week."""
-        lot = self.thawed(rows["destination"].to_numpy(), week, rows["lot"].to_numpy().clip(week))
+        lot = self.thawed(rows["destination"], week, rows["lot"].clip(week))
         return self._cells(rows, "destination", lot)
-
-    def _add_lots(self, held: np.ndarray, week: int) -> None:
-        rows = self.lots[self.lots["due"].to_numpy() == week]
-        np.add.at(held.transpose(1, 2, 0), (rows["at"].to_numpy(), rows["lot"].to_numpy()), rows[["doses"]].to_numpy())
 
     def _weeks(self) -> Iterator[Week]:
         held, debt, sites = np.zeros(self.shape), np.zeros(self.shape[:2]), np.arange(self.shape[1])
         held[:, sites, self.thawed(sites, 0, self.weeks)] = self.undated
-        self._add_lots(held, -1)
+        lots = _arrays(self.lots[["at", "lot", "due", "doses"]])
+        _add_lots(held, _where(lots, "due", -1))
         for t in range(self.weeks):
             held, debt = held * self.retention[..., t, None], debt * self.retention[..., t]
-            self._add_lots(held, t)
+            _add_lots(held, _where(lots, "due", t))
             held[:, self.national, self.thawed(self.national, t, t + self.shelf - 1)] += self.delivered[:, t]
-            come, gone = (self.sent[self.sent[key].to_numpy() == t] for key in ("due", "week"))
-            kept = 1 - self.loss[come["destination"].to_numpy()]
-            np.add.at(held, self._arriving(come, t), come["doses"].to_numpy() * kept)
-            np.subtract.at(held, self._cells(gone, "origin"), gone["doses"].to_numpy())
-            thrown, named = self.thrown[self.thrown["week"].to_numpy() == t], np.zeros(self.shape)
-            is_named, any_lot = thrown["use_by"].notna().to_numpy(), np.zeros(debt.shape)
-            np.add.at(named, self._cells(thrown, "site"), thrown["doses"].to_numpy() * is_named)
-            np.add.at(any_lot, self._cells(thrown, "site")[:2], thrown["doses"].to_numpy() * ~is_named)
+            come, gone = (_where(self._sent, key, t) for key in ("due", "week"))
+            kept = 1 - self.loss[come["destination"]]
+            np.add.at(held, self._arriving(come, t), come["doses"] * kept)
+            np.subtract.at(held, self._cells(gone, "origin"), gone["doses"])
+            thrown, named = _where(self._thrown, "week", t), np.zeros(self.shape)
+            is_named, any_lot = pd.notna(thrown["use_by"]), np.zeros(debt.shape)
+            np.add.at(named, self._cells(thrown, "site"), thrown["doses"] * is_named)
+            np.add.at(any_lot, self._cells(thrown, "site")[:2], thrown["doses"] * ~is_named)
             lacking, held = np.maximum(named - held, 0.0), np.maximum(held - named, 0.0)
             wanted = self.given[..., t] + lacking.sum(axis=2) + debt
             held -= (given := _oldest(held, wanted))
@@ -129,7 +131,7 @@ class LotBook:
         weeks = [[(np.nonzero(part), part[part != 0]) for part in week[1:]] for week in self._weeks()]
         one = dict(zip(FATES, np.eye(len(FATES)), strict=True))
         later = np.broadcast_to(one["left"], (*self.shape, len(FATES)))
-        on_arrival = np.tile(one["lost"], (len(self.sent), 1))
+        on_arrival = np.tile(one["lost"], (len(self._sent["doses"]), 1))
         found, at = np.zeros((self.shape[0], len(self.lots), len(FATES))), self.lots["at"].to_numpy()
         for t in reversed(range(self.weeks)):
             (given, doses), (thrown, wasted), (left, stock) = weeks[t]
@@ -149,9 +151,12 @@ class LotBook:
 
     def _with_shipments(self, ends: np.ndarray, on_arrival: np.ndarray, week: int) -> np.ndarray:
         """Each cell's shares. `on_arrival` has those of each shipment, and gains the ones that arrive this week."""
-        comes, goes = (self.sent[key].to_numpy() == week for key in ("due", "week"))
-        come, gone = self._arriving(self.sent[comes], week), self._cells(self.sent[goes], "origin")
-        kept, doses = 1 - self.loss[come[1], None], self.sent["doses"].to_numpy()[goes, None]
+        comes, goes = (self._sent[key] == week for key in ("due", "week"))
+        come, gone = (
+            self._arriving(_where(self._sent, "due", week), week),
+            self._cells(_where(self._sent, "week", week), "origin"),
+        )
+        kept, doses = 1 - self.loss[come[1], None], self._sent["doses"][goes, None]
         used = tuple(np.nonzero(ends.any(axis=3) | _marked(self.shape, gone)))
         fate = np.zeros(ends.shape)
         for _ in range(100):  # each turn follows the shipments one site further
@@ -164,6 +169,19 @@ class LotBook:
             if np.allclose(last, shares, 0, 1e-10):
                 break
         return fate
+
+
+def _arrays(table: pd.DataFrame) -> Rows:
+    return {name: table[name].to_numpy() for name in table.columns}
+
+
+def _where(rows: Rows, key: str, week: int) -> Rows:
+    chosen = rows[key] == week
+    return {name: column[chosen] for name, column in rows.items()}
+
+
+def _add_lots(held: np.ndarray, lots: Rows) -> None:
+    np.add.at(held.transpose(1, 2, 0), (lots["at"], lots["lot"]), lots["doses"][:, None])
 
 
 def _marked(shape: tuple[int, ...], cells: tuple[np.ndarray, ...]) -> np.ndarray:
