@@ -34,6 +34,7 @@ def test_a_count_of_the_whole_country_lies_where_there_is_room(solved):
     assert vdn.solve(instance, **QUICK).plan["write_offs"].empty
 
 
+@pytest.mark.slow
 def test_when_the_money_has_run_out_there_is_a_plan_and_the_sum_that_mends_it(solved):
     doses = pd.DataFrame(
         [(1, "Coast", "older", "frozen", 1, 3000), (2, "Valley", "older", "frozen", 1, 3000)], columns=DOSES

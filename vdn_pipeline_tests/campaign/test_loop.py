@@ -62,7 +62,8 @@ def assert_accounted_for(instance, doses, delivered, budget):
     assert (instance["scenarios"]["budget"] + spent.sum()).tolist() == pytest.approx([budget] * 3, abs=0.02)
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
 def test_a_whole_campaign_keeps_its_word_and_its_accounts(tmp_path, seed):
     """Rows come late and are revised, deliveries fall short, stock is lost, and the epidemic is fitted again."""
     rng, is_fitted = np.random.default_rng(seed), seed > 0

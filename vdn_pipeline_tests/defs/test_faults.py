@@ -132,6 +132,7 @@ def test_an_analyst_who_holds_the_database_open_keeps_the_old_tables_and_blocks_
 PRIVATE_MOUNTS = ["unshare", "--user", "--map-root-user", "--mount"]
 
 
+@pytest.mark.slow
 def test_a_full_disk(project, tmp_path):
     """The folder lies on a small tmpfs, in a mount namespace that only this test sees."""
     probe = [*PRIVATE_MOUNTS, "mount", "-t", "tmpfs", "none", tmp_path]

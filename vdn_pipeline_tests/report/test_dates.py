@@ -40,7 +40,8 @@ def test_a_lot_is_named_and_accounted_for_and_its_expiry_is_a_warning(planned):
     assert parts[2] < 500  # nor is it shipped about, to be lost instead
     assert "Doses that will expire unused" in words_of(page)
     assert "use by week 2" in words_of(planned.out / "departments" / "coast.html")
-    assert {"Lots", "Expiry", "Opened vials"} <= set(pd.ExcelFile(planned.out / "plan.xlsx", "openpyxl").sheet_names)
+    with pd.ExcelFile(planned.out / "plan.xlsx", "openpyxl") as workbook:
+        assert {"Lots", "Expiry", "Opened vials"} <= set(workbook.sheet_names)
 
 
 def test_the_split_between_the_kinds_of_dose_is_the_plan_s(planned):

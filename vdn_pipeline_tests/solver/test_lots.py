@@ -53,7 +53,7 @@ def test_each_method_keeps_the_dates_and_neither_beats_the_other_s_bound(seed):
         assert_every_dose_is_accounted_for(instance, plan)
 
 
-@pytest.mark.parametrize("seed", [2044, *slow(2025, 2027, 2031, 2036, 2041, 2045)])
+@pytest.mark.parametrize("seed", [2031, *slow(2025, 2027, 2044, 2036, 2041, 2045)])
 def test_a_large_country_s_firm_weeks_have_whole_packs_of_each_lot_and_can_be_signed(tune, seed):
     tune(**AS_IF_LARGE)
     instance = varied_instance(seed)
@@ -62,7 +62,7 @@ def test_a_large_country_s_firm_weeks_have_whole_packs_of_each_lot_and_can_be_si
     assert_every_dose_is_accounted_for(instance, plan)
     firm = plan["shipments"].merge(instance["vaccines"][["vaccine", "pack_doses"]])
     firm = firm.query(f"week <= {instance.firm_weeks} and pack_doses > 0")
-    assert (firm["doses"] % firm["pack_doses"] > 0).mean() <= 0.15  # losses leave some lots uneven
+    assert (firm["doses"] % firm["pack_doses"] > 0).sum() <= 0.15 * len(firm)  # losses leave some lots uneven
     again = solve_robust(with_signed(instance, plan, 1), references, NATIONAL, near=plan)
     assert again["amendments"].empty
     assert np.isclose(again.summary["value"], plan.summary["value"], rtol=0.01)

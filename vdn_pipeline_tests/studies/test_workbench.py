@@ -67,6 +67,7 @@ def test_a_killed_study_leaves_no_worker_and_resumes_to_the_same_answer(tmp_path
     pd.testing.assert_frame_equal(resumed, whole)
 
 
+@pytest.mark.slow
 def test_only_damaged_or_outdated_checkpoints_are_solved_again(tmp_path):
     first, _ = equity(tmp_path)
     assert equity(tmp_path)[1] == 0
