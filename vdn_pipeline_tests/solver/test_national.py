@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from vdn_pipeline import build_instance, load_case
 from vdn_pipeline.base.errors import NoPlanError
 from vdn_pipeline.model.arrays import network_arrays, scenario_arrays
 from vdn_pipeline.model.replay import replay
@@ -175,3 +176,10 @@ def test_regions_solved_apart_add_up_to_a_plan_as_good(seed, tune):
     apart = solve_robust(instance, references, NATIONAL)
     assert replay(instance, apart).ok
     assert apart.summary["value"] == pytest.approx(whole.summary["value"], rel=0.005)
+
+
+@pytest.mark.slow
+def test_flows_that_drifted_in_the_simplex_are_worked_out_again():
+    """HiGHS calls one of this case's programs optimal while a stock balance is a tenth of a dose out."""
+    instance = build_instance(load_case("france", {"scenarios.s3.regret_limit": 0.1}))
+    assert replay(instance, solve(instance)).ok

@@ -22,7 +22,7 @@ class Lp:
         self.upper, self.unit = upper, unit
         self._highs = load(matrix, low / unit, high / unit, upper / unit, np.zeros(len(upper), bool))
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex suits these networks
-        self._empty_is_feasible = bool((low <= 1e-7 * unit).all() and (high >= -1e-7 * unit).all())
+        self._matrix, self._low, self._high = matrix, low, high
 
     def start_from(self, columns: Array, rows: Array) -> None:
         """The basis of these columns, with the slacks of all rows but these. Both are masks, with as many set."""
@@ -47,8 +47,21 @@ class Lp:
     def minimise(self, cost: Array, deadline: float = math.inf) -> Array | None:
         """The optimum, or None if there is none or the deadline came first."""
         if not len(cost):
-            return np.zeros(0) if self._empty_is_feasible else None
-        run(self._highs, cost / (np.abs(cost).max() / LARGEST_COST or 1.0), deadline)
+            return np.zeros(0) if self._keeps_its_rows(np.zeros(0)) else None
+        cost = cost / (np.abs(cost).max() / LARGEST_COST or 1.0)
+        x = self._optimum(cost, deadline)
+        if x is None or self._keeps_its_rows(x):
+            return x
+        # HiGHS judges by values that it has updated step by step, which can drift. A basis set anew is factored anew.
+        self._highs.setBasis(self._highs.getBasis())
+        return self._optimum(cost, deadline)
+
+    def _keeps_its_rows(self, x: Array) -> bool:
+        sums, room = self._matrix @ x, 1e-7 * self.unit
+        return bool((sums >= self._low - room).all() and (sums <= self._high + room).all())
+
+    def _optimum(self, cost: Array, deadline: float) -> Array | None:
+        run(self._highs, cost, deadline)
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         return np.clip(np.array(self._highs.getSolution().col_value) * self.unit, 0.0, self.upper)
