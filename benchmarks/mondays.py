@@ -29,6 +29,7 @@ weeks: 12
 pace: observed
 budget: null
 weekly_budget: 100000000
+storage: {{loss_rate: [0.005, 0.015]}}  # the paper loses a quarter on the way, but France gave 94% of its Pfizer doses
 reading: {{doses: {{counts: new}}, deliveries: {{counts: new}}, admissions: {{counts: new}}}}
 calibration: {{max_error: 0.5}}
 files: {{doses: doses.csv, deliveries: deliveries.csv, admissions: admissions.csv, stock: stock.csv}}

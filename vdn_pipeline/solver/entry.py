@@ -28,6 +28,7 @@ from vdn_pipeline.solver.steady import steadied
 from vdn_pipeline.solver.summary import short_of_money, verified
 from vdn_pipeline.solver.tidy import in_whole_numbers, trim_design
 from vdn_pipeline.solver.timing import Slot, finishing_seconds, share, slots
+from vdn_pipeline.solver.warm_start import WarmStart
 
 
 def solve(
@@ -61,14 +62,18 @@ def solve_robust(
     *,
     bounds_curved: bool = True,
     near: Plan | None = None,
+    start: WarmStart | None = None,
+    keep: Callable[[WarmStart], None] | None = None,
 ) -> Plan:
     """One design for all scenarios, within the budgets and the cost limits (28) that the references set.
 
     Without `bounds_curved`, the objective `deaths` has only the proof of the plan that it starts from. `near` is
-    one scenario's plan, in the weeks of this instance, to stay near.
+    one scenario's plan, in the weeks of this instance, to stay near. `keep` is given where the iterations ended, which
+    can be the `start` of a like instance.
     """
     with _solving(instance, options, progress) as work:
-        return work.robust(references, bounds_curved, near)
+        work.start = start
+        return work.robust(references, bounds_curved, near, keep)
 
 
 def solve_for_design(
@@ -77,9 +82,11 @@ def solve_for_design(
     options: SolveOptions | None = None,
     cost_limits: Mapping[str, float] | None = None,
     progress: Progress = None,
+    start: WarmStart | None = None,
 ) -> Plan:
     """Each scenario's best plan under the design's levels and order weeks. The bound holds for that design alone."""
     with _solving(instance, options, progress) as work:
+        work.start = start
         return work.for_design(design, cost_limits or {})
 
 
@@ -126,6 +133,7 @@ class _Solve:
         self.instance, self.options, self.executor, self.report = instance, options, executor, report
         self.exact, self.thorough = options.method == "exact", thorough
         self.deadline = report.began + (options.time_limit or math.inf) - finishing_seconds(instance)
+        self.start: WarmStart | None = None
 
     @cached_property
     def unbudgeted(self) -> list[str]:
@@ -152,7 +160,13 @@ class _Solve:
             self.report(phase, reference.cost, reference.bound)
         return {name: found[name] for name in names}
 
-    def robust(self, references: Mapping[str, Reference], bounds_curved: bool = True, near: Plan | None = None) -> Plan:
+    def robust(
+        self,
+        references: Mapping[str, Reference],
+        bounds_curved: bool = True,
+        near: Plan | None = None,
+        keep: Callable[[WarmStart], None] | None = None,
+    ) -> Plan:
         limits = cost_limits(self.instance, references)
         _robust_objective(self.options)
         self.report("robust plan")
@@ -172,6 +186,8 @@ class _Solve:
             return steadied(problem, solution, near, self.executor) if near else solution
 
         solution = self._solved(limits, method)
+        if keep and solution.ended:
+            keep(solution.ended())
         cut_short = any(reference.plan.summary.get("status") == "time_limit" for reference in references.values())
         solution = replace(solution, timed_out=solution.timed_out or cut_short)
         return self._verified(solution, limits, references)
@@ -200,9 +216,8 @@ class _Solve:
         may_miss = (
             dict.fromkeys(instance.scenarios, 0.0) if self.options.minimises.needs_epidemic else found.missed_in_all
         )
-        return method(
-            Problem(instance, found, limits, self.options, self.deadline, self.report, may_miss, self.thorough)
-        )
+        problem = Problem(instance, found, limits, self.options, self.deadline, self.report, may_miss, self.thorough)
+        return method(replace(problem, start=self.start))
 
     def _verified(self, solution: Solution, limits: Mapping[str, float], references: Mapping[str, Reference]) -> Plan:
         self.report("replay")

@@ -13,6 +13,7 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.results import Report
 from vdn_pipeline.solver.tidy import merge_plans, trim_design
+from vdn_pipeline.solver.warm_start import WarmStart
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class Problem:
     """Whether the national method stands in for the exact one, on an instance so small that iterations are cheap."""
     bounds_curved: bool = False
     """Whether to prove a bound on an objective that is not convex too, which takes longer."""
+    start: WarmStart | None = None
 
     def spliced(self, plans: Sequence[Plan]) -> Plan:
         """One plan a scenario, put together. Plans made apart share no firm weeks, so then it is the idle plan."""

@@ -10,6 +10,7 @@ from vdn_pipeline.model.cost_limits import limits_of
 from vdn_pipeline.model.first_weeks import FirstWeeks
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.solver.warm_start import WarmStart
 
 NO_TIME = "The time limit passed before any plan within the cost limits was found. Allow more time."
 
@@ -54,6 +55,8 @@ class Solution:
     """The designs that were tried, if the search for one ended before its gap was proven."""
     follow: Callable[[Plan, FirstWeeks, Sequence[Mapping[str, Any]]], Plan | None] | None = None
     """The best plan under another design and other firm weeks, found from this one. See `Nearest` for the flows."""
+    ended: Callable[[], WarmStart] | None = None
+    """Where its iterations ended, if it had any."""
     steady: Steady | None = None
     for_rules: float = 0.0
     """About what priority and the least doses add to the objective that the bound is on. The gap includes it."""

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from vdn_pipeline.model.instance import Instance
     from vdn_pipeline.model.plan import Plan
     from vdn_pipeline.solver.results import Reference
+    from vdn_pipeline.solver.warm_start import WarmStart
     from vdn_pipeline.studies.result import StudyResult
 
 
@@ -89,12 +90,13 @@ def run_study(
     folder: Path,
     progress: Callable[[str], None] | None = None,
     checkpoints: Path | None = None,
+    start: WarmStart | None = None,
     **study_options: Any,
 ) -> StudyResult:
     """Run a study around a solved case, and write its tables and its section of the report into `folder`.
 
     Each solve is saved under `checkpoints` as it finishes, and is not repeated while its inputs stay the same.
-    Without a `case`, the sensitivity study can vary only the multipliers.
+    Without a `case`, the sensitivity study can vary only the multipliers. `start` is where the solve of `plan` ended.
     """
     from vdn_pipeline.base.words import in_currency
     from vdn_pipeline.model.fingerprint import fingerprint
@@ -104,7 +106,8 @@ def run_study(
 
     chosen = check_study(name, case, **study_options)
     store = Checkpoints(Path(checkpoints or Path(folder) / "checkpoints"))
-    with Workbench(case, instance, references, plan, options, store, progress) as bench, in_currency(instance.currency):
+    bench = Workbench(case, instance, references, plan, options, store, progress, start)
+    with bench, in_currency(instance.currency):
         module = importlib.import_module(f"{__package__}.{STUDIES[name].folder or name}.study")
         result: StudyResult = module.run(bench, chosen)
         result.findings.extend(bench.caveats())

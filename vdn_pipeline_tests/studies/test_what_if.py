@@ -8,6 +8,7 @@ from vdn_pipeline.base.hashes import hash_tree
 from vdn_pipeline.campaign.from_case import run_steps
 from vdn_pipeline.case.load import dump_case, with_overrides
 from vdn_pipeline.cli import main
+from vdn_pipeline.solver.national.relax.descent import Start
 from vdn_pipeline.studies.what_if.cases import option_cases
 from vdn_pipeline_tests.project import small_project
 
@@ -110,3 +111,16 @@ def test_options_are_planned_beside_the_plan_in_force(project, capsys):
 
     (project.folder / "gift.csv").write_text("vaccine,week,doses\nchilled,1,300\n")
     assert next(study()).set_index("option").at["Accept the donation", "extra_deaths"] > extra["Accept the donation"]
+
+
+@pytest.mark.whole
+@pytest.mark.slow
+def test_an_option_starts_from_the_plan_in_force_and_claims_no_gain_within_the_gap(tmp_path, capsys, monkeypatch):
+    starts, suited = [], Start.suited_to
+    monkeypatch.setattr(Start, "suited_to", lambda start, goal: starts.append(start.is_borrowed) or suited(start, goal))
+    assert main(["run", "bretagne", "--out", str(tmp_path), "--set", "workers=1"]) == 0
+    assert not any(starts)
+    option = "A little more: vaccines.astrazeneca.effectiveness_first=0.641"
+    assert main(["study", "options", "--out", str(tmp_path), "--option", option]) == 0
+    assert sum(starts) == 2 * 8
+    assert "“A little more” means about the same deaths" in capsys.readouterr().out

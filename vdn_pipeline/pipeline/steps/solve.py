@@ -3,6 +3,7 @@
 import json
 import time
 from importlib.metadata import version
+from operator import methodcaller
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +18,7 @@ from vdn_pipeline.pipeline.steps.stored import (
     INSTANCE_PARTS,
     PLAN_PARTS,
     REFERENCE_PARTS,
+    WARM_START,
     stored_instance,
     stored_references,
 )
@@ -57,7 +59,8 @@ def _robust_plan(run: Run, folder: Path) -> Made:
 
     options = with_time_left(SolveOptions.of(run.case), run.solving_since or time.monotonic())
     near = read_plan(run.entry("campaign").folder / "near") if run.entry("campaign").facts["near"] else None
-    plan = solve_robust(stored_instance(run), stored_references(run), options, run.progress, near=near)
+    keep = methodcaller("save", folder / WARM_START)
+    plan = solve_robust(stored_instance(run), stored_references(run), options, run.progress, near=near, keep=keep)
     if not run.studies:
         run.workers.close()  # their memory is needed for the results
     _save_summary(plan, folder / "plan_summary.json")

@@ -10,8 +10,10 @@ from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.solver.results import Reference
+from vdn_pipeline.solver.warm_start import WarmStart
 from vdn_pipeline.tabulate.frames import plan_tables, reference_tables
 
+WARM_START = "warm_start.npz.zst"
 LAST_SIGNED = "last_signed"
 CAMPAIGN_FINDINGS = "findings_campaign"
 CAMPAIGN_PARTS = {f"campaign_{name}": name for name in INSTANCE_TABLES}
@@ -41,6 +43,11 @@ def _instance(run: Run, prefix: str) -> Instance:
 
 def stored_plan(run: Run) -> Plan:
     return _load_plan(run.entry("robust_plan").folder, "plan_")
+
+
+def stored_start(run: Run) -> WarmStart | None:
+    path = run.entry("robust_plan").folder / WARM_START
+    return WarmStart.load(path) if path.exists() else None
 
 
 def stored_references(run: Run) -> dict[str, Reference]:

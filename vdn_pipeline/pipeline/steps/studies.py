@@ -15,8 +15,9 @@ from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.request import describe_files
 from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.pipeline.steps.backtest import stored_backtest
-from vdn_pipeline.pipeline.steps.stored import stored_instance, stored_plan, stored_references
+from vdn_pipeline.pipeline.steps.stored import stored_instance, stored_plan, stored_references, stored_start
 from vdn_pipeline.report.study_files import StudySection, read_studies
+from vdn_pipeline.solver.head_start import start_workers
 from vdn_pipeline.studies.catalogue import BACKTEST, STUDIES, check_study, run_study
 from vdn_pipeline.studies.result import write_result
 from vdn_pipeline.studies.what_if.cases import option_cases
@@ -33,9 +34,10 @@ def _studies(run: Run, folder: Path) -> Made:
             continue
         run.progress(f"Study {name}: {STUDIES[name].asked_in(run.case.currency)}")
         shutil.rmtree(studies / name, ignore_errors=True)
-        solved = stored_instance(run), stored_references(run), stored_plan(run)
+        start_workers(run.workers, instance := stored_instance(run), SolveOptions.of(run.case))
+        solved = instance, stored_references(run), stored_plan(run)
         where = studies / name, run.progress, _checkpoints(run)
-        run_study(name, run.case, *solved, SolveOptions.of(run.case), *where, **options)
+        run_study(name, run.case, *solved, SolveOptions.of(run.case), *where, start=stored_start(run), **options)
     rows = []
     for found in as_arrow(read_studies(studies)["studies"]).to_pylist():
         section = StudySection.model_validate_json(found["section"])

@@ -16,6 +16,7 @@ from vdn_pipeline.solver.amendments import with_amendments
 from vdn_pipeline.solver.commitments import commitments
 from vdn_pipeline.solver.entry import cost_limits, solve_for_design, solve_references, solve_robust
 from vdn_pipeline.solver.results import Reference
+from vdn_pipeline.solver.warm_start import WarmStart
 from vdn_pipeline.studies.bench.checkpoints import NoPlan
 from vdn_pipeline.studies.bench.verified import design_of
 
@@ -25,6 +26,7 @@ class Task:
     """`function(instance, options, *arguments)` gives a plan, which must replay within `cost_limits`.
 
     `inputs` stands in for the instance and the arguments in the key, where the plan depends on less than them.
+    A task that `takes_a_start` has that of the plan in force as its last argument.
     """
 
     label: str
@@ -34,6 +36,7 @@ class Task:
     arguments: tuple[Any, ...] = ()
     cost_limits: Mapping[str, float] = field(default_factory=dict)
     inputs: Any = None
+    takes_a_start: bool = False
 
     @cached_property
     def key(self) -> str:
@@ -41,12 +44,13 @@ class Task:
         return digest(__version__, self.function.__name__, how, self.inputs or (self.instance, self.arguments))
 
 
-def attempt(task: Task, workers: int | None = 1, scheduler: str | None = None) -> Plan | NoPlan:
+def attempt(
+    task: Task, start: WarmStart | None, workers: int | None = 1, scheduler: str | None = None
+) -> Plan | NoPlan:
     """Do a task, on one core unless told otherwise."""
+    options = replace(task.options, workers=workers, scheduler=scheduler)
     try:
-        return task.function(
-            task.instance, replace(task.options, workers=workers, scheduler=scheduler), *task.arguments
-        )
+        return task.function(task.instance, options, *task.arguments, *[start] * task.takes_a_start)
     except NoPlanError as error:
         return NoPlan(str(error))
 
@@ -60,13 +64,13 @@ def reference_task(label: str, instance: Instance, scenario: str, options: Solve
 def robust_task(label: str, instance: Instance, references: Mapping[str, Reference], options: SolveOptions) -> Task:
     own = {name: references[name] for name in instance.scenarios if name not in budgets(instance)}
     limits = cost_limits(instance, own)
-    return Task(label, _robust, instance, options, (own,), limits, inputs=(instance, limits))
+    return Task(label, _robust, instance, options, (own,), limits, inputs=(instance, limits), takes_a_start=True)
 
 
 def design_task(
     label: str, instance: Instance, design: Plan, limits: Mapping[str, float], options: SolveOptions
 ) -> Task:
-    return Task(label, _for_design, instance, options, (design_of(design), dict(limits)), limits)
+    return Task(label, _for_design, instance, options, (design_of(design), dict(limits)), limits, takes_a_start=True)
 
 
 def idle_task(label: str, instance: Instance, options: SolveOptions) -> Task:
@@ -83,9 +87,13 @@ def _reference(instance: Instance, options: SolveOptions) -> Plan:
     return reference.plan
 
 
-def _robust(instance: Instance, options: SolveOptions, references: dict[str, Reference]) -> Plan:
-    return solve_robust(instance, references, options, bounds_curved=False)
+def _robust(
+    instance: Instance, options: SolveOptions, references: dict[str, Reference], start: WarmStart | None
+) -> Plan:
+    return solve_robust(instance, references, options, bounds_curved=False, start=start)
 
 
-def _for_design(instance: Instance, options: SolveOptions, design: Plan, limits: dict[str, float]) -> Plan:
-    return solve_for_design(instance, design, options, limits)
+def _for_design(
+    instance: Instance, options: SolveOptions, design: Plan, limits: dict[str, float], start: WarmStart | None
+) -> Plan:
+    return solve_for_design(instance, design, options, limits, start=start)

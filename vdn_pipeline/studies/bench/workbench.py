@@ -12,13 +12,15 @@ from vdn_pipeline.base.solve_options import SOLVE_OPTIONS, SolveOptions
 from vdn_pipeline.campaign.from_case import KnownSteps, assemble, is_moved_on, run_steps
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.model.cost_limits import budgets
+from vdn_pipeline.model.fingerprint import digest
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.entry import cost_limits
-from vdn_pipeline.solver.executor import KeptWorkers, open_executor
+from vdn_pipeline.solver.executor import KeptWorkers, available_cores, open_executor
 from vdn_pipeline.solver.orders import with_best_order
 from vdn_pipeline.solver.regret_limits import with_a_plan
 from vdn_pipeline.solver.results import Reference
+from vdn_pipeline.solver.warm_start import WarmStart
 from vdn_pipeline.studies.bench.checkpoints import Checkpoints, NoPlan
 from vdn_pipeline.studies.bench.tasks import Task, attempt, reference_task, robust_task
 from vdn_pipeline.studies.bench.verified import VerifiedPlan, verified
@@ -37,10 +39,12 @@ class Workbench(ExitStack):
         options: SolveOptions,
         checkpoints: Checkpoints,
         progress: Callable[[str], None] | None = None,
+        start: WarmStart | None = None,
     ) -> None:
         super().__init__()
         self.case, self.instance, self.references, self.options = case, instance, references, options
-        self.checkpoints = checkpoints
+        self.checkpoints, self.start = checkpoints, start
+        self._start_version = start and start.version()
         self.say = progress or (lambda line: None)
         self._steps: KnownSteps = {}
         self.started = time.monotonic()
@@ -93,7 +97,7 @@ class Workbench(ExitStack):
             task = waiting[index]
             self._accept(task, answer)
             if isinstance(answer, Plan) or task.options.time_limit is None:  # a plan may be found next time
-                self.checkpoints.save(task.key, answer)
+                self.checkpoints.save(self._saved_as(task), answer)
             verdict = "no plan" if isinstance(answer, NoPlan) else "verified"
             self.say(f"[{time.monotonic() - self.started:4.0f} s] {done}/{len(waiting)} {task.label}: {verdict}")
         return [self.known[task.key] for task in tasks]
@@ -120,14 +124,20 @@ class Workbench(ExitStack):
         return [sentence]
 
     def _answers(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Plan | NoPlan]]:
-        if len(tasks) == 1:  # alone, it can spread its own subproblems over the workers
-            yield 0, attempt(tasks[0], self.options.workers, self.options.scheduler)
-        elif tasks:
-            with open_executor(self.options.workers, self.options.scheduler, self.options.time_limit) as executor:
-                yield from executor.each(attempt, [(task,) for task in tasks])
+        """A task that would run while all other workers wait comes last, and spreads its scenarios over them."""
+        workers, scheduler = self.options.workers, self.options.scheduler
+        has_odd_one = len(tasks) == 1 or (not scheduler and len(tasks) % (workers or available_cores()) == 1)
+        if calls := [(task, self.start if task.takes_a_start else None) for task in tasks[: len(tasks) - has_odd_one]]:
+            with open_executor(workers, scheduler, self.options.time_limit) as executor:
+                yield from executor.each(attempt, calls)
+        if has_odd_one:
+            yield len(calls), attempt(tasks[-1], self.start, workers, scheduler)
+
+    def _saved_as(self, task: Task) -> str:
+        return digest(task.key, self._start_version) if task.takes_a_start and self.start else task.key
 
     def _resume(self, task: Task) -> bool:
-        if (answer := self.checkpoints.load(task.key)) is not None:
+        if (answer := self.checkpoints.load(self._saved_as(task))) is not None:
             with suppress(SolverError):  # altered since it was saved, so solve again
                 self._accept(task, answer)
         return task.key in self.known
@@ -136,7 +146,7 @@ class Workbench(ExitStack):
         if isinstance(answer, NoPlan):
             self.known[task.key] = answer
         else:
-            fetch = partial(self._fetch, task.key)
+            fetch = partial(self._fetch, self._saved_as(task))
             objective = self.options.objective  # one model counts the deaths of every plan of a study
             self.known[task.key] = verified(task.label, task.instance, answer, task.cost_limits, fetch, objective)
 

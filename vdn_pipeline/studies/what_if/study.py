@@ -74,31 +74,34 @@ def _verdict(
         return f"“{row.option}” has no plan. {outcome.reason}"
     deaths, spent = base.expected("deaths"), row.extra_spending_euros
     is_level = abs(row.extra_deaths) <= NOTHING * deaths
-    gain = "the same deaths" if is_level else more_or_fewer(row.extra_deaths, deaths)
+    is_alike = set(outcome.instance.scenarios) == set(base.instance.scenarios)
+    is_alike &= outcome.instance.weeks == base.instance.weeks
+    gap = pd.Series([outcome.gap, base.gap]).max(skipna=False)
+    is_within = is_alike and abs(row.extra_deaths) <= gap * max(deaths, row.deaths)
+    change = more_or_fewer(row.extra_deaths, deaths)
+    gain = "the same deaths" if is_level else "about the same deaths" if is_within else change
     cost = f"{words.euros(abs(spent))} {'more' if spent > 0 else 'less'}" if abs(spent) >= 0.5 else "the same money"
     sentences = [f"“{row.option}” means {gain}, for {cost}."]
     sides = [table[table["option"] == row.option].sort_values("extra_deaths") for table in (classes, departments)]
+    noise = max(NOTHING, gap * is_within)
     for verb, end, sign in (("gain", 0, -1), ("lose", -1, 1)):
         ends = [
-            side.iloc[end]
-            for side in sides
-            if len(side) > 1 and sign * side["extra_deaths"].iloc[end] > NOTHING * deaths
+            side.iloc[end] for side in sides if len(side) > 1 and sign * side["extra_deaths"].iloc[end] > noise * deaths
         ]
         most = " and ".join(
             f"{one['name']} ({count(abs(one['extra_deaths']))} {'more' if sign > 0 else 'fewer'})" for one in ends
         )
         sentences += [f"Those who {verb} most: {most}."] * bool(ends)
-    if set(outcome.instance.scenarios) != set(base.instance.scenarios) or outcome.instance.weeks != base.instance.weeks:
+    if not is_alike:
         sentences.append("It has other weeks or scenarios, so its deaths do not measure the same thing.")
     elif not is_level:
-        sentences.append(_against_the_gap(abs(row.extra_deaths) / max(deaths, row.deaths), outcome, base))
+        sentences.append(_against_the_gap(change, gap, is_within))
     return " ".join(sentences)
 
 
-def _against_the_gap(change: float, outcome: VerifiedPlan, base: VerifiedPlan) -> str:
-    gap = pd.Series([outcome.gap, base.gap]).max(skipna=False)
+def _against_the_gap(change: str, gap: float, is_within: bool) -> str:
     if pd.isna(gap):
         return "No gap is proven for these plans, so a small difference may come from the search."
-    if change > gap:
-        return f"The difference is more than the solver's gap of {percent(gap)}."
-    return f"The difference is within the solver's gap of {percent(gap)}, and may come from where it stopped."
+    if is_within:
+        return f"The {change} are within the solver's gap of {percent(gap)}, and may come from where it stopped."
+    return f"The difference is more than the solver's gap of {percent(gap)}."

@@ -1,6 +1,6 @@
 """Gathers families of columns and rows into one sparse matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -98,3 +98,14 @@ def cells_of(family: Array, columns: Array) -> tuple[Array, ...]:
     """The reverse of a family's index, whose positions rise in the order of its cells."""
     cells = np.flatnonzero(family >= 0)
     return np.unravel_index(cells[np.searchsorted(family.ravel()[cells], columns)], family.shape)
+
+
+def carried_over(values: Array, cells: Mapping[str, Array], families: Mapping[str, Array], count: int) -> Array:
+    """Values that were laid out over these `cells`, in another program's positions. Cells that are new get 0."""
+    found, ends = np.zeros(count), np.cumsum([present.sum() for present in cells.values()])
+    for (name, present), part in zip(cells.items(), np.split(values, ends[:-1]), strict=True):
+        if name in families and families[name].shape[:-1] == present.shape[:-1]:
+            whole, weeks = np.zeros(present.shape), min(present.shape[-1], families[name].shape[-1])
+            whole[present] = part
+            place(found, families[name][..., :weeks], whole[..., :weeks])
+    return found

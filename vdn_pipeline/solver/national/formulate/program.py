@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,13 @@ class Affine:
         return Affine(self.slope * weight, self.constant * weight)
 
 
+class Layout(NamedTuple):
+    """The cells that each family of a program has, in the order of their positions."""
+
+    columns: dict[str, Array]
+    rows: dict[str, Array]
+
+
 @dataclass(frozen=True)
 class Program:
     """`matrix` x ≤ `rhs`, with equality where marked, and 0 ≤ x ≤ `upper`.
@@ -66,6 +74,10 @@ class Program:
     @cached_property
     def rows(self) -> dict[str, Array]:
         return {name: family.index for name, family in self.families.items()}
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(*({name: index >= 0 for name, index in side.items()} for side in (self.columns, self.rows)))
 
     @cached_property
     def by_row(self) -> sparse.csr_array:

@@ -3,13 +3,15 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array
+from vdn_pipeline.solver.national.formulate.assembly import carried_over
 from vdn_pipeline.solver.national.formulate.design import Menu
 from vdn_pipeline.solver.national.formulate.goal import Goal
+from vdn_pipeline.solver.national.formulate.program import Layout, Program
 from vdn_pipeline.solver.national.relax.bound import Lagrangian, lower_bound
 from vdn_pipeline.solver.national.relax.momentum import Momentum
 from vdn_pipeline.solver.national.relax.pdhg import Pdhg
@@ -19,15 +21,34 @@ from vdn_pipeline.solver.tuning import TUNING
 
 @dataclass(frozen=True)
 class Start:
-    """One program's flows and prices, and the price of a euro, to carry on from."""
+    """One program's flows and prices, and the price of a euro, to carry on from.
+
+    `unit` is the worth of a dose in those prices. One that `is_borrowed` comes from the solve of another instance.
+    """
 
     x: Array
     y: Array
     euro: float
+    layout: Layout | None = None
+    unit: float = 0.0
+    is_borrowed: bool = False
 
     def weighted(self, weight: float) -> "Start":
         """The same flows, for an objective that is this many times larger."""
-        return Start(self.x, self.y * weight, self.euro * weight)
+        return replace(self, y=self.y * weight, euro=self.euro * weight, unit=self.unit * weight)
+
+    def flows_in(self, program: Program) -> Array:
+        if not (self.is_borrowed and self.layout):
+            return self.x
+        return np.minimum(carried_over(self.x, self.layout.columns, program.columns, len(program.upper)), program.upper)
+
+    def suited_to(self, goal: Goal) -> "Start":
+        if not (self.is_borrowed and self.layout):
+            return self
+        program = goal.program
+        y = carried_over(self.y, self.layout.rows, program.rows, len(program.rhs))
+        start = Start(self.flows_in(program), y, self.euro * goal.is_limited)
+        return start.weighted(goal.dose_size / self.unit if self.unit else 0.0)
 
 
 class Descent:
@@ -43,6 +64,7 @@ class Descent:
     def resume(self, starts: Sequence[Start]) -> None:
         """From one start for each program. Where they differ in the firm weeks, the mean is taken."""
         relaxation, stack = self.relaxation, self.relaxation.stack
+        starts = [start.suited_to(goal) for start, goal in zip(starts, relaxation.goals, strict=True)]
         sharing = stack.total([np.ones(len(start.x)) for start in starts])
         self.pdhg.x[: stack.count] = stack.total([start.x for start in starts]) / sharing
         for start, begin, end in zip(starts, relaxation.row_edges, relaxation.row_edges[1:], strict=False):
@@ -50,8 +72,8 @@ class Descent:
         self.pdhg.rounds = TUNING.cold_rounds
 
     def start(self, number: int = 0) -> Start:
-        y, euro = self.relaxation.prices(self.pdhg.y, number)
-        return Start(self.relaxation.flows(self.pdhg.x, number), y.copy(), euro)
+        (y, euro), goal = self.relaxation.prices(self.pdhg.y, number), self.relaxation.goals[number]
+        return Start(self.relaxation.flows(self.pdhg.x, number), y.copy(), euro, goal.program.layout, goal.dose_size)
 
     @property
     def impossible(self) -> bool:

@@ -28,12 +28,14 @@ from vdn_pipeline.solver.national.recover.recovery import Flows
 from vdn_pipeline.solver.national.recover.tables import design_tables
 from vdn_pipeline.solver.national.relax.bound import Lagrangian, lower_bound
 from vdn_pipeline.solver.national.relax.descent import Start
+from vdn_pipeline.solver.national.search.borrowing import borrowed, packed
 from vdn_pipeline.solver.national.search.one_scenario import Job, ScenarioResult, best_under
 from vdn_pipeline.solver.national.search.tangents import descend
 from vdn_pipeline.solver.problem import Problem
 from vdn_pipeline.solver.threads import in_threads
 from vdn_pipeline.solver.timing import finishing_seconds, slots
 from vdn_pipeline.solver.tuning import TUNING
+from vdn_pipeline.solver.warm_start import WarmStart
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,11 @@ class Candidate:
     @property
     def written_off(self) -> float:
         return sum(outcome.plan["write_offs"]["doses"].sum() for outcome in self.outcomes if outcome.plan)
+
+    @property
+    def starts(self) -> Sequence[Start | None]:
+        """Where the iterations ended: those of the shared step, if there was one."""
+        return self.shared or [outcome.start for outcome in self.outcomes]
 
     def each(self, figure: str) -> Array:
         return np.array([getattr(outcome, figure) for outcome in self.outcomes])
@@ -115,6 +122,16 @@ class AllScenarios:
     @property
     def threads(self) -> int:
         return min(self.executor.workers, available_cores())
+
+    def borrowed(self, objective: Objective) -> list[Start] | None:
+        """Where the solve that this one starts from ended under the objective. A tiny instance has no need of it."""
+        warm = None if self.problem.thorough else self.problem.start
+        return borrowed(warm, objective.name, self.problem.instance.scenarios, len(self.network.kind))
+
+    def to_lend(self, first: Candidate, last: Candidate) -> WarmStart:
+        return packed(
+            self.problem.instance.scenarios, {self.first.name: first.starts, self.objective.name: last.starts}
+        )
 
     def weights(self, values: Array) -> Array:
         return robust_weights(self.probability, self.problem.instance.variability_weight, values)
@@ -197,7 +214,8 @@ class AllScenarios:
 
     def descend(self, candidate: Candidate) -> Candidate:
         """Each scenario keeps the plan that it starts from unless the descent finds a better one."""
-        found = self.run(candidate.design, self.objective, [o.start for o in candidate.outcomes], candidate.firm)
+        own, lent = [o.start for o in candidate.outcomes], None if candidate.firm else self.borrowed(self.objective)
+        found = self.run(candidate.design, self.objective, lent or own, candidate.firm)
         return replace(candidate, outcomes=[_fewer_deaths(old, found[n]) for n, old in enumerate(candidate.outcomes)])
 
     def after(

@@ -32,8 +32,8 @@ class DesignSearch:
         self.best: Candidate | None = None
         self.bound, self.impossible, self.fruitless = 0.0, False, 0
 
-    def run(self) -> Candidate | None:
-        for design, starts in self._trials():
+    def run(self, borrowed: Sequence[Start] | None = None) -> Candidate | None:
+        for design, starts in self._trials(borrowed):
             if not any(np.array_equal(design, candidate.design) for candidate in self.tried):
                 self._weigh(self.scenarios.best_under(design, starts))
             if self.is_done or self.scenarios.timed_out or len(self.tried) >= TUNING.most_designs:
@@ -64,11 +64,11 @@ class DesignSearch:
         unreachable += self.scenarios.for_rules(self.best)
         return bool(self.bound + unreachable >= self._value * (1 - self.gap))
 
-    def _trials(self) -> Trials:
+    def _trials(self, borrowed: Sequence[Start] | None) -> Trials:
         scenarios, largest = self.scenarios, self.menu.holding(self.menu.most)
         extra = self.menu.cost_of(largest) - np.array([self.menu.cost_of(design) for design in self.plain.designs])
         if (extra <= self.slack / 2).all():
-            yield largest, None
+            yield largest, borrowed
         if self.best is None and self.plain.first.ok:
             scenarios.report("a first plan, verified", self.plain.first.value)
         yield from self._from_joint(weights := scenarios.expected)

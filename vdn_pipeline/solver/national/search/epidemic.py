@@ -128,10 +128,11 @@ class FirmEpidemicScenarios(EpidemicScenarios, FirmScenarios):
     def lowered(self, design: Array, starts: Sequence[Start | None], priced: bool) -> Candidate:
         """All scenarios descend together, since they share the firm weeks, and then each finishes."""
         known = [start for start in starts if start is not None]
+        flows = [start.flows_in(program) for start, program in zip(known, self.programs, strict=True)]
         measures = [EpidemicDeaths(program) for program in self.programs]
-        states = [measure.state(start.x) for measure, start in zip(measures, known, strict=True)]
+        states = [measure.state(x) for measure, x in zip(measures, flows, strict=True)]
         tangents = [measure.tangent(state) for measure, state in zip(measures, states, strict=True)]
-        weights = self.weights(np.array([t(start.x) for t, start in zip(tangents, known, strict=True)])).clip(0)
+        weights = self.weights(np.array([t(x) for t, x in zip(tangents, flows, strict=True)])).clip(0)
         goals, scales = weighted_goals(self, tangents, weights, TUNING.margin * self.tolerance), weights
         if not priced:
             before = weighted_goals(self, [linear_objective(p, "linear") for p in self.programs], weights**0, 0.0)
@@ -177,7 +178,8 @@ def against_epidemic(
     if design_for:
         best = _respent(scenarios, best)
     rules = {rule: candidate.each("curved").tolist() for rule, candidate in ruled.items()}
-    return Solution(scenarios.plan(best), None, scenarios.timed_out, rules=rules, follow=partial(scenarios.after, best))
+    solution = Solution(scenarios.plan(best), None, scenarios.timed_out, rules=rules)
+    return replace(solution, follow=partial(scenarios.after, best), ended=partial(scenarios.to_lend, first, best))
 
 
 def _by_rule(scenarios: EpidemicScenarios, first: Candidate) -> dict[str, Candidate]:
@@ -196,13 +198,15 @@ def _by_rule(scenarios: EpidemicScenarios, first: Candidate) -> dict[str, Candid
 
 
 def _descended(scenarios: EpidemicScenarios, ruled: dict[str, Candidate], best: Candidate) -> Candidate:
-    """Each scenario starts from its own best rule."""
+    """Each scenario starts from its own best rule or, while that is the first for all, from a borrowed descent."""
     nothing = Candidate(best.design, [ScenarioResult(None, math.inf, True)] * len(best.outcomes))
     if scenarios.timed_out:
         return _priced_as(best, nothing)
     chosen = [min(ruled, key=lambda rule: _deaths(ruled[rule].outcomes[n])) for n in range(len(scenarios.each))]
     aimed = scenarios.aimed([scenarios.rules[rule][n] for n, rule in enumerate(chosen)])
-    found = aimed.lowered(best.design, [ruled[rule].outcomes[n].start for n, rule in enumerate(chosen)], priced=False)
+    starts = scenarios.borrowed(scenarios.objective) if set(chosen) == {next(iter(RULES))} else None
+    own = [ruled[rule].outcomes[n].start for n, rule in enumerate(chosen)]
+    found = aimed.lowered(best.design, starts or own, priced=False)
     scenarios.timed_out |= aimed.timed_out
     best = scenarios.better(best, found)
     scenarios.report("lowering deaths", scenarios.deaths(best))

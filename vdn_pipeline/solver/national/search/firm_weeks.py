@@ -130,11 +130,12 @@ class FirmScenarios(AllScenarios):
         """The firm weeks descend too. Small programs start from where each scenario would go if it were known."""
         design, starts = candidate.design, [outcome.start for outcome in candidate.outcomes]
         shared = candidate.shared if len(self.programs[0].upper) > TUNING.small_up_to else None
-        known = shared or [o.start for o in self.run(design, self.objective, starts).values() if o.start]
+        known = (shared and self.borrowed(self.objective)) or shared
+        known = known or [o.start for o in self.run(design, self.objective, starts).values() if o.start]
         if len(known) < len(self.each) or self.timed_out:
             return super().descend(candidate)
         measures = [CURVED[self.objective.name](program) for program in self.programs]
-        states = [measure.state(start.x) for measure, start in zip(measures, known, strict=True)]
+        states = [m.state(start.flows_in(p)) for m, start, p in zip(measures, known, self.programs, strict=True)]
         weights = self.weights(np.array([m.value(state) for m, state in zip(measures, states, strict=True)])).clip(0)
         tangents = [measure.tangent(state) for measure, state in zip(measures, states, strict=True)]
         goals = weighted_goals(self, tangents, weights, TUNING.margin * self.tolerance)

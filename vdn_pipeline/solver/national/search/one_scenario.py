@@ -73,6 +73,7 @@ class OneScenario:
         self.job, self.program = job, goal.program
         self.descent = Descent([goal], job.menu.only(job.design), job.slot.soft)
         if start is not None:
+            start = start.suited_to(goal)
             self.descent.resume([replace(start, x=start.x * (self.program.upper > 0))])
         self.fixed_cost = job.menu.cost_of(job.design)
         self.best: Flows | None = None

@@ -1,7 +1,7 @@
 """The national method's robust plan, step by step: a design, fewer write-offs, a descent on deaths, and its bound."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +11,6 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.executor import Executor
 from vdn_pipeline.solver.national.formulate.design import design_of
-from vdn_pipeline.solver.national.relax.descent import Start
 from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Candidate
 from vdn_pipeline.solver.national.search.curved_bound import UNDER, curved_bound
 from vdn_pipeline.solver.national.search.designs import DesignSearch
@@ -29,7 +28,7 @@ def national_robust(problem: Problem, cheapest: Mapping[str, Reference], executo
     scenarios = all_scenarios(problem, executor)
     plain, is_epidemic = PlainPlans(scenarios, cheapest), scenarios.objective.needs_epidemic
     search = DesignSearch(scenarios, plain, max(scenarios.gap, TUNING.rough_gap) if is_epidemic else scenarios.gap)
-    best = search.run()
+    best = search.run(scenarios.borrowed(scenarios.first))
     if best is None:
         solution = plain.instead_of(search.tried, search.bound, search.impossible)
     elif is_epidemic:
@@ -46,7 +45,7 @@ def national_robust(problem: Problem, cheapest: Mapping[str, Reference], executo
 def national_for_design(problem: Problem, design: Plan, executor: Executor) -> Solution:
     scenarios = all_scenarios(problem, executor)
     chosen = design_of(design, scenarios.network, scenarios.menu)
-    found = scenarios.best_under(chosen)
+    found = scenarios.best_under(chosen, scenarios.borrowed(scenarios.first))
     for scenario, outcome, limit in zip(scenarios.each, found.outcomes, scenarios.limits, strict=True):
         if outcome.plan is None and outcome.timed_out:
             raise NoPlanError(NO_TIME)
@@ -70,13 +69,13 @@ def all_scenarios(problem: Problem, executor: Executor) -> AllScenarios:
 
 def _finished(scenarios: AllScenarios, best: Candidate, bound: float | None) -> Solution:
     if scenarios.objective.proven:
-        return Solution(scenarios.plan(best), bound, scenarios.timed_out, follow=partial(scenarios.after, best))
+        solution = Solution(scenarios.plan(best), bound, scenarios.timed_out, follow=partial(scenarios.after, best))
+        return replace(solution, ended=partial(scenarios.to_lend, best, best))
     scenarios.report("linear plan", scenarios.value(best), bound)
     found = scenarios.descend(best)
     solution = Solution(scenarios.plan(found), bound, scenarios.timed_out, linear_value=scenarios.value(best))
-    solution = replace(solution, follow=partial(scenarios.after, found))
-    starts: Sequence[Start | None] = found.shared or [outcome.start for outcome in found.outcomes]
-    return replace(solution, curved_bound=curved_bound(scenarios, found.design, found.each("curved"), starts))
+    solution = replace(solution, follow=partial(scenarios.after, found), ended=partial(scenarios.to_lend, best, found))
+    return replace(solution, curved_bound=curved_bound(scenarios, found.design, found.each("curved"), found.starts))
 
 
 def with_curved_bound(problem: Problem, solution: Solution, executor: Executor) -> Solution:

@@ -22,7 +22,7 @@ def spared(
         keeping = menu.capacity_of(design_of(scenarios.problem.commitments.idle, scenarios.network, menu))
         roomy = menu.holding(np.maximum(menu.capacity_of(best.design), keeping))
         tries = [(roomy, TUNING.sparing[0])] * (menu.cost_of(roomy) > menu.cost_of(best.design)) + tries
-    starts = [start for start in best.shared or (outcome.start for outcome in best.outcomes) if start]
+    starts = [start for start in best.starts if start]
     for design, sparing in tries:
         scenarios.report("writing off fewer doses")
         other = scenarios.with_sparing(sparing)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -23,13 +24,13 @@ def descend(job: Job, objective: Objective) -> ScenarioResult:
         return ScenarioResult(None, math.inf, timed_out=True)
     program = job.program()
     measure = CURVED[objective.name](program)
-    state = measure.state(job.start.x * (program.upper > 0))
+    state = measure.state(job.start.flows_in(program) * (program.upper > 0))
     goal = job.goal(program, measure.tangent(state))
     before = job.goal(program, linear_objective(program, objective.first))
     alone = OneScenario(
         goal, job, job.start.weighted(1.0 if job.priced_by_tangent else goal.dose_size / before.dose_size)
     )
-    lower = take_steps if objective.needs_epidemic else follow_tangents
+    lower = take_steps if objective.needs_epidemic else partial(follow_tangents, is_near=job.start.is_borrowed)
     lower(alone.descent, [measure], [1.0], [state], job.tolerance)
     if job.restarts and not objective.needs_epidemic:  # a step on an epidemic is too dear to take again
         _restart(alone.descent, measure, job.restarts, job.tolerance)
@@ -57,12 +58,17 @@ def _restart(descent: Descent, measure: Measure, times: int, tolerance: float) -
 
 
 def follow_tangents(
-    descent: Descent, measures: Sequence[Measure], weights: Sequence[float], states: Sequence[Array], tolerance: float
+    descent: Descent,
+    measures: Sequence[Measure],
+    weights: Sequence[float],
+    states: Sequence[Array],
+    tolerance: float,
+    is_near: bool = False,
 ) -> None:
     """Lowers the weighted sum of the measures, until no direction gains more than the tolerance.
 
     Each round of iterations works on the tangents at states that trail the flows. The bound on the tangents' program
-    is the Frank-Wolfe gap, which is zero at a local optimum.
+    is the Frank-Wolfe gap, which is zero at a local optimum. A start that `is_near` one may stop at once.
     """
     lowest = [math.inf] * TUNING.window
     momentum, is_large = Momentum(descent.relaxation, descent.pdhg), len(descent.pdhg.x) > TUNING.small_up_to
@@ -71,7 +77,7 @@ def follow_tangents(
         if not descent.advance():
             break
         reached = states_of(descent, measures)
-        if step >= TUNING.tangents[0] - 1:
+        if is_near or step >= TUNING.tangents[0] - 1:
             aim_at(descent, measures, weights, reached)
             if descent.measure() <= tolerance:
                 break
