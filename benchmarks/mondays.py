@@ -81,7 +81,7 @@ def play(published: Path, folder: Path, mondays: int, settings: Sequence[str]) -
 def _table(path: Path) -> pd.DataFrame:
     file = path.with_suffix(".csv")
     return (
-        pd.read_csv(file)
+        pd.read_csv(file, low_memory=False)
         if file.exists()
         else pd.DataFrame(columns=["dose", "people", "signed", "planned"], dtype=float)
     )

@@ -34,7 +34,7 @@ def verified(
     summary = (epidemic_summary if options.minimises.needs_epidemic else _proven_summary)(
         instance, solution, options, result
     )
-    summary["notes"] += _cut_short(references) + _conceded(solution.plan) + _left_out(instance)
+    summary["notes"] += _cut_short(references) + _conceded(instance, solution.plan) + _left_out(instance)
     summary["notes"] += _amended(instance, solution.plan)
     if steady := solution.steady:
         summary["steady"] = asdict(steady)
@@ -198,8 +198,8 @@ def _left_out(instance: Instance) -> list[str]:
     return [note] if people >= 0.5 else []
 
 
-def _conceded(plan: Plan) -> list[str]:
-    notes = []
+def _conceded(instance: Instance, plan: Plan) -> list[str]:
+    notes, names = [], instance["sites"].set_index("site")["name"]
     for table, place, amount, what in (
         ("missed_doses", "centre", "people", "owed second doses cannot be given in their week"),
         ("write_offs", "site", "doses", "doses of stock and arrivals are written off"),
@@ -207,8 +207,9 @@ def _conceded(plan: Plan) -> list[str]:
         for name, rows in plan[table].groupby("scenario", sort=False):
             places = rows.groupby(place)[amount].sum().sort_values(ascending=False, kind="stable")
             if places.sum() >= 0.5:
-                worst = ", ".join(f"{count:,.0f} at {where}" for where, count in places.head(3).items())
-                more = f" and the rest at {len(places) - 3} other {place}s" if len(places) > 3 else ""
+                most = places.head(min(3, (places >= 0.5).sum()) or 1)
+                worst = ", ".join(f"{count:,.0f} at {names[str(where)] or where}" for where, count in most.items())
+                more = f" and the rest at other {place}s" if places.sum() - most.sum() >= 0.5 else ""
                 notes.append(
                     f"In scenario {name}, {places.sum():,.0f} {what}: {worst}{more}. "
                     f"The plan's table {table} lists them all."

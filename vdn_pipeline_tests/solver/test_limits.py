@@ -83,11 +83,12 @@ def test_a_budget_below_the_compulsory_storage_is_refused_with_the_least_that_wo
 def test_stock_that_fits_nowhere_is_written_off_as_little_as_possible(options, firm):
     """C1 can hold 800 doses and give 150 in week 1."""
     instance = example_instance(site_vaccines=where("initial_stock", 2000.0, site="C1"), firm_weeks=firm)
+    instance = instance.replace(tables={"sites": instance["sites"].assign(name=instance["sites"]["site"] + " hall")})
     plan = solve(instance, options)
     assert replay(instance, plan).ok
     assert plan["write_offs"][["site", "week"]].values.tolist() == [["C1", 1]]
     assert plan["write_offs"]["doses"].sum() == pytest.approx(2000 - 800 - 150, abs=1.5)
-    assert re.search(r"1,05\d doses .* written off: 1,05\d at C1", plan.summary["notes"][-1])
+    assert re.search(r"1,05\d doses .* written off: 1,05\d at C1 hall\.", plan.summary["notes"][-1])
 
 
 @METHODS

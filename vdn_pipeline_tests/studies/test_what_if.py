@@ -98,7 +98,7 @@ def test_options_are_planned_beside_the_plan_in_force(project, capsys):
     for table in (classes, departments):
         sums = table.groupby("option")[["deaths", "doses", "extra_deaths"]].sum()
         assert sums.to_numpy() == pytest.approx(summary.loc[sums.index, sums.columns].to_numpy())
-    assert "“Renamed” means the same deaths, for the same money." in said
+    assert "“Renamed” means the same deaths, for the same money. It changes nothing" in said
     assert "“Broke” has no plan. The compulsory storage" in said
     assert "Those who lose most: Aged 65 and over" in said
     alone = vdn.solve(vdn.load_case(project.request.case, ["budget=150000"])).plan.summary["scenarios"]["late"][

@@ -92,7 +92,9 @@ def _verdict(
             f"{one['name']} ({count(abs(one['extra_deaths']))} {'more' if sign > 0 else 'fewer'})" for one in ends
         )
         sentences += [f"Those who {verb} most: {most}."] * bool(ends)
-    if not is_alike:
+    if outcome is base:
+        sentences.append("It changes nothing that the plan rests on. If it should, see whether a file overrules it.")
+    elif not is_alike:
         sentences.append("It has other weeks or scenarios, so its deaths do not measure the same thing.")
     elif not is_level:
         sentences.append(_against_the_gap(change, gap, is_within))
