@@ -13,8 +13,9 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.model.rules import in_force, without
 from vdn_pipeline.solver.entry import solve
+from vdn_pipeline.solver.national.recover import settling
 from vdn_pipeline.solver.orders import with_best_order
-from vdn_pipeline_tests.random_instances import random_instance
+from vdn_pipeline_tests.random_instances import AS_IF_LARGE, random_instance
 
 
 def options(method="national", objective="linear", **more):
@@ -127,3 +128,15 @@ def test_a_floor_does_not_idle_the_firm_weeks_of_a_country_with_little_stock(tmp
     settings = {"weeks": 12, "objective": "linear", "budget": 1.2e9, "files.stock": str(stock), "workers": 1}
     given = vdn.solve(vdn.load_case("france-epidemic", settings)).plan.only("s4")["vaccinations"]
     assert given.query("week <= 2")["people"].sum() > 150_000
+
+
+def test_firm_doses_are_supplied_again_when_what_the_rules_cut_does_not_fit(tune, monkeypatch):
+    tune(**AS_IF_LARGE)
+    instance = with_rule("min_doses")
+    usual, fits, kept = solve(instance, options()), iter([False]), settling.with_doses_kept
+    monkeypatch.setattr(settling, "with_doses_kept", lambda *given: kept(*given) if next(fits, True) else None)
+    monkeypatch.setattr(settling.Settling, "together", lambda *_: pytest.fail("That takes minutes in a country."))
+    lines = []
+    plan = solve(instance, options(), lines.append)
+    assert plan.summary["value"] == pytest.approx(usual.summary["value"], rel=1e-4)
+    assert [line.split("s  ")[1] for line in lines].count("firm weeks settled") == 1

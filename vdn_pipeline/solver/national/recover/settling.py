@@ -59,9 +59,13 @@ class Settling:
         self.stack = Stack([goal.program for goal in goals])
         self.lead, self.network = goals[0].program, goals[0].program.scenario.network
         self.uppers, self.slope = uppers, self.stack.total([goal.objective.slope for goal in goals])[: len(uppers[0])]
-        self.wished, self.for_rules = self._firm_wishes(first_doses)
         self.sparing = sparing
-        self.logistics = in_threads(threads, self._logistics, goals, uppers, near)
+        wished, self.for_rules = self._firm_wishes(first_doses)
+        self._wish(wished)
+
+    def _wish(self, wished: Appointments) -> None:
+        self.wished, goals = wished, self.goals
+        self.logistics = in_threads(self.threads, self._logistics, goals, self.uppers, self.near)
         self.aim = self.stack.total([one.aim for one in self.logistics])
         fees = [goal.dose_size * one.thrown for goal, one in zip(goals, self.logistics, strict=True)]
         self.fee = self.stack.total(fees)
@@ -91,7 +95,19 @@ class Settling:
 
         Of scenarios with the same supply network, the gravest stands for all. One with little at stake is there only
         for its second doses. A vaccine that cannot be settled takes the `known` firm flows, which give no first dose.
+        If the rules then cut more than a centre can keep, what is left of the appointments is supplied again.
         """
+        if known is not None and self._parts and all(part is not None for part in self._parts):  # nothing would change
+            return None
+        for _ in range(TUNING.attempts):
+            if (x := self._each_vaccine(known)) is None:
+                break
+            if flows := self._firm_flows(x):
+                return flows
+            self._wish(self._allowed(x))
+        return None
+
+    def _each_vaccine(self, known: Mapping[str, Array] | None) -> Array | None:
         kinds, stakes = [_supply_network(goal.program) for goal in self.goals], self._stakes()
         speaker = {kinds[number]: number for number in np.argsort(stakes, kind="stable")}
         shares = np.bincount([speaker[kind] for kind in kinds], stakes, len(kinds))
@@ -103,8 +119,6 @@ class Settling:
         vaccines = range(len(self.network.pack))
         parts = self._parts = self._parts or in_threads(self.threads, partial(self._one_vaccine, aim, whole), vaccines)
         if known is not None:
-            if all(part is not None for part in parts):  # nothing would change
-                return None
             parts = [self._as_known(known, whole, v) if part is None else part for v, part in enumerate(parts)]
         if any(part is None for part in parts):
             return None
@@ -112,7 +126,7 @@ class Settling:
         for number, kind in enumerate(kinds):
             own, theirs = (self._firm_stocks(each) for each in (number, speaker[kind]))
             x[own] = x[theirs]
-        return self._firm_flows(x)
+        return x
 
     def _protecting(self, aim: Array) -> Array:
         """Whole packs are rounded, and doses cancelled, in favour of the areas that are near their shares."""
@@ -237,10 +251,14 @@ class Settling:
         """The firm appointments that fill the first doses of `x`. For whole people, the last to be kept is cut."""
         return self.wished.filling(x).whole(self.lead)
 
+    def _allowed(self, x: Array) -> Appointments:
+        kept = self._kept(x)
+        if not has_rules(self.network):
+            return kept
+        return in_order(self.lead, kept, self.slope, self.network.firm_weeks) or kept * 0.0
+
     def _firm_flows(self, x: Array) -> list[Flows] | None:
-        kept, flows, is_ruled = self._kept(x), [], has_rules(self.network)
-        if is_ruled:
-            kept = in_order(self.lead, kept, self.slope, self.network.firm_weeks) or kept * 0.0
+        kept, flows, is_ruled = self._allowed(x), [], has_rules(self.network)
         for program, given, upper in zip(self.stack.programs, self.stack.split(x), self.uppers, strict=True):
             made = kept.moved(self.lead, program)
             if (own := with_doses_kept(program, given, upper, made) if is_ruled else given) is None:

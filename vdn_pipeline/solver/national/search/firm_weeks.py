@@ -123,7 +123,9 @@ class FirmScenarios(AllScenarios):
             yield settling().together(fixed_cost)
         if Fallback.IDLE_FIRM_WEEKS.taken():
             idle = settling(first_doses=False)
-            yield idle.by_vaccine() if count > TUNING.large_above else None
+            if count > TUNING.large_above:
+                yield idle.by_vaccine()
+                yield idle.by_vaccine(self.problem.commitments.firm)
             yield idle.together(fixed_cost, self.problem.commitments.firm)
 
     def descend(self, candidate: Candidate) -> Candidate:
