@@ -31,7 +31,7 @@ WORK = {
     "front": "study pareto france --out {out}",
 }
 NEEDS = {"unchanged": "starter"}
-INSTANCES = {"plain": "plain france", "firm": "firm france", "epidemic": "plain france-epidemic"}
+INSTANCES = {"plain": "plain france", "firm": "firm france", "epidemic": "unruled france-epidemic"}
 
 
 def vdn(code: Path, arguments: str) -> Watched:

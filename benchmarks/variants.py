@@ -7,10 +7,15 @@ import pandas as pd
 
 from vdn_pipeline import Instance, build_instance, load_case, read_instance
 from vdn_pipeline.model.instance import write_instance
+from vdn_pipeline.model.rules import in_force, without
 
 
 def plain(instance: Instance) -> Instance:
     return instance
+
+
+def unruled(instance: Instance) -> Instance:
+    return without(instance, *in_force(instance))
 
 
 def limits(instance: Instance) -> Instance:
@@ -71,7 +76,7 @@ def dated(instance: Instance) -> Instance:
 
 
 def main() -> None:
-    variants = {variant.__name__: variant for variant in (plain, limits, stocked, firm, dear, dated)}
+    variants = {variant.__name__: variant for variant in (plain, unruled, limits, stocked, firm, dear, dated)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("variant", choices=variants)
     parser.add_argument("source", help="a case, such as france, or an instance folder")
