@@ -143,6 +143,8 @@ class Tuning:
     """In a part that is supplied apart, since the simplex method's time grows faster than the size."""
     zone_trade: float = 1e-4
     """Regions that exchange more than this share of a vaccine's shipments stay in one part."""
+    starved: float = 0.75
+    """Of the firm doses that were supplied. If the rules leave fewer, settling again gains more than it takes."""
     grave: float = 0.1
     """Of what is at stake. A scenario with less does not shape the firm weeks of a large country."""
     order_gap: float = 0.03

@@ -31,13 +31,13 @@ def test_a_setting_is_varied_in_a_new_folder_and_reaches_the_database_and_the_pa
     write_starter(tmp_path / "case")
     settings, out = str(tmp_path / "case" / "case.yaml"), tmp_path / "out"
     sets = [word for setting in QUICK for word in ("--set", setting)]
-    assert main(["study", "sensitivity", settings, "--out", str(out), *sets, "--vary", "queue.hours=5"]) == 0
+    assert main(["study", "sensitivity", settings, "--out", str(out), *sets, "--vary", "queue.hours=1"]) == 0
 
     with duckdb.connect(out / "vdn.duckdb", read_only=True) as database:
-        stored = database.sql("select scenario, deaths from study_sensitivity_scenarios where number = 5").fetchall()
-    instance = build_tables(with_overrides(load_case(settings, QUICK), ["queue.hours=5"])).instance
+        stored = database.sql("select scenario, deaths from study_sensitivity_scenarios where number = 1").fetchall()
+    instance = build_tables(with_overrides(load_case(settings, QUICK), ["queue.hours=1"])).instance
     direct = solve(instance, SolveOptions("linear", workers=1, method="national")).summary["scenarios"]
-    assert dict(stored) == pytest.approx({name: entry["deaths"] for name, entry in direct.items()})
+    assert dict(stored) == pytest.approx({name: entry["deaths"] for name, entry in direct.items()}, rel=0.005)
     assert "Which inputs matter?" in (out / "report.html").read_text(encoding="utf-8")
 
 

@@ -96,16 +96,31 @@ class Settling:
         Of scenarios with the same supply network, the gravest stands for all. One with little at stake is there only
         for its second doses. A vaccine that cannot be settled takes the `known` firm flows, which give no first dose.
         If the rules then cut more than a centre can keep, what is left of the appointments is supplied again.
+        So are smaller wishes, if a shortage fell on a few areas and their shares then hold back all the others.
         """
         if known is not None and self._parts and all(part is not None for part in self._parts):  # nothing would change
             return None
+        best, most = None, -1.0
         for _ in range(TUNING.attempts):
             if (x := self._each_vaccine(known)) is None:
                 break
-            if flows := self._firm_flows(x):
-                return flows
-            self._wish(self._allowed(x))
-        return None
+            supplied, allowed = self._kept(x), self._allowed(x)
+            flows, doses = self._firm_flows(x, allowed), allowed.people.sum()
+            if flows and doses > most:
+                best, most = flows, doses
+            is_starved = doses < TUNING.starved * supplied.people.sum()
+            if flows and not is_starved:
+                break
+            self._wish(self._evenly(supplied) if is_starved else allowed)
+        return best
+
+    def _evenly(self, supplied: Appointments) -> Appointments:
+        """The wishes, all cut by as much as their vaccine and week fell short, so that no area loses its share."""
+        first, count = self.lead.columns["first"], len(self.lead.upper)
+        had, wished = (spread(made.doses(count), first).sum(axis=0) for made in (supplied, self.wished))
+        kept, share = np.ones(count), had / np.maximum(wished, DUST)
+        place(kept, first, np.where(share < 1, share * (1 - TUNING.near_its_share), 1.0))
+        return firm_wishes(self.stack.programs, self.wished * kept[self.wished.first], self.slope)
 
     def _each_vaccine(self, known: Mapping[str, Array] | None) -> Array | None:
         kinds, stakes = [_supply_network(goal.program) for goal in self.goals], self._stakes()
@@ -257,8 +272,8 @@ class Settling:
             return kept
         return in_order(self.lead, kept, self.slope, self.network.firm_weeks) or kept * 0.0
 
-    def _firm_flows(self, x: Array) -> list[Flows] | None:
-        kept, flows, is_ruled = self._allowed(x), [], has_rules(self.network)
+    def _firm_flows(self, x: Array, allowed: Appointments | None = None) -> list[Flows] | None:
+        kept, flows, is_ruled = allowed or self._allowed(x), [], has_rules(self.network)
         for program, given, upper in zip(self.stack.programs, self.stack.split(x), self.uppers, strict=True):
             made = kept.moved(self.lead, program)
             if (own := with_doses_kept(program, given, upper, made) if is_ruled else given) is None:
