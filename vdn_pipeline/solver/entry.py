@@ -17,7 +17,7 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.amendments import with_amendments
 from vdn_pipeline.solver.choices import chosen_method, is_small, worker_count
 from vdn_pipeline.solver.commitments import commitments
-from vdn_pipeline.solver.executor import Executor, open_executor
+from vdn_pipeline.solver.executor import Executor, available_cores, open_executor
 from vdn_pipeline.solver.national.search.by_rule import by_rule
 from vdn_pipeline.solver.national.search.reference import national_reference
 from vdn_pipeline.solver.national.search.robust import national_for_design, national_robust, with_curved_bound
@@ -26,6 +26,7 @@ from vdn_pipeline.solver.progress import Progress, Reporter
 from vdn_pipeline.solver.results import Reference, Solution
 from vdn_pipeline.solver.steady import steadied
 from vdn_pipeline.solver.summary import short_of_money, verified
+from vdn_pipeline.solver.threads import on_cores
 from vdn_pipeline.solver.tidy import in_whole_numbers, trim_design
 from vdn_pipeline.solver.timing import Slot, finishing_seconds, share, slots
 from vdn_pipeline.solver.warm_start import WarmStart
@@ -122,6 +123,7 @@ def _solving(instance: Instance, options: SolveOptions | None, progress: Progres
     with (
         open_executor(worker_count(instance, options), options.scheduler, options.time_limit) as executor,
         in_currency(instance.currency),
+        on_cores(min(executor.workers, available_cores())),
     ):
         yield _Solve(instance, options, executor, report, thorough)
 

@@ -80,7 +80,8 @@ class _Search:
         yield from [plan] if plan else []
         slack, moves = self.allowed - self.least, Moves(self.scenarios, design, self.target, self.best)
         excess = self.value(plan) - self.least if plan else np.inf
-        for share in TUNING.steadying:
+        can_blend = moves.is_whole or excess < np.inf  # otherwise every share leads to the same moves
+        for share in TUNING.steadying if can_blend else TUNING.steadying[-1:]:
             ends = weeks, FirstWeeks.to_sign(self.instance, self.best)
             if time.time() >= self.problem.deadline:
                 return

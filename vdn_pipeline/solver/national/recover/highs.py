@@ -33,6 +33,10 @@ class Lp:
         self._highs.setBasis(basis)
         self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", 0.0)  # it would drown the small costs
 
+    def break_ties(self) -> None:
+        """Where most costs are equal and none is small, shifting them a little on the way saves most of the steps."""
+        self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", 1.0)
+
     def fix(self, columns: Array, x: Array) -> None:
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), x / self.unit, x / self.unit)
 

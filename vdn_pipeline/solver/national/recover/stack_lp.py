@@ -91,6 +91,9 @@ class StackLp:
         row[self.stack.position[number]] = slope
         self._lp.add_limit(row[self.columns], limit)
 
+    def break_ties(self) -> None:
+        self._lp.break_ties()
+
     def fix(self, mask: Array, x: Array) -> None:
         self._lp.fix(np.flatnonzero(mask[self.columns]), x[self.columns][mask[self.columns]])
 

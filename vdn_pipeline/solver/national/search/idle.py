@@ -25,6 +25,7 @@ from vdn_pipeline.solver.national.recover.recovery import Flows
 from vdn_pipeline.solver.national.recover.stack_lp import StackLp, of_vaccines
 from vdn_pipeline.solver.national.recover.tables import scenario_plan
 from vdn_pipeline.solver.national.search.branching import branch
+from vdn_pipeline.solver.threads import TASK_THREADS, in_threads
 from vdn_pipeline.solver.tuning import TUNING
 
 PEOPLE = ("first", "who", "link")
@@ -129,9 +130,8 @@ class _Search:
         self.safe *= self.upper > 0
         everything = range(len(self.network.pack))
         tied_up = self.budgets or any((p.rhs[p.rows_tying(Ties.FIRST_DOSES)] < 0).any() for p in self.programs)
-        x = np.sum(
-            [self._least_harm(group) for group in ([everything] if tied_up else [[v] for v in everything])], axis=0
-        )
+        groups = [everything] if tied_up else [[v] for v in everything]
+        x = np.sum(in_threads(TASK_THREADS.get(), self._least_harm, groups), axis=0)
         return list(zip(self.programs, self.stack.split(x), strict=True))
 
     def _lp(self, vaccines: Sequence[int], sideways: bool) -> StackLp:

@@ -29,6 +29,7 @@ from vdn_pipeline.solver.national.recover.practice import firm_wishes, has_rules
 from vdn_pipeline.solver.national.recover.stack_lp import StackLp, of_vaccines
 from vdn_pipeline.solver.national.recover.tables import appointment_table, flow_tables
 from vdn_pipeline.solver.national.search.idle import affordable, twins_of, whole_people
+from vdn_pipeline.solver.threads import TASK_THREADS, in_threads
 from vdn_pipeline.solver.tuning import TUNING
 
 MOVES = ("order", "ship")
@@ -165,7 +166,7 @@ class _Search:
     def run(self) -> Nearest | None:
         everything = range(len(self.network.pack))
         tied_up = self.budgets or any((p.rhs[p.rows_tying(Ties.FIRST_DOSES)] < 0).any() for p in self.stack.programs)
-        parts = [self._least_harm(group) for group in ([everything] if tied_up else [[v] for v in everything])]
+        parts = in_threads(TASK_THREADS.get(), self._least_harm, [everything] if tied_up else [[v] for v in everything])
         if any(part is None for part in parts):
             return None
         x, firm = np.sum([part for part in parts if part is not None], axis=0), slice(self.network.firm_weeks)
@@ -216,6 +217,7 @@ class _Search:
         upper[first], upper[opened] = self.doses[first], self.upper[opened]
         rows[0] = np.append(rows[0], self.lead.rows["short"][is_own])
         lp = StackLp(self.stack, upper, rows, math.inf)
+        lp.break_ties()
         for number, (program, budget) in enumerate(zip(self.stack.programs, self.budgets or (), strict=False)):
             if budget < math.inf:
                 slope = self.wished.moved(self.lead, program).per_first_dose(program.cost.slope)
