@@ -23,6 +23,10 @@ def among(ids: pd.Series, known: pd.Series | pd.Index) -> pd.Series:
     return pd.Series(positions(ids, known) >= 0, ids.index)
 
 
+def any_begins(cells: pd.Series, *beginnings: str) -> bool:
+    return any(pc.any(pc.starts_with(_text(cells), beginning)).as_py() for beginning in beginnings)
+
+
 def _text(values: pd.Series | pd.Index) -> pa.Array | pa.ChunkedArray:
     return pa.array(values.array, pa.large_string())
 

@@ -1,11 +1,12 @@
 """The typed cells under a header, and a message for each that cannot be read."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 from xlsxwriter.utility import xl_col_to_name
 
+from vdn_pipeline.base.frames import any_begins
 from vdn_pipeline.files.columns import Column
 from vdn_pipeline.files.header import Header
 from vdn_pipeline.files.names import some
@@ -77,8 +78,7 @@ def with_error_cells(others: pd.Series, header: Header, position: int, body: pd.
     """A column's faults, with one for each cell that shows a spreadsheet's error, or a formula with no value."""
     faults = {}
     for n in header.derived.get(position, (position,)):
-        failed = body[n].str.fullmatch(ERROR_CELL)
-        for row, shown in body[n][failed].items() if failed.any() else ():
+        for row, shown in _error_cells(body[n]):
             cell = f"in cell {xl_col_to_name(n)}{row} " if header.sheet.form != "sheets" else ""
             faults[row] = cell + (
                 "is a formula with no stored value. Open the workbook in a spreadsheet and save it, or type the value"
@@ -88,6 +88,12 @@ def with_error_cells(others: pd.Series, header: Header, position: int, body: pd.
     if not faults:
         return others
     return pd.concat([pd.Series(faults), others.drop(list(faults), errors="ignore")]).sort_index()
+
+
+def _error_cells(cells: pd.Series) -> Iterable[tuple[Hashable, str]]:
+    if not any_begins(cells, "#", "Err:"):  # compiling the pattern takes longer than reading a small file's column
+        return ()
+    return cells[cells.str.fullmatch(ERROR_CELL)].items()
 
 
 def mark_advice(header: Header, cells: pd.Series, faults: pd.Series) -> list[str]:

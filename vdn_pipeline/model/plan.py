@@ -68,7 +68,8 @@ class Plan:
 def price_table(rows: pd.DataFrame) -> pd.DataFrame:
     """Shadow prices with every key: empty, or week 0, where a limit has none."""
     unused = {key.name: "" if key.type == "text" else 0 for key in PLAN_TABLES["shadow_prices"].keys}
-    return rows.reindex(columns=[*unused, "avoided"]).astype(dict.fromkeys(unused, object)).fillna(unused)
+    keys = {name: rows[name].fillna(blank) if name in rows else blank for name, blank in unused.items()}
+    return pd.DataFrame({**keys, "avoided": rows.get("avoided", 0.0)}, rows.index)
 
 
 def read_plan(folder: str | Path) -> Plan:

@@ -16,6 +16,7 @@ from vdn_pipeline.model.instance import write_instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.entry import solve
+from vdn_pipeline_tests.marks import slow
 from vdn_pipeline_tests.random_instances import random_instance, varied_instance, with_immunity
 
 
@@ -102,7 +103,7 @@ def test_the_replay_refuses_a_booster_that_is_not_due_or_is_none():
     )
 
 
-@pytest.mark.parametrize("seed", [3008, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (3000, 3002, 3007))])
+@pytest.mark.parametrize("seed", [3008, *slow(3000, 3002, 3007)])
 @pytest.mark.slow
 def test_both_methods_give_boosters_and_beat_every_rule(seed):
     instance = varied_instance(seed)

@@ -4,8 +4,6 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-import pytest
-
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.solver.entry import solve_references, solve_robust
@@ -30,10 +28,6 @@ LARGER = {
     "no-room": (41, {"regret_limit": 0.01, "fixed_costs": 10}),
 }
 CASES = SMALL | WITH_LIMITS | LARGER
-
-
-def slow(names):
-    return [pytest.param(name, marks=pytest.mark.slow) for name in names]
 
 
 def generated(name):

@@ -22,16 +22,17 @@ from vdn_pipeline.solver.exact.scenario import ScenarioProgram
 from vdn_pipeline.solver.exact.search import exact_for_design, exact_reference, exact_robust
 from vdn_pipeline.solver.problem import Problem
 from vdn_pipeline.solver.progress import Reporter
+from vdn_pipeline_tests.marks import slow
 from vdn_pipeline_tests.model.examples import example_instance, example_plan, where, without
 from vdn_pipeline_tests.random_instances import random_instance
-from vdn_pipeline_tests.solver.optima import LARGER, SMALL, named_instance, recorded, slow, solved_exactly
+from vdn_pipeline_tests.solver.optima import LARGER, SMALL, named_instance, recorded, solved_exactly
 
 OPTIMA = {
     "instances/tiny": ([420389534.77, 1941545310.11, 214213310.53], 39400.5806, 0.06877848),
     "instances/scarce": ([27772475.45, 109440940.30, 28305374.81], 328.476246, 0.001583137),
     "instances/stocked": ([690130847.76, 2664554111.61], 48171.7033, 0.06425659),
 }
-KNOWN = pytest.mark.parametrize("name", [*SMALL, *slow(OPTIMA)])
+KNOWN = pytest.mark.parametrize("name", [*SMALL, *slow(*OPTIMA)])
 
 
 def optima(name):
@@ -100,7 +101,7 @@ def test_the_known_optima_are_reached(known, name):
         assert summary["gap"] <= 1e-4
 
 
-@pytest.mark.parametrize("name", slow(LARGER))
+@pytest.mark.parametrize("name", slow(*LARGER))
 def test_the_record_is_what_the_exact_method_finds(name):
     found, stored = solved_exactly(name), recorded(name)
     for now, then in zip(*([*own.pop("references").values(), *own.values()] for own in (found, stored)), strict=True):
@@ -116,7 +117,7 @@ def test_they_lie_between_the_national_methods_bound_and_value(known, name):
     assert optimum * (1 - 1e-5) <= summary["value"] <= optimum * 1.01
 
 
-@KNOWN
+@pytest.mark.parametrize("name", [*list(SMALL)[:1], *slow(*list(SMALL)[1:], *OPTIMA)])
 def test_deaths_are_within_a_thousandth_of_the_best_of_many_random_starts(known, name):
     instance, references = known(name)
     solution, result = robust(instance, references, "deaths")

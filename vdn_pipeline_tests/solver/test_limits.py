@@ -12,16 +12,17 @@ from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver import entry
 from vdn_pipeline.solver.entry import solve, solve_references, solve_robust
+from vdn_pipeline_tests.marks import slow
 from vdn_pipeline_tests.model.examples import example_instance, where
 from vdn_pipeline_tests.random_instances import random_instance
-from vdn_pipeline_tests.solver.optima import WITH_LIMITS, named_instance, recorded, slow
+from vdn_pipeline_tests.solver.optima import WITH_LIMITS, named_instance, recorded
 
 EXACT = SolveOptions("linear", gap=2e-3, workers=1, method="exact")
 NATIONAL = SolveOptions("linear", gap=0.01, workers=1, method="national")
 METHODS = pytest.mark.parametrize("options", [EXACT, NATIONAL], ids=lambda options: options.method)
 
 
-@pytest.mark.parametrize("seed", [2, 5, 7, 10, 12, 19, 24])
+@pytest.mark.parametrize("seed", [2, 5, 7, *slow(10, 12, 19, 24)])
 def test_each_method_proves_a_bound_under_the_others_plan(seed, tune):
     tune(branch_up_to=0, small_up_to=0 if seed % 2 == 0 else np.inf)
     instance = random_instance(seed, limits=seed % 3 != 0, firm=seed % 3 != 1)
@@ -45,7 +46,7 @@ def test_firm_weeks_hold_under_every_objective(seed, objective):
 OPTIMA = {"instances/tiny-limits": 40061.5821, "instances/stocked-firm": 48787.5259}
 
 
-@pytest.mark.parametrize("name", [*WITH_LIMITS, *slow(OPTIMA)])
+@pytest.mark.parametrize("name", [*WITH_LIMITS, *slow(*OPTIMA)])
 def test_the_known_optima_are_reached(request, name):
     instance, optimum = named_instance(request, name), OPTIMA.get(name) or recorded(name)["linear"]["value"]
     exact = replace(EXACT, gap=4e-4)

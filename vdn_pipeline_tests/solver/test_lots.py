@@ -8,14 +8,11 @@ from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.model.stock import orders_due
 from vdn_pipeline.solver.entry import solve, solve_references, solve_robust
+from vdn_pipeline_tests.marks import slow
 from vdn_pipeline_tests.random_instances import AS_IF_LARGE, varied_instance, with_signed
 
 OPTIMUM = 47120.4977
 NATIONAL, EXACT = (SolveOptions("linear", workers=1, method=method) for method in ("national", "exact"))
-
-
-def slow(*values):
-    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
 
 
 def assert_every_dose_is_accounted_for(instance, plan):
@@ -42,7 +39,7 @@ def test_the_known_optimum_is_reached(shared, method, within):
     assert_every_dose_is_accounted_for(instance, plan)
 
 
-@pytest.mark.parametrize("seed", [2003, 2019, *slow(2000, 2001, 2007, 2009, 2010, 2013, 2017, 2018, 2022)])
+@pytest.mark.parametrize("seed", [2003, *slow(2019, 2000, 2001, 2007, 2009, 2010, 2013, 2017, 2018, 2022)])
 def test_each_method_keeps_the_dates_and_neither_beats_the_other_s_bound(seed):
     instance = varied_instance(seed)
     references = solve_references(instance, NATIONAL)

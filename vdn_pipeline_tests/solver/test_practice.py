@@ -15,6 +15,7 @@ from vdn_pipeline.model.rules import in_force, without
 from vdn_pipeline.solver.entry import solve
 from vdn_pipeline.solver.national.recover import settling
 from vdn_pipeline.solver.orders import with_best_order
+from vdn_pipeline_tests.marks import slow
 from vdn_pipeline_tests.random_instances import AS_IF_LARGE, random_instance
 
 
@@ -75,7 +76,7 @@ def test_with_doses_to_spare_people_come_at_exactly_their_pace():
     )
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 12))])
+@pytest.mark.parametrize("seed", [1, 2, *slow(0, *range(3, 12))])
 def test_every_rule_at_once_with_stock_limits_and_packs(seed):
     instance = rich(random_instance(seed, scenarios=2, stock=True, firm=True, limits=seed % 2 == 0, practice=True))
     plan = solve(instance, options("exact" if seed % 3 == 2 else "national", gap=0.03))

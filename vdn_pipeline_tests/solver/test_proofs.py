@@ -22,6 +22,7 @@ from vdn_pipeline.solver.national.formulate.objectives import linear_objective
 from vdn_pipeline.solver.national.formulate.stack import tied
 from vdn_pipeline.solver.national.relax import bound
 from vdn_pipeline.solver.national.relax.relaxation import Relaxation
+from vdn_pipeline_tests.marks import slow
 from vdn_pipeline_tests.model.examples import example_instance
 from vdn_pipeline_tests.random_instances import random_instance, with_glut
 from vdn_pipeline_tests.solver.optima import EXACT, NATIONAL
@@ -85,7 +86,7 @@ def highest_bound(seed):
     return max(bound.lower_bound(relaxation.lagrangians(y, 1), relaxation.menu) for y in drawn) / optimum
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS[2:], *slow(*SEEDS[:2])])
 def test_prices_around_the_best_prove_the_optimum_and_no_more(seed):
     assert 1 - 1e-5 <= highest_bound(seed) <= 1 + 1e-6
 

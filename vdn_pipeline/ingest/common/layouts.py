@@ -1,5 +1,6 @@
 """Finding the table of an input file, and the checks that every kind of table shares."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,6 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError, InputWarning
+from vdn_pipeline.base.frames import dtype_named
 from vdn_pipeline.files.header import matched
 from vdn_pipeline.files.limits import SOURCE_LIMITS
 from vdn_pipeline.files.missing import suggestions
@@ -176,5 +178,9 @@ def refuse(problems: Sequence[str]) -> None:
 
 def typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:
     """Exactly these columns with these types, so that a table looks the same whatever the file had."""
-    table = table.reindex(columns=list(types)).astype(types).reset_index(drop=True)
-    return table.fillna({name: "" for name, kind in types.items() if kind == "str"})
+    absent, columns = pd.Series(math.nan, table.index), {}
+    for name, kind in types.items():
+        cells = table.get(name, absent)
+        cells = cells if cells.dtype == dtype_named(kind) else cells.astype(dtype_named(kind))
+        columns[name] = (cells.fillna("") if kind == "str" and cells.hasnans else cells).array
+    return pd.DataFrame(columns)

@@ -78,7 +78,8 @@ class Parameters:
 
     def rows(self, table: str, column: str) -> dict[Any, Any]:
         """A column of any table, by that table's keys, without its empty cells."""
-        return _by(self.instance[table].dropna(subset=column), column, *INSTANCE_TABLES[table].key_names)
+        cells = _by(self.instance[table], column, *INSTANCE_TABLES[table].key_names)
+        return {key: cell for key, cell in cells.items() if not pd.isna(cell)}
 
     def _read_network(self, instance: Instance) -> None:
         self.kind = _by(instance["sites"], "kind", "site")

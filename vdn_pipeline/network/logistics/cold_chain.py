@@ -20,7 +20,7 @@ FIGURES = ["vial_doses", "shelf_weeks", "keep_weeks"]
 def with_presets(vaccines: pd.DataFrame) -> pd.DataFrame:
     """The vaccines' settings, with their preset's figure wherever they give none."""
     known = preset("cold_chain").set_index("preset").reindex(vaccines["cold_chain"]).set_axis(vaccines.index)
-    return vaccines.fillna(known[FIGURES].astype(float))
+    return vaccines.assign(**{name: vaccines[name].fillna(known[name].astype(float)) for name in FIGURES})
 
 
 def vials(case: Case, vaccines: pd.DataFrame) -> pd.DataFrame:

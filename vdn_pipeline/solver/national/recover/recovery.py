@@ -309,7 +309,23 @@ def part_of(
         share = shares[np.append(rows, program.row_anchor[more - len(program.totals.rhs)])]
         columns, rows, upper = np.append(columns, lots), np.append(rows, more), np.append(upper, program.upper[lots])
     rhs = program.rhs[rows] * share
-    matrix = sparse.csc_array(program.matrix[:, columns][rows])
-    lp = Lp(matrix, np.where(program.equality[rows], rhs, -np.inf), rhs, upper)
+    matrix = program.matrix[:, columns][rows]
+    needed, moving = _in_use(matrix, program.equality[rows] & (rhs == 0))
+    columns, upper, rows, rhs = columns[moving], upper[moving], rows[needed], rhs[needed]
+    lp = Lp(sparse.csc_array(matrix[:, moving][needed]), np.where(program.equality[rows], rhs, -np.inf), rhs, upper)
     lp.start_from(*tree_basis(*program.feeders(), columns, rows))
     return columns, lp
+
+
+def _in_use(matrix: sparse.csc_array, adds_to_zero: Array) -> tuple[Array, Array]:
+    """Masks of the rows and columns. Where nothing can come or nothing can go, the other side of a balance is 0 too.
+
+    That leaves out about a third, such as a centre's weeks after its last appointment.
+    """
+    coming, going = (sparse.csr_array(side, dtype=np.float32) for side in (matrix < 0, matrix > 0))
+    meets, moving = (coming + going).T, np.ones(matrix.shape[1], np.float32)
+    while True:
+        is_still = adds_to_zero & ((coming @ moving == 0) | (going @ moving == 0))
+        if not (stopped := (meets @ is_still.astype(np.float32) > 0) & (moving > 0)).any():
+            return ~is_still, moving > 0
+        moving[stopped] = 0.0

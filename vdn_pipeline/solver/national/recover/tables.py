@@ -108,21 +108,28 @@ def shadow_prices(goal: Goal, menu: Menu, design: Array, y: Array, euro: float) 
 
     least, parts = 1e-3 * goal.dose_size, []
     vaccine, week = cells = np.nonzero(ordered * supply_binds > least)
-    parts.append(_frame(network, vaccine=vaccine, week=week).assign(limit="supply", avoided=ordered[cells]))
+    parts.append(_prices(network, "supply", ordered[cells], vaccine=vaccine, week=week))
     site, vaccine, week = cells = np.nonzero(stored > least)
-    parts.append(_frame(network, site=site, vaccine=vaccine, week=week).assign(limit="storage", avoided=stored[cells]))
+    parts.append(_prices(network, "storage", stored[cells], site=site, vaccine=vaccine, week=week))
     for family in program.families.values():
         if (price := family.price) is not None:
             worth = spread(y, family.index) * price.per
             if price.repeated_in is not None:
                 worth += spread(gain, price.repeated_in).reshape(*worth.shape, -1).max(axis=-1, initial=0.0)
             priced = (worth > least) & np.asarray(price.counts)
-            keys = {key: np.broadcast_to(at, worth.shape)[priced] for key, at in price.keys.items()}
-            parts.append(_frame(network, **keys).assign(limit=price.limit, avoided=worth[priced]))
+            if priced.any():
+                keys = {key: np.broadcast_to(at, worth.shape)[priced] for key, at in price.keys.items()}
+                parts.append(_prices(network, price.limit, worth[priced], **keys))
     if euro > 0:
         parts.append(pd.DataFrame({"limit": ["budget"], "avoided": euro}))
     prices = price_table(pd.concat(parts, ignore_index=True))
     return prices[~prices["week"].between(1, network.firm_weeks)]
+
+
+def _prices(network: Network, limit: str, avoided: Array, **keys: Array) -> pd.DataFrame:
+    return pd.DataFrame(
+        {key: _labels(network, key, at) for key, at in keys.items()} | {"limit": limit, "avoided": avoided}
+    )
 
 
 def _frame(network: Network, **keys: Array) -> pd.DataFrame:
