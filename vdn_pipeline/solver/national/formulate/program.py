@@ -194,15 +194,6 @@ class Program:
                 place(slope, self.columns[family], sign * harm)
         return Affine(slope, float((weight * self.exposed_at_rest).sum()))
 
-    def feeders(self) -> tuple[Array, Array]:
-        """The shipments from each site's parent, and the stock balances that they feed, by lane and week.
-
-        From that basis, simplex steps are needed only where a capacity or the supply binds.
-        """
-        network, down = self.scenario.network, ~self.scenario.network.sideways
-        fed = self.rows["balance"][network.lane_destination[down], network.lane_vaccine[down]]
-        return self.columns["ship"][down], network.on_arrival(fed, down)
-
     def doses_drawn(self, x: Array) -> Array:
         """[centre, vaccine, week]: for the columns `first`, with their second doses."""
         network, first = self.scenario.network, self.columns["first"]

@@ -112,9 +112,3 @@ def run(highs: highspy.Highs, cost: Array, deadline: float) -> None:
     highs.setOptionValue("time_limit", highs.getRunTime() + max(deadline - time.time(), 0.01))
     highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
     highs.run()
-
-
-def tree_basis(feeders: Array, fed: Array, columns: Array, rows: Array) -> tuple[Array, Array]:
-    """Masks over `columns` and `rows`, for each pair of a feeder and the row that it feeds that is among them."""
-    used = np.isin(feeders, columns, kind="table") & np.isin(fed, rows, kind="table")
-    return np.isin(columns, feeders[used], kind="table"), np.isin(rows, fed[used], kind="table")

@@ -19,7 +19,8 @@ from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.lots import LotProgram, padded
 from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.rows import Ties
-from vdn_pipeline.solver.national.recover.highs import Lp, tree_basis
+from vdn_pipeline.solver.national.recover.first_basis import feeders, tree_basis
+from vdn_pipeline.solver.national.recover.highs import Lp
 from vdn_pipeline.solver.national.recover.just_in_time import just_in_time
 from vdn_pipeline.solver.national.recover.matching import Appointments, appointments
 from vdn_pipeline.solver.national.recover.practice import dealt, has_rules, in_order, is_tight, topped_up
@@ -219,7 +220,7 @@ class Logistics:
 
         To `keep` the parts takes memory, and saves time if they are priced again.
         """
-        program = self.program
+        program, start = self.program, feeders(self.program, np.where(used, self.upper, 0.0))
 
         def solved(zone: Zone) -> tuple[Array, Array | None, Lp | None]:
             kept = used[zone.columns]
@@ -227,7 +228,7 @@ class Logistics:
             if time.time() >= self.deadline:
                 return columns, None, None
             upper = self.upper[columns] * zone.column_share[kept]
-            columns, lp = part_of(program, columns, zone.rows, upper, zone.row_share)
+            columns, lp = part_of(program, start, columns, zone.rows, upper, zone.row_share)
             return columns, self._solve(lp, columns, aim), lp if keep else None
 
         every = (zone for vaccine in range(len(program.columns["order"])) for zone in zones(program, vaccine, near))
@@ -254,8 +255,8 @@ class Logistics:
 
     def together(self, used: Array, budget: float | None = None, euro: float = 0.0) -> Array | None:
         rows = self.program.rows_tying(Ties.ONE_VACCINE, Ties.EVERYTHING, Ties.SHARES)
-        columns = np.flatnonzero(used)
-        columns, lp = part_of(self.program, columns, rows, self.upper[columns])
+        columns, start = np.flatnonzero(used), feeders(self.program, np.where(used, self.upper, 0.0))
+        columns, lp = part_of(self.program, start, columns, rows, self.upper[columns])
         if budget is not None:
             lp.add_limit(self.cost[columns], budget)
         self._parts = [(columns, lp)]
@@ -300,9 +301,9 @@ def keeping_cost(network: Network) -> float:
 
 
 def part_of(
-    program: Program, columns: Array, rows: Array, upper: Array, share: Array | float = 1.0
+    program: Program, start: tuple[Array, Array], columns: Array, rows: Array, upper: Array, share: Array | float = 1.0
 ) -> tuple[Array, Lp]:
-    """Gives the columns too, since those of the lots are added."""
+    """`start` has the `feeders`. Gives the columns too, since the lots' are added and idle ones left out."""
     if isinstance(program, LotProgram):
         lots, more = program.in_play(np.bincount(columns, upper, len(program.upper)) > 0, rows)
         shares = np.bincount(rows, np.broadcast_to(share, rows.shape), len(program.rhs))
@@ -313,7 +314,7 @@ def part_of(
     needed, moving = _in_use(matrix, program.equality[rows] & (rhs == 0))
     columns, upper, rows, rhs = columns[moving], upper[moving], rows[needed], rhs[needed]
     lp = Lp(sparse.csc_array(matrix[:, moving][needed]), np.where(program.equality[rows], rhs, -np.inf), rhs, upper)
-    lp.start_from(*tree_basis(*program.feeders(), columns, rows))
+    lp.start_from(*tree_basis(*start, columns, rows))
     return columns, lp
 
 

@@ -10,7 +10,8 @@ from vdn_pipeline.solver.national.formulate.assembly import members, place
 from vdn_pipeline.solver.national.formulate.lots import LotProgram
 from vdn_pipeline.solver.national.formulate.program import HELD, Program
 from vdn_pipeline.solver.national.formulate.stack import Stack
-from vdn_pipeline.solver.national.recover.highs import Lp, tree_basis
+from vdn_pipeline.solver.national.recover.first_basis import feeders, tree_basis
+from vdn_pipeline.solver.national.recover.highs import Lp
 from vdn_pipeline.solver.national.recover.lots import whole_lots
 from vdn_pipeline.solver.national.recover.packs import is_sendable, least_sent, whole_packs
 from vdn_pipeline.solver.tuning import TUNING
@@ -68,14 +69,12 @@ class StackLp:
         )
 
     def _basis(self, number: int, rows: Array, leads: bool) -> tuple[Array, Array]:
-        """A shared shipment can meet only the first scenario's balance. In the others, the site's stock does."""
         program, position = self.stack.programs[number], self.stack.position[number]
-        network, (feeders, fed) = program.scenario.network, program.feeders()
-        if not leads and len(program.shared):
-            down, firm = ~network.sideways, slice(network.firm_weeks)
-            stocks = program.columns["stock"][network.lane_destination[down], network.lane_vaccine[down]]
-            feeders[:, firm] = network.on_arrival(stocks, down)[:, firm]
-        return tree_basis(np.append(position, -1)[feeders], fed, self.columns, rows)
+        if not len(rows):
+            return np.zeros(len(self.columns), bool), np.zeros(0, bool)
+        shared_weeks = program.scenario.network.firm_weeks if len(program.shared) else 0
+        own, fed = feeders(program, self.upper[position], shared_weeks, leads)
+        return tree_basis(np.append(position, -1)[own], fed, self.columns, rows)
 
     def mask(self, *families: str, firm: bool = False) -> Array:
         """The columns of these families, in the firm weeks alone if asked."""
