@@ -13,7 +13,8 @@ from vdn_pipeline.solver.national.formulate.design import design_gates, design_m
 from vdn_pipeline.solver.national.formulate.goal import cost_goal, health_goal
 from vdn_pipeline.solver.national.formulate.objectives import linear_objective
 from vdn_pipeline.solver.national.formulate.stack import tied
-from vdn_pipeline.solver.national.recover import recovery
+from vdn_pipeline.solver.national.recover import highs, recovery
+from vdn_pipeline.solver.national.recover.first_basis import feeders
 from vdn_pipeline.solver.national.recover.highs import Lp
 from vdn_pipeline.solver.national.relax.descent import Descent
 from vdn_pipeline.solver.national.relax.momentum import Momentum
@@ -107,3 +108,31 @@ def test_a_large_program_meets_its_cost_limit_by_pricing_the_euro(monkeypatch, t
     priced = recovery.recover(goal, upper, 0.0, near, math.inf, goal.euro_size / 2)
     assert program.cost(priced.x) == pytest.approx(goal.limit)
     assert goal.objective(exact.x) * (1 - 1e-9) <= goal.objective(priced.x) <= goal.objective(exact.x) * 1.01
+
+
+def test_idle_weeks_and_the_centres_own_stocks_save_steps_and_change_no_cost(monkeypatch):
+    instance = random_instance(3, scenarios=1, weeks=8, departments=4, stock=True, state=False, equity_floor=0.0)
+    (program,), menu = programs_of(instance)
+    goal, upper = limited(program, math.inf), design_gates(program, menu).upper(program, menu.most)
+    descent = Descent([goal], menu.only(menu.holding(menu.most)), math.inf)
+    descent.until(0.001)
+
+    def recovered():
+        work = []
+
+        def counted(solver, *rest, run=highs.run):
+            run(solver, *rest)
+            work.append((solver.getNumRow(), solver.getInfo().simplex_iteration_count))
+
+        with monkeypatch.context() as patch:
+            patch.setattr(highs, "run", counted)
+            x = recovery.recover(goal, upper, 0.0, descent.start().x, math.inf).x
+        return (goal.objective(x), program.cost(x)), *np.sum(work, axis=0)
+
+    figures, rows, steps = recovered()
+    monkeypatch.setattr(recovery, "feeders", lambda program, upper: feeders(program, np.zeros(len(upper))))
+    monkeypatch.setattr(recovery, "_in_use", lambda matrix, _: [np.ones(count, bool) for count in matrix.shape])
+    plain, all_rows, all_steps = recovered()
+    assert figures == pytest.approx(plain, rel=1e-6)
+    assert rows < all_rows
+    assert steps < all_steps

@@ -11,7 +11,9 @@ from vdn_pipeline.model.first_weeks import FirstWeeks, seen_from
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver import amendments
+from vdn_pipeline.solver.commitments import commitments
 from vdn_pipeline.solver.entry import solve
+from vdn_pipeline.solver.threads import on_cores
 from vdn_pipeline_tests.random_instances import AS_IF_LARGE, random_instance, with_signed
 
 
@@ -61,6 +63,18 @@ def test_lost_stock_is_amended_as_little_as_it_can_be_and_both_methods_agree():
 
     for untold in (national["amendments"][1:], national["amendments"].assign(signed=1e4)):
         assert set(replay(signed, Plan({**national.tables, "amendments": untold})).violations["rule"]) == {"signed"}
+
+
+def test_any_number_of_cores_amends_alike():
+    instance, plan = planned(1)
+    signed = scaled(with_signed(instance, plan, 2), "site_vaccines", "initial_stock", 0.9)
+    alone = commitments(signed)
+    with on_cores(3):
+        shared = commitments(signed)
+    assert not alone.reasons.empty
+    for name in ("signed_shipments", "signed_appointments"):
+        pd.testing.assert_frame_equal(alone.instance[name], shared.instance[name], check_exact=True)
+    pd.testing.assert_frame_equal(alone.idle["shipments"], shared.idle["shipments"], check_exact=True)
 
 
 def test_each_kind_of_cut_has_its_reason():
