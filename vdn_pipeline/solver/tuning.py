@@ -89,6 +89,8 @@ class Tuning:
     """The prices of a scenario that weighs less are noise, and no start for its own solve."""
     thrift: float = 1e-4
     """Of the usual price of a euro: a dose that does less good than this is not bought."""
+    ageing: float = 0.01
+    """Of the cost of keeping a dose: enough to choose the older of two lots, and too little to move a dose for."""
 
     # Rounding a design
     settled: float = 0.02

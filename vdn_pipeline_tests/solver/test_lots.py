@@ -1,6 +1,7 @@
 """Both methods on doses that expire, thaw and travel."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from vdn_pipeline.base.solve_options import SolveOptions
@@ -9,7 +10,7 @@ from vdn_pipeline.model.replay import replay
 from vdn_pipeline.model.stock import orders_due
 from vdn_pipeline.solver.entry import solve, solve_references, solve_robust
 from vdn_pipeline_tests.marks import slow
-from vdn_pipeline_tests.random_instances import AS_IF_LARGE, varied_instance, with_signed
+from vdn_pipeline_tests.random_instances import AS_IF_LARGE, random_instance, varied_instance, with_signed
 
 OPTIMUM = 47120.4977
 NATIONAL, EXACT = (SolveOptions("linear", workers=1, method=method) for method in ("national", "exact"))
@@ -63,3 +64,11 @@ def test_a_large_country_s_firm_weeks_have_whole_packs_of_each_lot_and_can_be_si
     again = solve_robust(with_signed(instance, plan, 1), references, NATIONAL, near=plan)
     assert again["amendments"].empty
     assert np.isclose(again.summary["value"], plan.summary["value"], rtol=0.01)
+
+
+def test_a_large_country_s_firm_weeks_send_the_older_lot_though_both_outlast_the_second_doses(tune):
+    tune(**AS_IF_LARGE)
+    plain = random_instance(4, weeks=9, vaccines=1, stock=False, state=False, forced=False, equity_floor=0)
+    lots = pd.DataFrame({"site": "N", "vaccine": "v1", "week": 0, "use_by": [7, 8], "doses": 2000.0})
+    plan = solve(plain.replace({"lots": lots}, firm_weeks=1), NATIONAL)
+    assert set(plan["shipments"].query("week == 1")["use_by"]) == {7}

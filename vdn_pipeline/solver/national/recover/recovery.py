@@ -196,6 +196,15 @@ class Logistics:
         place(waste, self.program.columns["write_off"], 1 - 5e-4 * np.arange(weeks) / weeks)
         return np.where(self.is_first, 0.0, self.cost + TUNING.disposal * self.fee.max(initial=0.0) * waste)
 
+    @cached_property
+    def ageing(self) -> Array:
+        """A slight charge on the lots that are left after the firm weeks, the more the sooner they expire."""
+        program, network, charge = self.program, self.program.scenario.network, np.zeros(len(self.upper))
+        if isinstance(program, LotProgram):
+            age = 1 - program.lines["lot_stock"][2] / network.weeks
+            place(charge, program.columns["lot_stock"][:, network.firm_weeks - 1], age)
+        return charge * TUNING.ageing * keeping_cost(network) * (1.0 if self.worth is None else self.thrift)
+
     def likely(self, x: Array) -> Array:
         """All columns but the transshipments, centres' stocks and later write-offs that `x` leaves unused."""
         network, columns = self.program.scenario.network, self.program.columns

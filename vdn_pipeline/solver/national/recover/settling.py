@@ -158,9 +158,13 @@ class Settling:
         return self.stack.position[number][self.goals[number].program.in_firm_weeks(*HELD, "lot_stock")]
 
     def _one_vaccine(self, aim: Array, whole: Mapping[int, bool], vaccine: int) -> Array | None:
-        """After the firm weeks a site may throw doses away here, since they can be put to use."""
+        """After the firm weeks a site may throw doses away here, since they can be put to use.
+
+        Lots are followed until the firm doses have had their seconds. Later weeks know only what the dates mean for
+        the totals, so the older lots are sent first.
+        """
         network, upper, rows = self.network, np.zeros(self.stack.count), [np.zeros(0, int)] * len(self.goals)
-        after, loose = network.second_after[vaccine], list(rows)
+        after, loose, by_lot = network.second_after[vaccine], list(rows), list(rows)
         for number, is_whole in whole.items():
             program, logistics = self.goals[number].program, self.logistics[number]
             owed = program.scenario.owed["week"].to_numpy().max(initial=0)
@@ -182,9 +186,13 @@ class Settling:
             columns = of_vaccines(program, [vaccine])[0]
             upper[self.stack.position[number][columns]] = np.where(used, logistics.upper, 0.0)[columns]
             balances = program.rows["balance"][:, vaccine, :weeks]
-            rows[number] = members(balances, program.rows["written_off"][vaccine])
+            dates = program.rows["dates"][:, vaccine, needed:weeks]
+            rows[number] = members(balances, program.rows["written_off"][vaccine], dates)
             loose[number] = members(balances[network.centres if is_whole else slice(None), network.firm_weeks :])
-        return self._solve(StackLp(self.stack, upper, rows, self.deadline, loose), aim, [vaccine], is_last=False)
+            by_lot[number] = members(balances[:, :needed])
+        lp = StackLp(self.stack, upper, rows, self.deadline, loose, by_lot)
+        ageing = self.stack.total([one.ageing for one in self.logistics])
+        return self._solve(lp, aim + ageing, [vaccine], is_last=False)
 
     def _as_known(self, known: Mapping[str, Array], numbers: Iterable[int], vaccine: int) -> Array | None:
         """Where every dose is owed, none is spare to round with. Orders are still those that the later weeks want."""

@@ -31,13 +31,13 @@ def of_vaccines(program: Program, vaccines: Sequence[int]) -> tuple[Array, Array
     return members(*own), members(program.rows["balance"][:, vaccines], program.rows["written_off"][vaccines])
 
 
-def _with_lots(stack: Stack, upper: Array, rows: Sequence[Array]) -> tuple[Array, list[Array]]:
+def _with_lots(stack: Stack, upper: Array, rows: Sequence[Array], by_lot: Sequence[Array]) -> tuple[Array, list[Array]]:
     upper, rows = upper.copy(), list(rows)
     dated = [(number, program) for number, program in enumerate(stack.programs) if isinstance(program, LotProgram)]
     for number, program in dated:
         upper[stack.position[number][members(program.columns["lot_ship"], program.columns["lot_stock"])]] = 0.0
     for number, program in dated:
-        lots, more = program.in_play(upper[stack.position[number]] > 0, rows[number])
+        lots, more = program.in_play(upper[stack.position[number]] > 0, by_lot[number])
         upper[stack.position[number][lots]], rows[number] = np.inf, np.append(rows[number], more)
     return upper, rows
 
@@ -45,13 +45,20 @@ def _with_lots(stack: Stack, upper: Array, rows: Sequence[Array]) -> tuple[Array
 class StackLp:
     """Over the stack's columns whose `upper` is above 0, and each program's `rows`. Vectors are the whole stack's.
 
-    The equalities among each program's `loose` rows need hold only as upper limits.
+    The equalities among each program's `loose` rows need hold only as upper limits. If `by_lot` is given, only those
+    of its balances have their lots.
     """
 
     def __init__(
-        self, stack: Stack, upper: Array, rows: Sequence[Array], deadline: float, loose: Sequence[Array] = ()
+        self,
+        stack: Stack,
+        upper: Array,
+        rows: Sequence[Array],
+        deadline: float,
+        loose: Sequence[Array] = (),
+        by_lot: Sequence[Array] = (),
     ) -> None:
-        upper, rows = _with_lots(stack, upper, rows)
+        upper, rows = _with_lots(stack, upper, rows, by_lot or rows)
         self.stack, self.upper, self.deadline = stack, upper, deadline
         self.present = [number for number, own in enumerate(rows) if len(own)] or [0]
         self.columns = np.flatnonzero(upper > 0)
