@@ -72,3 +72,15 @@ def test_a_large_country_s_firm_weeks_send_the_older_lot_though_both_outlast_the
     lots = pd.DataFrame({"site": "N", "vaccine": "v1", "week": 0, "use_by": [7, 8], "doses": 2000.0})
     plan = solve(plain.replace({"lots": lots}, firm_weeks=1), NATIONAL)
     assert set(plan["shipments"].query("week == 1")["use_by"]) == {7}
+
+
+def test_a_glut_that_expires_is_planned_as_well_in_a_large_country_as_in_a_small_one(tune):
+    plain = random_instance(2, weeks=9, vaccines=1, stock=False, state=False, forced=False, equity_floor=0)
+    lots = pd.DataFrame({"site": ["N"], "vaccine": "v1", "week": 0, "use_by": 5, "doses": 40_000.0})
+    instance = plain.replace({"lots": lots, "vaccines": plain["vaccines"].assign(shelf_weeks=3)})
+    small = solve(instance, NATIONAL)
+    tune(**AS_IF_LARGE)
+    large = solve(instance, NATIONAL)
+    assert large.summary["value"] <= small.summary["value"] * 1.005
+    assert replay(instance, large).stocks["expired"].sum() > 0
+    assert_every_dose_is_accounted_for(instance, large)

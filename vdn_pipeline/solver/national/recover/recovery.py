@@ -24,6 +24,7 @@ from vdn_pipeline.solver.national.recover.highs import Lp
 from vdn_pipeline.solver.national.recover.just_in_time import just_in_time
 from vdn_pipeline.solver.national.recover.matching import Appointments, appointments
 from vdn_pipeline.solver.national.recover.practice import dealt, has_rules, in_order, is_tight, topped_up
+from vdn_pipeline.solver.national.recover.stack_lp import of_vaccines
 from vdn_pipeline.solver.national.recover.zones import Zone, is_cut, zones
 from vdn_pipeline.solver.threads import TASK_THREADS, in_threads
 from vdn_pipeline.solver.tuning import TUNING
@@ -116,6 +117,8 @@ def _supplied(
     euro: float,
     sparing: bool,
 ) -> Flows | None:
+    if goal.program.scenario.network.dates.dated and _columns(goal.program) > TUNING.small_up_to:
+        x = Logistics(goal, upper, wished, deadline, sparing=sparing).without_strays(x)
     goal = goal.by_lot()
     program, upper, x = goal.program, padded(upper, goal.program), padded(x, goal.program)
     flows = _served(goal, wished, upper, fixed_cost, x, deadline, euro, sparing)
@@ -170,6 +173,8 @@ class Logistics:
         self.thrown = sparing * program.thrown_away()
         self.fee = keeping_cost(program.scenario.network) * self.thrown
         """Euros on each write-off: more than keeping the dose would cost, so that it is kept wherever it fits."""
+        self.is_written_off = np.zeros(len(upper), bool)
+        self.is_written_off[program.write_offs] = sparing
         self.worth = None if goal.is_cost else wished.per_first_dose(goal.objective.slope)
         self.thrift = TUNING.thrift * goal.euro_size
         self.bonus: Array | float = 0.0
@@ -211,6 +216,9 @@ class Logistics:
         stocks = columns["stock"][network.centres][~self._lasting()[network.centres]]
         expired = columns["expired"][network.centres][~self._lasting()[network.centres]]
         optional = members(columns["ship"][network.sideways], stocks, expired)
+        if isinstance(self.program, LotProgram):
+            is_over = ~np.flip(np.logical_or.accumulate(np.flip((self._coming() < 0).any(axis=0), 1), axis=1), 1)
+            optional = members(optional, columns["order"][is_over], columns["ship"][is_over[network.lane_vaccine]])
         likely = self.upper > 0
         likely[optional] &= x[optional] > DUST
         if len(self.program.write_offs):
@@ -220,11 +228,29 @@ class Logistics:
 
     def _lasting(self) -> Array:
         """By site, vaccine and week: whether doses on hand may be left, even if every wish is met."""
-        program, wished = self.program, np.where(self.is_first, self.upper, 0.0)
-        coming = spread(program.rhs - program.matrix @ wished, program.rows["balance"])
+        coming = self._coming()
         return (coming * np.maximum.accumulate(coming > 0, axis=2)).cumsum(axis=2) > 0
 
-    def by_parts(self, used: Array, near: Array, aim: Array, *, keep: bool) -> Array | None:
+    def _coming(self) -> Array:
+        """By site, vaccine and week: the doses that come by themselves, less those wished for."""
+        program, wished = self.program, np.where(self.is_first, self.upper, 0.0)
+        return spread(program.rhs - program.matrix @ wished, program.rows["balance"])
+
+    def without_strays(self, near: Array) -> Array:
+        """With the best totals for the vaccines that have dates, to show which columns need their lots.
+
+        Approximate flows have a few doses nearly everywhere, and each such column would come once for every lot.
+        """
+        dated = self.program.scenario.network.dates.dated
+        if (best := self.by_parts(self.likely(near), near, self.aim, keep=False, vaccines=dated)) is None:
+            return near
+        near, own = near.copy(), of_vaccines(self.program, dated)[0]
+        near[own] = best[own]
+        return near
+
+    def by_parts(
+        self, used: Array, near: Array, aim: Array, *, keep: bool, vaccines: Sequence[int] = ()
+    ) -> Array | None:
         """The wishes fit every cap on first doses, so the vaccines can be solved for apart.
 
         To `keep` the parts takes memory, and saves time if they are priced again.
@@ -240,7 +266,8 @@ class Logistics:
             columns, lp = part_of(program, start, columns, zone.rows, upper, zone.row_share)
             return columns, self._solve(lp, columns, aim), lp if keep else None
 
-        every = (zone for vaccine in range(len(program.columns["order"])) for zone in zones(program, vaccine, near))
+        vaccines = vaccines or range(len(program.columns["order"]))
+        every = (zone for vaccine in vaccines for zone in zones(program, vaccine, near))
         parts = in_threads(TASK_THREADS.get(), solved, every)
         self._parts = [(columns, lp) for columns, _, lp in parts if lp]
         return self._added([(columns, x) for columns, x, _ in parts])
@@ -274,7 +301,7 @@ class Logistics:
     def _solve(self, lp: Lp, columns: Array, aim: Array) -> Array | None:
         """The most good that the wishes allow, at the least cost. Of such flows, those that write off the least."""
         part = lp.minimise(aim[columns], self.deadline)
-        if part is None or not (part[self.thrown[columns] >= 1] > DUST).any():
+        if part is None or not (part[self.is_written_off[columns]] > DUST).any():
             return part
         first = np.flatnonzero(self.is_first[columns])
         lp.fix(first, part[first])
@@ -320,14 +347,14 @@ def part_of(
         columns, rows, upper = np.append(columns, lots), np.append(rows, more), np.append(upper, program.upper[lots])
     rhs = program.rhs[rows] * share
     matrix = program.matrix[:, columns][rows]
-    needed, moving = _in_use(matrix, program.equality[rows] & (rhs == 0))
+    needed, moving = _in_use(matrix, rhs == 0, program.equality[rows])
     columns, upper, rows, rhs = columns[moving], upper[moving], rows[needed], rhs[needed]
     lp = Lp(sparse.csc_array(matrix[:, moving][needed]), np.where(program.equality[rows], rhs, -np.inf), rhs, upper)
     lp.start_from(*tree_basis(*start, columns, rows))
     return columns, lp
 
 
-def _in_use(matrix: sparse.csc_array, adds_to_zero: Array) -> tuple[Array, Array]:
+def _in_use(matrix: sparse.csc_array, is_zero: Array, equality: Array) -> tuple[Array, Array]:
     """Masks of the rows and columns. Where nothing can come or nothing can go, the other side of a balance is 0 too.
 
     That leaves out about a third, such as a centre's weeks after its last appointment.
@@ -335,7 +362,7 @@ def _in_use(matrix: sparse.csc_array, adds_to_zero: Array) -> tuple[Array, Array
     coming, going = (sparse.csr_array(side, dtype=np.float32) for side in (matrix < 0, matrix > 0))
     meets, moving = (coming + going).T, np.ones(matrix.shape[1], np.float32)
     while True:
-        is_still = adds_to_zero & ((coming @ moving == 0) | (going @ moving == 0))
+        is_still = is_zero & ((coming @ moving == 0) | (equality & (going @ moving == 0)))
         if not (stopped := (meets @ is_still.astype(np.float32) > 0) & (moving > 0)).any():
             return ~is_still, moving > 0
         moving[stopped] = 0.0

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from vdn_pipeline.model.arrays import DUST, Array, Network
 from vdn_pipeline.solver.national.formulate.assembly import members, place, shifted, spread
+from vdn_pipeline.solver.national.formulate.lots import LotProgram
 from vdn_pipeline.solver.national.formulate.program import HELD, Program
 from vdn_pipeline.solver.tuning import TUNING
 
@@ -54,6 +55,9 @@ def zones(program: Program, vaccine: int, x: Array) -> Iterator[Zone]:
         first = columns["first"][sites[network.centres]][:, network.course_vaccine == vaccine]
         flows = members(delivered, ship[sites[origin] & sites[destination]], own[0], first, *own[1:])
         balances = members(rows["balance"][sites, vaccine], rows["written_off"][vaccine])
+        if not isinstance(program, LotProgram):
+            is_own = (zone_of == zone) & ((network.kind != "national") | (len(shares) == 1))
+            balances = np.append(balances, members(rows["dates"][is_own, vaccine]))
         place(row_share, rows["written_off"][vaccine], unchosen[zone] / unchosen.sum())
         place(column_share, delivered, share[:-1])
         place(column_share, stock, share[1:])
