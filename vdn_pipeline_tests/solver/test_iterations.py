@@ -131,7 +131,7 @@ def test_idle_weeks_and_the_centres_own_stocks_save_steps_and_change_no_cost(mon
 
     figures, rows, steps = recovered()
     monkeypatch.setattr(recovery, "feeders", lambda program, upper: feeders(program, np.zeros(len(upper))))
-    monkeypatch.setattr(recovery, "_in_use", lambda matrix, _: [np.ones(count, bool) for count in matrix.shape])
+    monkeypatch.setattr(recovery, "_in_use", lambda matrix, *_: [np.ones(count, bool) for count in matrix.shape])
     plain, all_rows, all_steps = recovered()
     assert figures == pytest.approx(plain, rel=1e-6)
     assert rows < all_rows

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from vdn_pipeline.model.arrays import Array
+from vdn_pipeline.solver.compiling import compiled
 
 
 class Families:
@@ -65,11 +66,23 @@ def assembled(blocks: Sequence[Block], shape: tuple[int, int]) -> sparse.csc_arr
     filled = np.cumsum(starts, out=starts)[:-1].copy()
     rows, values = np.empty(starts[-1], np.int32), np.empty(starts[-1])
     for matrix, row, columns in blocks:
-        counts = np.diff(matrix.indptr)
-        at = np.repeat(filled[columns] - matrix.indptr[:-1], counts) + np.arange(matrix.nnz)
-        rows[at], values[at] = matrix.indices + row, matrix.data
-        filled[columns] += counts
+        places = (matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False))
+        block = *places, matrix.data.astype(float, copy=False)
+        _copy_in(block, int(row), columns.astype(np.int64, copy=False), filled, rows, values)
     return sparse.csc_array((values, rows, starts), shape)
+
+
+@compiled
+def _copy_in(
+    block: tuple[Array, Array, Array], row: int, columns: Array, filled: Array, rows: Array, values: Array
+) -> None:
+    starts, own_rows, own_values = block
+    for number, column in enumerate(columns):
+        at = filled[column]
+        for entry in range(starts[number], starts[number + 1]):
+            rows[at], values[at] = own_rows[entry] + row, own_values[entry]
+            at += 1
+        filled[column] = at
 
 
 def shifted(index: Array, weeks: ArrayLike) -> Array:

@@ -39,6 +39,7 @@ class Stack:
     def __init__(self, programs: Sequence[Program]) -> None:
         self.programs, self.count = list(programs), 0
         self.position: list[Array] = []
+        self._own: list[Array] = []
         for program in programs:
             own = np.ones(len(program.upper), bool)
             own[program.shared] = not self.position
@@ -46,6 +47,7 @@ class Stack:
             if self.position:
                 position[program.shared] = self.shared
             self.position.append(position)
+            self._own.append(own)
             self.count += int(own.sum())
 
     @property
@@ -69,20 +71,20 @@ class Stack:
         return assembled([Block(sparse.csc_array(b), row, at) for b, row, at in each if b.nnz], (rows[-1], self.count))
 
     def total(self, values: Sequence[Array]) -> Array:
-        if len(values) == 1:
-            return values[0].astype(float)
-        total = np.zeros(self.count)
-        for position, own in zip(self.position, values, strict=True):
-            total[position] += own
-        return total
+        return self._joined(values, np.add)
 
     def least(self, values: Sequence[Array]) -> Array:
-        if len(values) == 1:
-            return values[0].astype(float)
-        least = np.full(self.count, np.inf)
-        for position, own in zip(self.position, values, strict=True):
-            least[position] = np.minimum(least[position], own)
-        return least
+        return self._joined(values, np.minimum)
+
+    def _joined(self, values: Sequence[Array], join: np.ufunc) -> Array:
+        """One vector from one for each program. `join` makes one value of those that a shared column has."""
+        whole = np.concatenate(
+            [values[0], *(each[own] for each, own in zip(values[1:], self._own[1:], strict=True))], dtype=float
+        )
+        shared = self.shared
+        for program, each in zip(self.programs[1:], values[1:], strict=True):
+            whole[shared] = join(whole[shared], each[program.shared])
+        return whole
 
     def split(self, x: Array) -> list[Array]:
         return [self.own(x, number) for number in range(len(self.position))]

@@ -130,6 +130,8 @@ class Settling:
         aim = self._protecting(
             self.stack.total([one.aim * scale for one, scale in zip(self.logistics, scales, strict=True)])
         )
+        if self.network.dates.dated:
+            aim += self.stack.total([one.ageing for one in self.logistics])
         whole = {number: shares[number] >= min(TUNING.grave, shares.max()) for number in speaker.values()}
         vaccines = range(len(self.network.pack))
         parts = self._parts = self._parts or in_threads(self.threads, partial(self._one_vaccine, aim, whole), vaccines)
@@ -147,7 +149,9 @@ class Settling:
         """Whole packs are rounded, and doses cancelled, in favour of the areas that are near their shares."""
         doses = self.wished.doses(len(self.lead.upper))
         tight = np.flatnonzero(is_tight(self.lead, doses, self.network.firm_weeks) & (doses > 0))
-        return aim - np.bincount(tight, minlength=len(aim)) * TUNING.protected * np.abs(aim[tight]).max(initial=0.0)
+        aim = aim.copy()
+        aim[tight] -= TUNING.protected * np.abs(aim[tight]).max(initial=0.0)
+        return aim
 
     def _stakes(self) -> Array:
         """Each scenario's share of the good that the wishes do."""
@@ -191,8 +195,7 @@ class Settling:
             loose[number] = members(balances[network.centres if is_whole else slice(None), network.firm_weeks :])
             by_lot[number] = members(balances[:, :needed])
         lp = StackLp(self.stack, upper, rows, self.deadline, loose, by_lot)
-        ageing = self.stack.total([one.ageing for one in self.logistics])
-        return self._solve(lp, aim + ageing, [vaccine], is_last=False)
+        return self._solve(lp, aim, [vaccine], is_last=False)
 
     def _as_known(self, known: Mapping[str, Array], numbers: Iterable[int], vaccine: int) -> Array | None:
         """Where every dose is owed, none is spare to round with. Orders are still those that the later weeks want."""
@@ -294,7 +297,7 @@ class Settling:
 
 def _leaving_room(lp: StackLp, aim: Array, stock: Array, doses: float) -> Array | None:
     """The optimum with room for so many more doses in each of these stocks, or else without."""
-    lp.cap(stock, np.maximum(lp.upper - doses, 0.98 * lp.upper))
+    lp.leave_room(stock, doses)
     if (x := lp.minimise(aim)) is not None:
         return x
     lp.release(stock)

@@ -103,12 +103,16 @@ class StackLp:
     def fix(self, mask: Array, x: Array) -> None:
         self._lp.fix(np.flatnonzero(mask[self.columns]), x[self.columns][mask[self.columns]])
 
-    def cap(self, mask: Array, upper: Array) -> None:
-        self._lp.cap(np.flatnonzero(mask[self.columns]), upper[self.columns][mask[self.columns]])
+    def leave_room(self, mask: Array, doses: float) -> None:
+        """Caps these columns so many doses under their bounds, or a fiftieth if that is less."""
+        own = np.flatnonzero(mask[self.columns])
+        upper = self.upper[self.columns[own]]
+        self._lp.cap(own, np.maximum(upper - doses, 0.98 * upper))
 
     def release(self, mask: Array) -> None:
-        """Undoes `fix` and `cap`."""
-        self.cap(mask, self.upper)
+        """Undoes `fix` and `leave_room`."""
+        own = np.flatnonzero(mask[self.columns])
+        self._lp.cap(own, self.upper[self.columns[own]])
 
     def minimise(self, slope: Array) -> Array | None:
         return self._in_stack(self._lp.minimise(slope[self.columns], self.deadline))
@@ -119,9 +123,11 @@ class StackLp:
     def steps(self, vaccines: Sequence[int]) -> Array:
         """The size of a pack, for each order and shipment of these vaccines that must be whole ones, and else 0."""
         lead, steps = self.stack.programs[0], np.zeros(self.stack.count)
-        for vaccine in vaccines:
-            steps[self.stack.position[0][of_vaccines(lead, [vaccine])[0]]] = lead.scenario.network.unit[vaccine]
-        return steps * self.mask("order", "ship", firm=True)
+        network = lead.scenario.network
+        units, firm = network.unit * np.isin(np.arange(len(network.unit)), vaccines), slice(network.firm_weeks)
+        place(steps, lead.columns["order"][:, firm], units[:, None])
+        place(steps, lead.columns["ship"][:, firm], units[network.lane_vaccine, None])
+        return steps
 
     def in_packs(
         self,
