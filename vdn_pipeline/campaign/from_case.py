@@ -1,6 +1,7 @@
 """From a case to its instance."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -28,7 +29,7 @@ from vdn_pipeline.model.format.misspellings import misspellings, warn_of_misspel
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES, Tables
 from vdn_pipeline.model.instance import Instance, read_quietly
 from vdn_pipeline.network.limits import with_own_limits
-from vdn_pipeline.network.step import Result
+from vdn_pipeline.network.step import Result, Step
 from vdn_pipeline.network.steps import STEPS
 
 INSTANCE_PARTS = tuple(name for step in STEPS for name in step.gives if name in INSTANCE_TABLES)
@@ -65,19 +66,27 @@ def build_tables(case: Case) -> Built:
     return built
 
 
+def keyed_steps(case: Case) -> Iterator[tuple[str, Step]]:
+    """Each step under its key in `KnownSteps`, which is the same for cases that give it the same inputs."""
+    made_from: dict[str, str] = {}
+    for step in STEPS:
+        files = [getattr(case.files, name, None) for name in step.files]
+        own = [step.name, case.model_dump(include=set(step.settings)), files, [made_from[name] for name in step.needs]]
+        made_from |= dict.fromkeys(step.gives, key := hash_value(repr(own)))
+        yield key, step
+
+
 def run_steps(
     case: Case, until: str | None = None, known: KnownSteps | None = None
 ) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
     """The tables and findings of all steps, or of those up to the one named. `known` keeps them for other cases."""
-    known, made_from = {} if known is None else known, dict[str, str]()
+    known = {} if known is None else known
     tables: dict[str, pd.DataFrame] = {}
     findings = []
-    for step in STEPS:
-        files = [getattr(case.files, name, None) for name in step.files]
-        own = [step.name, case.model_dump(include=set(step.settings)), files, [made_from[name] for name in step.needs]]
-        if (key := hash_value(repr(own))) not in known:
+    for key, step in keyed_steps(case):
+        if key not in known:
             known[key] = step.run(case, tables)
-        result, made_from = known[key], made_from | dict.fromkeys(step.gives, key)
+        result = known[key]
         rows = zip(*(result.findings[column].tolist() for column in ("severity", "source", "message")), strict=True)
         refuse([f"{file}: {message}" for severity, file, message in rows if severity == "error"])
         tables |= result.tables

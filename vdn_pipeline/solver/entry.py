@@ -48,11 +48,17 @@ def solve_both(
 
 
 def solve_references(
-    instance: Instance, options: SolveOptions | None = None, progress: Progress = None
+    instance: Instance,
+    options: SolveOptions | None = None,
+    progress: Progress = None,
+    *,
+    start: WarmStart | None = None,
+    keep: Callable[[WarmStart], None] | None = None,
 ) -> dict[str, Reference]:
-    """Each scenario's least cost with a design of its own, in parallel."""
+    """Each scenario's least cost with a design of its own, in parallel. `start` and `keep` are as in `solve_robust`."""
     with _solving(instance, options, progress) as work:
-        return work.references(work.deadline)
+        work.start = start
+        return work.references(work.deadline, keep)
 
 
 def solve_robust(
@@ -146,7 +152,7 @@ class _Solve:
     def commitments(self) -> Commitments:
         return commitments(self.instance)
 
-    def references(self, deadline: float) -> dict[str, Reference]:
+    def references(self, deadline: float, keep: Callable[[WarmStart], None] | None = None) -> dict[str, Reference]:
         """Of the scenarios that have no budget, each with hindsight."""
         names, found = self.unbudgeted, {}
         if not names:
@@ -155,11 +161,17 @@ class _Solve:
         turns = slots(len(names), self.executor.workers, deadline)
         alone = [self.instance.only(name).with_hindsight().without_priority() for name in names]
         missed = self.commitments.missed_in_all if len(self.instance["owed"]) else dict.fromkeys(names, 0.0)
-        calls = [(own, self.options, slot, missed[name]) for name, own, slot in zip(names, alone, turns, strict=True)]
-        for _, reference in self.executor.each(_reference, calls):
-            found[reference.scenario] = reference
+        start, ends = None if self.thorough else self.start, {}
+        calls = [
+            (own, self.options, slot, missed[name], start and start.for_reference(name), bool(keep))
+            for name, own, slot in zip(names, alone, turns, strict=True)
+        ]
+        for _, (reference, ended) in self.executor.each(_reference, calls):
+            found[reference.scenario], ends[reference.scenario] = reference, ended
             phase = f"reference cost of {reference.scenario} ({len(found)} of {len(names)})"
             self.report(phase, reference.cost, reference.bound)
+        if keep:
+            keep(WarmStart.joined(ends[name] for name in names))
         return {name: found[name] for name in names}
 
     def robust(
@@ -230,11 +242,13 @@ class _Solve:
         return plan
 
 
-def _reference(instance: Instance, options: SolveOptions, slot: Slot, missed: float) -> Reference:
+def _reference(
+    instance: Instance, options: SolveOptions, slot: Slot, missed: float, start: WarmStart | None, lends: bool
+) -> tuple[Reference, WarmStart]:
     """The robust plan has `missed` owed doses. That may be more than this one, and its bound allows for them."""
     options, (name,), found = replace(options, objective="cost"), instance.scenarios, commitments(instance)
     may_miss = {name: max(missed, found.missed_in_all[name])}
-    problem = Problem(instance, found, {}, options, slot.soft, Reporter(None), may_miss)
+    problem = Problem(instance, found, {}, options, slot.soft, Reporter(None), may_miss, start=start)
     if options.method == "exact":
         from vdn_pipeline.solver.exact.search import exact_reference
 
@@ -242,4 +256,5 @@ def _reference(instance: Instance, options: SolveOptions, slot: Slot, missed: fl
     else:
         solution = national_reference(problem, slot)
     plan = verified(instance, solution, options, {}, {})
-    return Reference(name, plan.summary["value"], plan.summary["bound"], plan)
+    ended = solution.ended() if lends and solution.ended else WarmStart({})
+    return Reference(name, plan.summary["value"], plan.summary["bound"], plan), ended

@@ -16,6 +16,7 @@ from vdn_pipeline.studies import options as choices
 
 if TYPE_CHECKING:
     from vdn_pipeline.base.solve_options import SolveOptions
+    from vdn_pipeline.campaign.from_case import KnownSteps
     from vdn_pipeline.case.settings import Case
     from vdn_pipeline.model.instance import Instance
     from vdn_pipeline.model.plan import Plan
@@ -91,12 +92,14 @@ def run_study(
     progress: Callable[[str], None] | None = None,
     checkpoints: Path | None = None,
     start: WarmStart | None = None,
+    steps: KnownSteps | None = None,
     **study_options: Any,
 ) -> StudyResult:
     """Run a study around a solved case, and write its tables and its section of the report into `folder`.
 
     Each solve is saved under `checkpoints` as it finishes, and is not repeated while its inputs stay the same.
-    Without a `case`, the sensitivity study can vary only the multipliers. `start` is where the solve of `plan` ended.
+    Without a `case`, the sensitivity study can vary only the multipliers. `start` is where the solve of `plan` ended,
+    and `steps` has those that built the instance.
     """
     from vdn_pipeline.base.words import in_currency
     from vdn_pipeline.model.fingerprint import fingerprint
@@ -106,7 +109,7 @@ def run_study(
 
     chosen = check_study(name, case, **study_options)
     store = Checkpoints(Path(checkpoints or Path(folder) / "checkpoints"))
-    bench = Workbench(case, instance, references, plan, options, store, progress, start)
+    bench = Workbench(case, instance, references, plan, options, store, progress, start, steps)
     with bench, in_currency(instance.currency):
         module = importlib.import_module(f"{__package__}.{STUDIES[name].folder or name}.study")
         result: StudyResult = module.run(bench, chosen)

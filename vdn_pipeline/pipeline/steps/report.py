@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+from vdn_pipeline.base.hashes import hash_value
 from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.preview import SIZE_COLUMNS, sizes
 from vdn_pipeline.pipeline.run import Run
@@ -24,6 +25,11 @@ def _database(run: Run, folder: Path) -> Made:
     tables = {name: run.arrow(name) for name in _STORED}
     listing = write_database(folder / "vdn.duckdb", tables, run.entry("studies").folder / "studies")
     return Made({"database": listing})
+
+
+def _without_studies(run: Run) -> dict[str, str]:
+    """For the files that show no study, so that a study does not write them again."""
+    return {"database": hash_value([run.version(name) for name in _STORED])}
 
 
 def _database_depends(run: Run) -> dict[str, str]:
@@ -91,7 +97,7 @@ NODES: tuple[Node[Run], ...] = (
         (_DEPARTMENTS,),
         _departments,
         ("database",),
-        depends=_on_database,
+        depends=_without_studies,
     ),
     Node(
         "plan_xlsx",
@@ -100,7 +106,7 @@ NODES: tuple[Node[Run], ...] = (
         (_WORKBOOK,),
         _workbook,
         ("database",),
-        depends=_on_database,
+        depends=_without_studies,
     ),
 )
 

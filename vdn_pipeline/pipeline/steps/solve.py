@@ -37,7 +37,8 @@ def _references(run: Run, folder: Path) -> Made:
 
     run.solving_since = time.monotonic()
     instance = stored_instance(run)
-    references = solve_references(instance, for_references(SolveOptions.of(run.case)), run.progress)
+    keep = methodcaller("save", folder / WARM_START)
+    references = solve_references(instance, for_references(SolveOptions.of(run.case)), run.progress, keep=keep)
     (folder / "plans").mkdir()
     for number, reference in enumerate(references.values()):
         _save_summary(reference.plan, folder / "plans" / f"{number}_summary.json")

@@ -46,8 +46,9 @@ def stored_plan(run: Run) -> Plan:
 
 
 def stored_start(run: Run) -> WarmStart | None:
-    path = run.entry("robust_plan").folder / WARM_START
-    return WarmStart.load(path) if path.exists() else None
+    paths = [run.entry(step).folder / WARM_START for step in ("reference_designs", "robust_plan")]
+    start = WarmStart.joined(WarmStart.load(path) for path in paths if path.exists())
+    return start if start.arrays else None
 
 
 def stored_references(run: Run) -> dict[str, Reference]:

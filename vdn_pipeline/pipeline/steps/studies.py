@@ -9,8 +9,10 @@ from vdn_pipeline.backtesting.section import QUESTION, as_study
 from vdn_pipeline.base.code import code_version
 from vdn_pipeline.base.hashes import hash_tree, hash_value
 from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.campaign.from_case import KnownSteps, keyed_steps
 from vdn_pipeline.case.load import input_files
 from vdn_pipeline.files.parquet import as_arrow
+from vdn_pipeline.network.step import Result
 from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.request import describe_files
 from vdn_pipeline.pipeline.run import Run
@@ -37,12 +39,20 @@ def _studies(run: Run, folder: Path) -> Made:
         start_workers(run.workers, instance := stored_instance(run), SolveOptions.of(run.case))
         solved = instance, stored_references(run), stored_plan(run)
         where = studies / name, run.progress, _checkpoints(run)
-        run_study(name, run.case, *solved, SolveOptions.of(run.case), *where, start=stored_start(run), **options)
+        reused = stored_start(run), _known_steps(run)
+        run_study(name, run.case, *solved, SolveOptions.of(run.case), *where, *reused, **options)
     rows = []
     for found in as_arrow(read_studies(studies)["studies"]).to_pylist():
         section = StudySection.model_validate_json(found["section"])
         rows += [(found["study"], section.fingerprint == fingerprint, finding) for finding in section.findings]
     return Made({"studies": pd.DataFrame(rows, columns=list(_STUDIES.columns))})
+
+
+def _known_steps(run: Run) -> KnownSteps:
+    return {
+        key: Result({name: run.table(name) for name in step.gives}, run.table(f"findings_{step.name}"))
+        for key, step in keyed_steps(run.case)
+    }
 
 
 def _checkpoints(run: Run) -> Path:

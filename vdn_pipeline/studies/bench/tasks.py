@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import methodcaller
 from typing import Any
 
 from vdn_pipeline import __version__
@@ -26,7 +27,7 @@ class Task:
     """`function(instance, options, *arguments)` gives a plan, which must replay within `cost_limits`.
 
     `inputs` stands in for the instance and the arguments in the key, where the plan depends on less than them.
-    A task that `takes_a_start` has that of the plan in force as its last argument.
+    A task with `start_from` has as its last argument what that picks from where the plan in force ended.
     """
 
     label: str
@@ -36,7 +37,7 @@ class Task:
     arguments: tuple[Any, ...] = ()
     cost_limits: Mapping[str, float] = field(default_factory=dict)
     inputs: Any = None
-    takes_a_start: bool = False
+    start_from: Callable[[WarmStart], WarmStart] | None = None
 
     @cached_property
     def key(self) -> str:
@@ -50,7 +51,7 @@ def attempt(
     """Do a task, on one core unless told otherwise."""
     options = replace(task.options, workers=workers, scheduler=scheduler)
     try:
-        return task.function(task.instance, options, *task.arguments, *[start] * task.takes_a_start)
+        return task.function(task.instance, options, *task.arguments, *[start] * bool(task.start_from))
     except NoPlanError as error:
         return NoPlan(str(error))
 
@@ -58,19 +59,23 @@ def attempt(
 def reference_task(label: str, instance: Instance, scenario: str, options: SolveOptions) -> Task:
     alone = instance.only(scenario).with_hindsight().without_priority()
     options = replace(options, objective="linear")
-    return Task(f"{label}, least cost of {scenario}", _reference, alone, options, inputs=cost_fingerprint(alone))
+    label, own = f"{label}, least cost of {scenario}", methodcaller("for_reference", scenario)
+    return Task(label, _reference, alone, options, inputs=cost_fingerprint(alone), start_from=own)
 
 
 def robust_task(label: str, instance: Instance, references: Mapping[str, Reference], options: SolveOptions) -> Task:
     own = {name: references[name] for name in instance.scenarios if name not in budgets(instance)}
     limits = cost_limits(instance, own)
-    return Task(label, _robust, instance, options, (own,), limits, inputs=(instance, limits), takes_a_start=True)
+    return Task(
+        label, _robust, instance, options, (own,), limits, inputs=(instance, limits), start_from=WarmStart.for_plan
+    )
 
 
 def design_task(
     label: str, instance: Instance, design: Plan, limits: Mapping[str, float], options: SolveOptions
 ) -> Task:
-    return Task(label, _for_design, instance, options, (design_of(design), dict(limits)), limits, takes_a_start=True)
+    arguments = design_of(design), dict(limits)
+    return Task(label, _for_design, instance, options, arguments, limits, start_from=WarmStart.for_plan)
 
 
 def idle_task(label: str, instance: Instance, options: SolveOptions) -> Task:
@@ -82,8 +87,8 @@ def _idle(instance: Instance, options: SolveOptions) -> Plan:
     return with_amendments(instance, found.idle, found.reasons)
 
 
-def _reference(instance: Instance, options: SolveOptions) -> Plan:
-    (reference,) = solve_references(instance, options).values()
+def _reference(instance: Instance, options: SolveOptions, start: WarmStart | None) -> Plan:
+    (reference,) = solve_references(instance, options, start=start).values()
     return reference.plan
 
 

@@ -40,13 +40,14 @@ class Workbench(ExitStack):
         checkpoints: Checkpoints,
         progress: Callable[[str], None] | None = None,
         start: WarmStart | None = None,
+        steps: KnownSteps | None = None,
     ) -> None:
         super().__init__()
         self.case, self.instance, self.references, self.options = case, instance, references, options
         self.checkpoints, self.start = checkpoints, start
         self._start_version = start and start.version()
         self.say = progress or (lambda line: None)
-        self._steps: KnownSteps = {}
+        self._steps = dict(steps or {})
         self.started = time.monotonic()
         self.base = verified("the case", instance, plan, cost_limits(instance, references))
         self.known: dict[str, VerifiedPlan | NoPlan] = {robust_task("", instance, references, options).key: self.base}
@@ -127,14 +128,17 @@ class Workbench(ExitStack):
         """A task that would run while all other workers wait comes last, and spreads its scenarios over them."""
         workers, scheduler = self.options.workers, self.options.scheduler
         has_odd_one = len(tasks) == 1 or (not scheduler and len(tasks) % (workers or available_cores()) == 1)
-        if calls := [(task, self.start if task.takes_a_start else None) for task in tasks[: len(tasks) - has_odd_one]]:
+        if calls := [(task, self._start_of(task)) for task in tasks[: len(tasks) - has_odd_one]]:
             with open_executor(workers, scheduler, self.options.time_limit) as executor:
                 yield from executor.each(attempt, calls)
         if has_odd_one:
-            yield len(calls), attempt(tasks[-1], self.start, workers, scheduler)
+            yield len(calls), attempt(tasks[-1], self._start_of(tasks[-1]), workers, scheduler)
+
+    def _start_of(self, task: Task) -> WarmStart | None:
+        return task.start_from(self.start) if task.start_from and self.start else None
 
     def _saved_as(self, task: Task) -> str:
-        return digest(task.key, self._start_version) if task.takes_a_start and self.start else task.key
+        return digest(task.key, self._start_version) if task.start_from and self.start else task.key
 
     def _resume(self, task: Task) -> bool:
         if (answer := self.checkpoints.load(self._saved_as(task))) is not None:

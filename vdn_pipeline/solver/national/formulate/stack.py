@@ -43,7 +43,8 @@ class Stack:
         for program in programs:
             own = np.ones(len(program.upper), bool)
             own[program.shared] = not self.position
-            position = self.count + np.cumsum(own) - 1
+            position = np.cumsum(own)
+            position += self.count - 1
             if self.position:
                 position[program.shared] = self.shared
             self.position.append(position)
@@ -53,6 +54,11 @@ class Stack:
     @property
     def shared(self) -> Array:
         return self.position[0][self.programs[0].shared]
+
+    def part(self, numbers: Sequence[int]) -> tuple["Stack", Array]:
+        """The stack of these programs, which begin with the first, and where each of its columns stands in this one."""
+        places = np.concatenate([self.position[number][self._own[number]] for number in numbers])
+        return Stack([self.programs[number] for number in numbers]), places
 
     def owners(self) -> Array:
         """Each column's program, or -1 where several share it."""
@@ -78,11 +84,11 @@ class Stack:
 
     def _joined(self, values: Sequence[Array], join: np.ufunc) -> Array:
         """One vector from one for each program. `join` makes one value of those that a shared column has."""
-        whole = np.concatenate(
-            [values[0], *(each[own] for each, own in zip(values[1:], self._own[1:], strict=True))], dtype=float
-        )
-        shared = self.shared
-        for program, each in zip(self.programs[1:], values[1:], strict=True):
+        whole, shared, end = np.empty(self.count), self.shared, len(values[0])
+        whole[:end] = values[0]
+        for program, each, own in zip(self.programs[1:], values[1:], self._own[1:], strict=True):
+            begin, end = end, end + len(own) - len(program.shared)
+            whole[begin:end] = each[own]
             whole[shared] = join(whole[shared], each[program.shared])
         return whole
 

@@ -34,7 +34,7 @@ class Appointments:
 
     def doses(self, columns: int) -> Array:
         """The columns `first` that these appointments fill."""
-        return np.bincount(self.first, self.people, columns).astype(float)
+        return np.bincount(self.first, self.people, columns).astype(float, copy=False)
 
     def per_first_dose(self, slope: Array) -> Array:
         """The slope, in which each first dose also has the mean of its appointments'."""

@@ -4,8 +4,9 @@ It is recovery over all scenarios at once. Their later weeks are in the linear p
 has its second and each firm order its use, but only the firm weeks are kept.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,15 @@ from vdn_pipeline.solver.national.recover.recovery import Flows, Logistics
 from vdn_pipeline.solver.national.recover.stack_lp import StackLp, of_vaccines
 from vdn_pipeline.solver.threads import in_threads
 from vdn_pipeline.solver.tuning import TUNING
+
+
+class _Aims(NamedTuple):
+    """Over the columns of a stack: the wishes' good, a fee on what is thrown away, and the cost of flows."""
+
+    good: Array
+    fee: Array
+    throws: Array
+    tidy: Callable[[], Array]
 
 
 class Settling:
@@ -66,7 +76,6 @@ class Settling:
     def _wish(self, wished: Appointments) -> None:
         self.wished, goals = wished, self.goals
         self.logistics = in_threads(self.threads, self._logistics, goals, self.uppers, self.near)
-        self.aim = self.stack.total([one.aim for one in self.logistics])
         fees = [goal.dose_size * one.thrown for goal, one in zip(goals, self.logistics, strict=True)]
         self.fee = self.stack.total(fees)
         self.throws = self.stack.total([1.0 * (one.thrown >= 1) for one in self.logistics]) > 0
@@ -134,12 +143,17 @@ class Settling:
             aim += self.stack.total([one.ageing for one in self.logistics])
         whole = {number: shares[number] >= min(TUNING.grave, shares.max()) for number in speaker.values()}
         vaccines = range(len(self.network.pack))
-        parts = self._parts = self._parts or in_threads(self.threads, partial(self._one_vaccine, aim, whole), vaccines)
-        if known is not None:
-            parts = [self._as_known(known, whole, v) if part is None else part for v, part in enumerate(parts)]
-        if any(part is None for part in parts):
-            return None
-        x = np.sum([part for part in parts if part is not None], axis=0)
+        stack, places = self.stack.part(numbers := sorted({0, *whole}))
+        one_vaccine = partial(self._one_vaccine, stack, numbers, self._aims(aim, places), whole)
+        self._parts = self._parts or in_threads(self.threads, one_vaccine, vaccines)
+        x = np.zeros(self.stack.count)
+        for vaccine, part in enumerate(self._parts):
+            if part is not None:
+                x[places] += part
+            elif known is not None and (part := self._as_known(known, whole, vaccine)) is not None:
+                x += part
+            else:
+                return None
         for number, kind in enumerate(kinds):
             own, theirs = (self._firm_stocks(each) for each in (number, speaker[kind]))
             x[own] = x[theirs]
@@ -149,7 +163,6 @@ class Settling:
         """Whole packs are rounded, and doses cancelled, in favour of the areas that are near their shares."""
         doses = self.wished.doses(len(self.lead.upper))
         tight = np.flatnonzero(is_tight(self.lead, doses, self.network.firm_weeks) & (doses > 0))
-        aim = aim.copy()
         aim[tight] -= TUNING.protected * np.abs(aim[tight]).max(initial=0.0)
         return aim
 
@@ -161,16 +174,24 @@ class Settling:
     def _firm_stocks(self, number: int) -> Array:
         return self.stack.position[number][self.goals[number].program.in_firm_weeks(*HELD, "lot_stock")]
 
-    def _one_vaccine(self, aim: Array, whole: Mapping[int, bool], vaccine: int) -> Array | None:
-        """After the firm weeks a site may throw doses away here, since they can be put to use.
+    def _aims(self, good: Array, places: Array | slice) -> _Aims:
+        def tidy() -> Array:
+            return self.stack.total([one.tidy for one in self.logistics])[places]
+
+        return _Aims(good[places], self.fee[places], self.throws[places], tidy)
+
+    def _one_vaccine(
+        self, stack: Stack, numbers: Sequence[int], aims: _Aims, whole: Mapping[int, bool], vaccine: int
+    ) -> Array | None:
+        """In the stack of these programs. After the firm weeks a site may throw doses away, since they can be used.
 
         Lots are followed until the firm doses have had their seconds. Later weeks know only what the dates mean for
         the totals, so the older lots are sent first.
         """
-        network, upper, rows = self.network, np.zeros(self.stack.count), [np.zeros(0, int)] * len(self.goals)
+        network, upper, rows = self.network, np.zeros(stack.count), [np.zeros(0, int)] * len(numbers)
         after, loose, by_lot = network.second_after[vaccine], list(rows), list(rows)
         for number, is_whole in whole.items():
-            program, logistics = self.goals[number].program, self.logistics[number]
+            program, logistics, at = self.goals[number].program, self.logistics[number], numbers.index(number)
             owed = program.scenario.owed["week"].to_numpy().max(initial=0)
             needed = max(
                 network.firm_weeks + max(after * (after < network.weeks), network.transit.max(initial=0)), owed
@@ -188,14 +209,14 @@ class Settling:
             for name in ("ship", *HELD):
                 place(used, program.columns[name][..., weeks:], False)
             columns = of_vaccines(program, [vaccine])[0]
-            upper[self.stack.position[number][columns]] = np.where(used, logistics.upper, 0.0)[columns]
+            upper[stack.position[at][columns]] = np.where(used, logistics.upper, 0.0)[columns]
             balances = program.rows["balance"][:, vaccine, :weeks]
             dates = program.rows["dates"][:, vaccine, needed:weeks]
-            rows[number] = members(balances, program.rows["written_off"][vaccine], dates)
-            loose[number] = members(balances[network.centres if is_whole else slice(None), network.firm_weeks :])
-            by_lot[number] = members(balances[:, :needed])
-        lp = StackLp(self.stack, upper, rows, self.deadline, loose, by_lot)
-        return self._solve(lp, aim, [vaccine], is_last=False)
+            rows[at] = members(balances, program.rows["written_off"][vaccine], dates)
+            loose[at] = members(balances[network.centres if is_whole else slice(None), network.firm_weeks :])
+            by_lot[at] = members(balances[:, :needed])
+        lp = StackLp(stack, upper, rows, self.deadline, loose, by_lot)
+        return self._solve(lp, aims, [vaccine], is_last=False)
 
     def _as_known(self, known: Mapping[str, Array], numbers: Iterable[int], vaccine: int) -> Array | None:
         """Where every dose is owed, none is spare to round with. Orders are still those that the later weeks want."""
@@ -224,33 +245,34 @@ class Settling:
         for number, (goal, logistics) in enumerate(zip(self.goals, self.logistics, strict=True)):
             if goal.is_limited:
                 lp.add_limit(number, logistics.cost, goal.limit - fixed_cost - goal.program.cost.constant)
+        aim = self.stack.total([one.aim for one in self.logistics])
         if given is None:
-            x = self._solve(lp, self._protecting(self.aim), range(len(self.network.pack)), is_last=True)
+            aims = self._aims(self._protecting(aim), slice(None))
+            x = self._solve(lp, aims, range(len(self.network.pack)), is_last=True)
             return None if x is None else self._firm_flows(x)
         known = np.zeros(self.stack.count)
         for name, amounts in given.items():
             place(known, self.lead.columns[name][..., : self.network.firm_weeks], amounts)
         lp.fix(lp.mask(*given, firm=True), known)
-        x = None if (known > lp.upper + 1e-4).any() else lp.minimise(self.aim)
+        x = None if (known > lp.upper + 1e-4).any() else lp.minimise(aim)
         return None if x is None else self._firm_flows(x)
 
-    def _solve(self, lp: StackLp, aim: Array, vaccines: Sequence[int], *, is_last: bool) -> Array | None:
+    def _solve(self, lp: StackLp, aims: _Aims, vaccines: Sequence[int], *, is_last: bool) -> Array | None:
         """The most good that the wishes allow at the least cost, with the fewest write-offs, and then whole packs.
 
         `is_last` says that no other way to settle the firm weeks keeps their first doses.
         """
         first, stock, packed = lp.mask("first"), lp.mask("stock", firm=True), lp.steps(vaccines) > 0
         spare = self.network.unit[vaccines].max() + 2 * self.network.firm_weeks  # whole packs and people leave some
-        if (x := _leaving_room(lp, aim, stock, spare) if packed.any() else lp.minimise(aim)) is None:
+        if (x := _leaving_room(lp, aims.good, stock, spare) if packed.any() else lp.minimise(aims.good)) is None:
             return None
-        aim = aim + self.fee
-        if (x[self.throws] > DUST).any():
+        aim = aims.good + aims.fee
+        if (x[aims.throws] > DUST).any():
             lp.release(stock)
             x = x if (sparing := lp.minimise(aim)) is None else sparing
-        if not packed.any() and (x[self.throws] > DUST).any():
+        if not packed.any() and (x[aims.throws] > DUST).any():
             lp.fix(first, x)
-            tidy = self.stack.total([one.tidy for one in self.logistics])
-            x = x if (tidiest := lp.minimise(tidy)) is None else tidiest
+            x = x if (tidiest := lp.minimise(aims.tidy())) is None else tidiest
         if not packed.any():
             return x
         best, loss = None, self.loss * len(vaccines) / len(self.network.pack)

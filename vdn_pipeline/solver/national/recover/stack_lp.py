@@ -118,7 +118,7 @@ class StackLp:
         return self._in_stack(self._lp.minimise(slope[self.columns], self.deadline))
 
     def _in_stack(self, part: Array | None) -> Array | None:
-        return None if part is None else np.bincount(self.columns, part, self.stack.count).astype(float)
+        return None if part is None else np.bincount(self.columns, part, self.stack.count).astype(float, copy=False)
 
     def steps(self, vaccines: Sequence[int]) -> Array:
         """The size of a pack, for each order and shipment of these vaccines that must be whole ones, and else 0."""

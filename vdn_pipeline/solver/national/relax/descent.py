@@ -24,6 +24,7 @@ class Start:
     """One program's flows and prices, and the price of a euro, to carry on from.
 
     `unit` is the worth of a dose in those prices. One that `is_borrowed` comes from the solve of another instance.
+    If the design was relaxed too, `design` has its segments and the prices of its gates.
     """
 
     x: Array
@@ -32,6 +33,7 @@ class Start:
     layout: Layout | None = None
     unit: float = 0.0
     is_borrowed: bool = False
+    design: tuple[Array, Array] | None = None
 
     def weighted(self, weight: float) -> "Start":
         """The same flows, for an objective that is this many times larger."""
@@ -53,7 +55,7 @@ class Start:
 
 class Descent:
     def __init__(self, goals: Sequence[Goal], menu: Menu, deadline: float, threads: int = 1) -> None:
-        self.relaxation = Relaxation(goals, menu)
+        self.relaxation = Relaxation(goals, menu, threads)
         self.pdhg = Pdhg(self.relaxation.problem, threads)
         self.menu, self.deadline = menu, deadline
         self.bound = -math.inf
@@ -70,6 +72,23 @@ class Descent:
         for start, begin, end in zip(starts, relaxation.row_edges, relaxation.row_edges[1:], strict=False):
             self.pdhg.y[begin : begin + len(start.y)], self.pdhg.y[end - 1] = start.y, start.euro
         self.pdhg.rounds = TUNING.cold_rounds
+
+    def resume_design(self, start: Start) -> None:
+        """For one program whose objective is its cost, so that the prices are in euros whatever a dose is worth."""
+        relaxation, x, y = self.relaxation, self.pdhg.x, self.pdhg.y
+        self.resume([replace(start, unit=relaxation.goals[0].dose_size)])
+        y[-1] = 1.0
+        for own, lent in zip(self._design(), start.design or (), strict=False):
+            if len(own) == len(lent):
+                own[:] = lent
+        np.minimum(x, relaxation.problem.upper, out=x)
+
+    def with_design(self) -> Start:
+        segments, gates = self._design()
+        return replace(self.start(), design=(segments.copy(), gates.copy()))
+
+    def _design(self) -> tuple[Array, Array]:
+        return self.pdhg.x[self.relaxation.stack.count :], self.pdhg.y[len(self.relaxation.goals[0].program.rhs) : -1]
 
     def start(self, number: int = 0) -> Start:
         (y, euro), goal = self.relaxation.prices(self.pdhg.y, number), self.relaxation.goals[number]
@@ -93,8 +112,11 @@ class Descent:
         self._round_seconds = time.time() - began
         return True
 
-    def measure(self) -> float:
-        """Updates the bound, and estimates the relative gap of the plan that could be recovered now."""
+    def measure(self, *, by_best: bool = False) -> float:
+        """Updates the bound, and estimates the relative gap of the plan that could be recovered now.
+
+        The gap is to the present prices' bound or, if the objective has never changed, may be taken `by_best` bound.
+        """
         relaxation = self.relaxation
         parts = relaxation.lagrangians(self.pdhg.y, self.pdhg.threads)
         bound = lower_bound(parts, self.menu)
@@ -105,7 +127,7 @@ class Descent:
         if self.pdhg.rounds > 2 * TUNING.cold_rounds:
             unspent = min(self._unspent(), gap)  # only prices can mend that part of the gap
             self.pdhg.rebalance(gap - unspent, infeasibility + unspent)
-        return (gap + infeasibility) / max(abs(value), 1e-300)
+        return ((max(value - self.bound, 0.0) if by_best else gap) + infeasibility) / max(abs(value), 1e-300)
 
     def _unspent(self) -> float:
         """What the euros left under the cost targets are worth at their prices."""

@@ -1,18 +1,22 @@
 """Scenario programs side by side, joined by a design whose integer choices are relaxed."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
 
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.assembly import Block, assembled, members, place
-from vdn_pipeline.solver.national.formulate.design import Menu, design_gates
+from vdn_pipeline.solver.national.formulate.design import Gates, Menu, design_gates
 from vdn_pipeline.solver.national.formulate.goal import Goal
 from vdn_pipeline.solver.national.formulate.stack import Stack
 from vdn_pipeline.solver.national.relax.bound import Lagrangian, Priced, lagrangians
 from vdn_pipeline.solver.national.relax.kernels import LATE
 from vdn_pipeline.solver.national.relax.pdhg import SaddleProblem
+from vdn_pipeline.solver.threads import in_threads
 from vdn_pipeline.solver.tuning import TUNING
 
 
@@ -23,61 +27,71 @@ class Relaxation:
     on the slots that offer a choice, and its cost.
     """
 
-    def __init__(self, goals: Sequence[Goal], menu: Menu) -> None:
+    def __init__(self, goals: Sequence[Goal], menu: Menu, threads: int = 1) -> None:
         self.goals, self.menu = list(goals), menu
         self.least, self.least_cost, self.slot, self.start, self.width, self.price = _hull(menu)
         grows = sparse.csr_array(
             (np.ones(len(self.slot)), (self.slot, np.arange(len(self.slot)))), (len(self.least), len(self.slot))
         )
         self.stack = stack = Stack([goal.program for goal in goals])
-        self.gates = [design_gates(goal.program, menu) for goal in goals]
-        blocks, parts, edges, design = [], [], [0], stack.count + np.arange(len(self.slot))
-        for goal, gates, position in zip(goals, self.gates, stack.position, strict=True):
-            program = goal.program
-            open_ = np.isin(gates.slot, self.slot, kind="table")
-            column, slot, factor = gates.column[open_], gates.slot[open_], gates.factor[open_]
-            first_gate, cost_row = edges[-1] + len(program.rhs), edges[-1] + len(program.rhs) + len(slot)
-            capped, gate = np.unique(column, return_inverse=True)
-            costly = np.flatnonzero(program.cost.slope)
-            blocks += [
-                Block(program.matrix, edges[-1], position),
-                Block(sparse.eye_array(len(capped), format="csr")[gate].tocsc(), first_gate, position[capped]),
-                Block(sparse.csc_array(-sparse.diags_array(factor) @ grows[slot]), first_gate, design),
-                Block(_row(program.cost.slope[costly]), cost_row, position[costly]),
-                Block(_row(self.price), cost_row, design),
-            ]
-            edges.append(cost_row + 1)
-            gate_size = np.where(slot < menu.storage.size, 0.1, 0.01) * goal.dose_size
-            scales = np.ones(len(program.rhs))
-            for family in program.families.values():
-                place(scales, family.index, family.scale)
-            budget = goal.target - program.cost.constant - self.least_cost
-            parts.append(
-                (
-                    np.concatenate([program.rhs, factor * self.least[slot], [budget]]),
-                    np.concatenate([np.where(program.equality, -np.inf, 0.0), 0 * factor, goal.euro_range[:1]]),
-                    np.concatenate([np.full(len(program.rhs) + len(slot), np.inf), goal.euro_range[1:]]),
-                    np.concatenate([scales * goal.dose_size, gate_size, [goal.euro_size]]),
-                )
+        self.gates = in_threads(threads, partial(design_gates, menu=menu), stack.programs)
+        opened = [np.isin(gates.slot, self.slot, kind="table") for gates in self.gates]
+        counts = [len(program.rhs) + open_.sum() + 1 for program, open_ in zip(stack.programs, opened, strict=True)]
+        self.row_edges = np.cumsum([0, *counts])
+        blocks = in_threads(threads, partial(self._blocks, grows), range(len(goals)), opened)
+        shape = int(self.row_edges[-1]), stack.count + len(self.slot)
+        with ThreadPoolExecutor(1) as aside:  # it takes as long as all the vectors
+            matrix = aside.submit(assembled, list(chain(*blocks)), shape)
+            if threads == 1:
+                matrix.result()
+            each = map(self._rows, goals, self.gates, opened)
+            rhs, low, high, dual_size = (np.concatenate(part) for part in zip(*each, strict=True))
+            self.problem = SaddleProblem(
+                objective=np.concatenate([stack.total([goal.aim.slope for goal in goals]), 0 * self.price]),
+                rhs=rhs,
+                lower=np.zeros(shape[1]),
+                upper=np.zeros(shape[1]),
+                dual_lower=low,
+                dual_upper=high,
+                size=np.concatenate([stack.least([goal.program.size for goal in goals]), self.width]),
+                dual_size=dual_size,
+                sift=np.concatenate([stack.least(list(map(_sift, goals))), np.full(len(self.price), TUNING.sift)]),
+                column_block=np.concatenate([stack.owners(), np.full(len(self.price), -1, np.int32)]),
+                row_block=np.repeat(np.arange(len(goals)), counts),
+                matrix=matrix.result(),
             )
-        self.row_edges = np.array(edges)
-        rhs, low, high, dual_size = (np.concatenate(part) for part in zip(*parts, strict=True))
-        self.problem = SaddleProblem(
-            matrix=assembled(blocks, (edges[-1], stack.count + len(design))),
-            objective=np.concatenate([stack.total([goal.aim.slope for goal in goals]), 0 * self.price]),
-            rhs=rhs,
-            lower=np.zeros(self.stack.count + len(self.price)),
-            upper=np.zeros(self.stack.count + len(self.price)),
-            dual_lower=low,
-            dual_upper=high,
-            size=np.concatenate([stack.least([goal.program.size for goal in goals]), self.width]),
-            dual_size=dual_size,
-            sift=np.concatenate([stack.least([_sift(goal) for goal in goals]), np.full(len(self.price), TUNING.sift)]),
-            column_block=np.concatenate([stack.owners(), np.full(len(self.price), -1)]),
-            row_block=np.repeat(np.arange(len(goals)), np.diff(self.row_edges)),
-        )
         self.surcharge = 0.0
         self.confine(self.least, menu.most)
+
+    def _blocks(self, grows: sparse.csr_array, number: int, open_: Array) -> list[Block]:
+        """One program's rows. `grows` has each slot's segments, and `open_` the gates that are rows."""
+        program, gates, position = self.goals[number].program, self.gates[number], self.stack.position[number]
+        first_gate, cost_row = self.row_edges[number] + len(program.rhs), self.row_edges[number + 1] - 1
+        capped, gate = np.unique(gates.column[open_], return_inverse=True)
+        costly, design = np.flatnonzero(program.cost.slope), self.stack.count + np.arange(len(self.slot))
+        widened = sparse.csc_array(-sparse.diags_array(gates.factor[open_]) @ grows[gates.slot[open_]])
+        return [
+            Block(program.matrix, self.row_edges[number], position),
+            Block(sparse.eye_array(len(capped), format="csr")[gate].tocsc(), first_gate, position[capped]),
+            Block(widened, first_gate, design),
+            Block(_row(program.cost.slope[costly]), cost_row, position[costly]),
+            Block(_row(self.price), cost_row, design),
+        ]
+
+    def _rows(self, goal: Goal, gates: Gates, open_: Array) -> tuple[Array, Array, Array, Array]:
+        """Their right-hand sides, and the range and size of their prices."""
+        program, slot, factor = goal.program, gates.slot[open_], gates.factor[open_]
+        gate_size = np.where(slot < self.menu.storage.size, 0.1, 0.01) * goal.dose_size
+        scales = np.ones(len(program.rhs))
+        for family in program.families.values():
+            place(scales, family.index, family.scale)
+        budget = goal.target - program.cost.constant - self.least_cost
+        return (
+            np.concatenate([program.rhs, factor * self.least[slot], [budget]]),
+            np.concatenate([np.where(program.equality, -np.inf, 0.0), 0 * factor, goal.euro_range[:1]]),
+            np.concatenate([np.full(len(program.rhs) + len(slot), np.inf), goal.euro_range[1:]]),
+            np.concatenate([scales * goal.dose_size, gate_size, [goal.euro_size]]),
+        )
 
     def confine(self, least: Array, most: Array) -> None:
         """Keeps each slot's capacity between two amounts.

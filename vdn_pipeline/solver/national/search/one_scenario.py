@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -114,8 +115,12 @@ class OneScenario:
 
     def optimise(self, tolerance: float) -> None:
         descent, aim = self.descent, tolerance / 2
+        # A start may be near enough, or its prices prove more than those that swing while its flows settle.
+        is_near = (
+            descent.pdhg.rounds > 0 and not self.goal.is_cost and max(descent.measure(), descent.overspend()) <= aim
+        )
         for attempt in range(TUNING.attempts):
-            can_improve = descent.until(aim)
+            can_improve = (is_near and not attempt) or descent.until(aim, partial(descent.measure, by_best=True))
             flows = self.recover()
             if flows is None:
                 return

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from vdn_pipeline.solver.national.formulate.design import Menu, committed_floor,
 from vdn_pipeline.solver.national.formulate.goal import cost_goal
 from vdn_pipeline.solver.national.recover.recovery import Flows
 from vdn_pipeline.solver.national.recover.tables import design_tables, scenario_plan
-from vdn_pipeline.solver.national.relax.descent import Descent
+from vdn_pipeline.solver.national.relax.descent import Descent, Start
+from vdn_pipeline.solver.national.search.borrowing import borrowed, packed
 from vdn_pipeline.solver.national.search.branching import branch, can_branch
 from vdn_pipeline.solver.national.search.one_scenario import Job, OneScenario
 from vdn_pipeline.solver.national.search.rounding import dive, rounded
@@ -22,6 +23,7 @@ from vdn_pipeline.solver.problem import Commitments, Problem
 from vdn_pipeline.solver.results import Solution
 from vdn_pipeline.solver.timing import Slot
 from vdn_pipeline.solver.tuning import TUNING
+from vdn_pipeline.solver.warm_start import REFERENCE
 
 
 def national_reference(problem: Problem, slot: Slot) -> Solution:
@@ -31,6 +33,8 @@ def national_reference(problem: Problem, slot: Slot) -> Solution:
     scenario = scenario_arrays(instance, network, name, idle, problem.may_miss[name])
     menu = design_menu(instance, network)
     search = _Search(scenario, menu, problem.commitments, problem.options.gap * TUNING.reference_share, slot)
+    if not slot.over and (lent := borrowed(problem.start, "cost", [name], len(network.kind), REFERENCE)):
+        search.descent.resume_design(lent[0])
     for design in () if slot.over else search.designs():
         search.best_under(design)
         if search.timed_out or search.bound >= search.cost * (1 - search.gap):
@@ -41,7 +45,8 @@ def national_reference(problem: Problem, slot: Slot) -> Solution:
     plan = Plan(
         {**flows.tables, **design_tables(scenario.network, menu, search.design), "missed_doses": idle["missed_doses"]}
     )
-    return Solution(plan, max(search.bound, 0.0), search.timed_out)
+    ended = partial(packed, [name], {"cost": [search.relaxed]}, REFERENCE)
+    return Solution(plan, max(search.bound, 0.0), search.timed_out, ended=ended)
 
 
 class _Search:
@@ -50,6 +55,7 @@ class _Search:
         self.goal = cost_goal(build_program(scenario))
         self.gates = design_gates(self.goal.program, menu)
         self.flows: Flows | None = None
+        self.relaxed: Start | None = None
         self.design = menu.holding(menu.most)
         self.cost, self.bound, self.timed_out = math.inf, 0.0, slot.over
 
@@ -65,7 +71,7 @@ class _Search:
     def designs(self) -> Iterator[Array]:
         descent, menu, tolerance = self.descent, self.menu, self.gap * TUNING.rough_share
         descent.until(tolerance)
-        self.bound = descent.bound
+        self.bound, self.relaxed = descent.bound, descent.with_design()
         floor = committed_floor([self.scenario], menu)
         capacity = np.maximum(descent.relaxation.capacity(descent.pdhg.x), floor)
         yield rounded(menu, capacity, 0.0 if descent.timed_out else TUNING.reference_up_from)
