@@ -1,6 +1,7 @@
 """The arguments that say which case to plan, shared by `run`, `study` and `ui`."""
 
 import argparse
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -116,3 +117,10 @@ def reading_options(args: argparse.Namespace) -> dict[str, Any]:
             elif options.setdefault("columns", {}).setdefault(name, value) != value:
                 raise InputError(f"--column {given}: {name} is given twice. To join two columns, write {name}=A+B.")
     return {key: item for key, item in options.items() if item}
+
+
+def loading_workers(workers: int | None, scheduler: str | None) -> AbstractContextManager[None]:
+    """For a command that is sure to solve: the solver is loaded once for all local workers, and ahead of need."""
+    from vdn_pipeline.solver.executors.local import copies_of_one_process
+
+    return nullcontext() if workers == 1 or scheduler else copies_of_one_process("vdn_pipeline.solver.loaded")

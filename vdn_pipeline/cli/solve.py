@@ -3,7 +3,6 @@
 import argparse
 import sys
 import time
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.objectives import CHOICES, OBJECTIVES, default_objective
 from vdn_pipeline.base.solve_options import SOLVE_OPTIONS, SolveOptions
+from vdn_pipeline.cli.arguments import loading_workers
 
 if TYPE_CHECKING:
     from vdn_pipeline.model.plan import Plan
@@ -70,9 +70,7 @@ def _progress(line: str) -> None:
 
 
 def _solve(args: argparse.Namespace) -> int:
-    from vdn_pipeline.solver.executors.local import copies_of_one_process
-
-    with nullcontext() if args.workers == 1 or args.scheduler else copies_of_one_process("vdn_pipeline.solver.loaded"):
+    with loading_workers(args.workers, args.scheduler):
         return _solved(args)
 
 

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from vdn_pipeline.cli.arguments import IN_FORCE, add_case_arguments, request_in_force
+from vdn_pipeline.cli.arguments import IN_FORCE, add_case_arguments, loading_workers, request_in_force
 
 EPILOG = """studies:
   options      what if? Plans the case's named options beside the plan in force
@@ -65,11 +65,11 @@ def study(args: argparse.Namespace) -> int:
 
     request = request_in_force(args)
     given = {option: getattr(args, option) for option in FLAGS if getattr(args, option) is not None}
-    options = check_study(args.name, request.load(), **given)
+    options = check_study(args.name, case := request.load(), **given)
 
     from vdn_pipeline.defs.recorder import open_recorder
 
-    with open_recorder() as recorder:
+    with loading_workers(case.workers, case.scheduler), open_recorder() as recorder:
         from vdn_pipeline.cli.execute import execute
 
         execute(request, recorder, args.name, options.model_dump(exclude_unset=True))

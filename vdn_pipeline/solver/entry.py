@@ -188,7 +188,7 @@ class _Solve:
         cheapest = references | self._idle_under_budgets()
 
         def method(problem: Problem) -> Solution:
-            problem = replace(problem, bounds_curved=bounds_curved)
+            problem = replace(problem, bounds_curved=bounds_curved, lends=bool(keep))
             if self.exact:
                 from vdn_pipeline.solver.exact.search import exact_robust  # Pyomo is slow to import
 

@@ -22,6 +22,7 @@ class KeptWorkers:
 
     def __init__(self) -> None:
         self.by_count: dict[int, Processes] = {}
+        self.at_work: dict[int, Processes] = {}
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -56,10 +57,19 @@ def open_executor(
         with closing(_cluster(scheduler, time_limit) if scheduler else Inline()) as executor:
             yield executor
         return
+    if kept and workers in kept.at_work:  # for a caller further out, whose tasks share them with ours
+        yield kept.at_work[workers]
+        return
     processes = (kept.by_count.pop(workers, None) if kept else None) or Processes(workers)
     with ExitStack() as stack:
         stack.callback(processes.close)  # after a failure, tasks may still be running
-        yield processes
+        if kept:
+            kept.at_work[workers] = processes
+        try:
+            yield processes
+        finally:
+            if kept:
+                del kept.at_work[workers]
         if kept and kept.by_count.setdefault(workers, processes) is processes:
             stack.pop_all()
 

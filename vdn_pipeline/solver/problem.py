@@ -67,6 +67,8 @@ class Problem:
     bounds_curved: bool = False
     """Whether to prove a bound on an objective that is not convex too, which takes longer."""
     start: WarmStart | None = None
+    lends: bool = False
+    """Whether another solve may start from this one."""
 
     def spliced(self, plans: Sequence[Plan]) -> Plan:
         """One plan a scenario, put together. Plans made apart share no firm weeks, so then it is the idle plan."""

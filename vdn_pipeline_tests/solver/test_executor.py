@@ -1,5 +1,6 @@
 """The same plan wherever the tasks run, also when a worker is killed."""
 
+import operator
 import os
 import signal
 import subprocess
@@ -53,6 +54,19 @@ def test_local_processes_give_the_same_plan_though_one_is_killed(solved):
     assert_same(solve(instance, replace(OPTIONS, workers=2), progress), plan)
     assert killed
     assert not local_workers()
+
+
+def test_tasks_between_two_results_take_the_free_worker_and_their_failure_stops_no_other(tmp_path):
+    os.mkfifo(gate := tmp_path / "gate")
+    with closing(KeptWorkers()) as kept, kept.in_use(), open_executor(2) as outer:
+        answers = outer.each(operator.call, [(os.getpid,), (gate.read_text,)])
+        _, free = next(answers)
+        with open_executor(2) as inner:
+            assert set(inner.map(os.getpid, [()] * 3)) == {free}
+        with pytest.raises(ValueError, match="invalid literal"), open_executor(2) as inner:
+            inner.map(int, [("one",)])
+        gate.write_text("open")
+        assert list(answers) == [(1, "open")]
 
 
 def test_kept_workers_serve_the_next_solve_unless_the_last_one_failed():

@@ -9,6 +9,7 @@ from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.solver.entry import solve_references, solve_robust
 from vdn_pipeline.solver.national.formulate.assembly import Families, carried_over
 from vdn_pipeline.solver.national.relax.pdhg import Pdhg
+from vdn_pipeline.solver.national.search.one_scenario import OneScenario
 from vdn_pipeline.solver.warm_start import WarmStart
 from vdn_pipeline_tests.random_instances import random_instance
 from vdn_pipeline_tests.studies.solved import PLAIN
@@ -55,6 +56,78 @@ def test_a_like_instance_takes_fewer_rounds_to_the_same_value(solving, tmp_path,
     assert warm_rounds < cold_rounds
     assert warm["value"] == pytest.approx(cold["value"], rel=OPTIONS.gap)
     assert warm["linear"]["gap"] <= OPTIONS.gap
+
+
+def test_a_reference_cost_takes_fewer_rounds_from_that_of_a_like_instance(solving, monkeypatch):
+    instance, ended, rounds, advance = random_instance(1, **PLAIN), [], [], Pdhg.advance
+    solve_references(instance, OPTIONS, keep=ended.append)
+    monkeypatch.setattr(Pdhg, "advance", lambda pdhg: (rounds.append(1), advance(pdhg)))
+    other = scaled(instance, "supply", "max_order", 0.99)
+    cold, cold_rounds = solve_references(other, OPTIONS), len(rounds)
+    warm = solve_references(other, OPTIONS, start=ended[0])
+    assert len(rounds) - cold_rounds < cold_rounds
+    for name, reference in cold.items():
+        assert max(reference.bound, warm[name].bound) <= min(reference.cost, warm[name].cost)
+        assert warm[name].cost == pytest.approx(reference.cost, rel=OPTIONS.gap)
+
+
+@pytest.fixture
+def generous():
+    instance = random_instance(1, **PLAIN)
+    return instance.replace(tables={"scenarios": instance["scenarios"].assign(budget=1e12)})
+
+
+@pytest.fixture
+def mended(monkeypatch):
+    """The scenarios whose flows are mended, each as often as that is done."""
+    names, recover = [], OneScenario.recover
+    monkeypatch.setattr(OneScenario, "recover", lambda one: (names.append(one.job.scenario.name), recover(one))[1])
+    return names
+
+
+def test_only_the_scenario_that_changed_is_solved_again(solving, generous, mended, tmp_path):
+    before, start, _ = solving(generous)
+    start.save(tmp_path / "start")
+    (changed, *others), supply = generous.scenarios, generous["supply"]
+    halved = supply.assign(max_order=supply["max_order"].mask(supply["scenario"] == changed, supply["max_order"] / 2))
+    mended.clear()
+    after = solving(generous.replace(tables={"supply": halved}), WarmStart.load(tmp_path / "start"))[0]
+    assert set(mended) == {changed}
+    assert after["scenarios"][changed]["deaths"] > before["scenarios"][changed]["deaths"]
+    assert [after["scenarios"][s]["deaths"] for s in others] == [before["scenarios"][s]["deaths"] for s in others]
+    assert after["linear"]["gap"] <= OPTIONS.gap
+
+
+def test_other_prices_under_an_idle_limit_keep_the_doses_and_seek_their_cheapest_way_again(solving, generous, mended):
+    before, start, _ = solving(generous)
+    mended.clear()
+    after, _, rounds = solving(scaled(generous, "lanes", "cost", 3.0), start)
+    assert (rounds, sorted(mended)) == (0, sorted(generous.scenarios))
+    assert after["value"] == pytest.approx(before["value"], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "factor"),
+    [("supply", "max_order", 2.0), ("class_scenarios", "death_rate", 0.5), ("scenarios", "budget", None)],
+)
+def test_flows_are_not_kept_where_the_problem_is_another(solving, generous, table, column, factor):
+    before, start, _ = solving(generous)
+    spent = min(figures["spending"] for figures in before["scenarios"].values())
+    other = scaled(generous, table, column, factor or 0.6 * spent / 1e12)
+    cold, warm = (solving(other, each)[0] for each in (None, start))
+    assert warm["value"] != pytest.approx(before["value"], rel=3 * OPTIONS.gap)
+    assert warm["value"] == pytest.approx(cold["value"], rel=2 * OPTIONS.gap)
+
+
+def test_a_start_that_overspends_is_not_taken_to_be_near(solving, generous):
+    """Its euro has no price yet, so its bound does not show that the limit is broken."""
+    before, start, _ = solving(generous, objective="linear")
+    spent = min(figures["spending"] for figures in before["scenarios"].values())
+    recover, overspent = OneScenario.recover, []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(OneScenario, "recover", lambda one: (overspent.append(one.descent.overspend()), recover(one))[1])
+        solving(scaled(generous, "scenarios", "budget", 0.8 * spent / 1e12), start, "linear")
+    assert max(overspent) < 0.05
 
 
 @pytest.mark.parametrize(

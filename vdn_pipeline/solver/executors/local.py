@@ -95,6 +95,7 @@ class Processes(Executor):
         self._context = multiprocessing.get_context(_START_METHOD.get())
         self._far_end, self._lifeline = self._context.Pipe(duplex=False)
         self._pools = [self._pool() for _ in range(workers)]
+        self._latest: dict[int, futures.Future[Any]] = {}
 
     def _pool(self) -> futures.ProcessPoolExecutor:
         return futures.ProcessPoolExecutor(1, self._context, _follow, (self._far_end,))
@@ -104,20 +105,32 @@ class Processes(Executor):
             self._submit(worker, 1, prepare, ())
 
     def each(self, function: Callable[..., T], calls: Calls) -> Iterator[tuple[int, T]]:
-        waiting, idle, deaths = deque(range(len(calls))), deque(range(self.workers)), [0] * len(calls)
+        """Between two results the caller may run other tasks, which take each worker as it comes free."""
+        waiting, deaths = deque(range(len(calls))), [0] * len(calls)
         running: dict[futures.Future[T], tuple[int, int]] = {}
         threads = max(self.workers // max(len(calls), 1), 1)
+
+        def hand_out() -> None:
+            for worker in range(self.workers):
+                latest = self._latest.get(worker)
+                if waiting and (latest is None or (latest.done() and latest not in running)):
+                    number = waiting.popleft()
+                    self._latest[worker] = self._submit(worker, threads, function, calls[number])
+                    running[self._latest[worker]] = number, worker
+
         while waiting or running:
-            while waiting and idle:
-                number, worker = waiting.popleft(), idle.popleft()
-                running[self._submit(worker, threads, function, calls[number])] = number, worker
+            hand_out()
             # With a timeout, since on Windows Ctrl-C cannot end a wait.
-            if not (finished := futures.wait(running, 0.5, futures.FIRST_COMPLETED).done):
+            watched = {*running, *(self._latest.values() if waiting else ())}
+            if not (finished := futures.wait(watched, 0.5, futures.FIRST_COMPLETED).done & running.keys()):
                 continue
             done = finished.pop()
             number, worker = running.pop(done)
-            idle.append(worker)
+            if self._latest.get(worker) is done:
+                del self._latest[worker]
             if not isinstance(done.exception(), BrokenProcessPool):
+                if not done.exception():
+                    hand_out()  # so that the worker need not wait for what the caller does with its result
                 release_memory()
                 yield number, done.result()
                 continue

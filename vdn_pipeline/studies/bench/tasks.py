@@ -39,6 +39,10 @@ class Task:
     inputs: Any = None
     start_from: Callable[[WarmStart], WarmStart] | None = None
 
+    @property
+    def is_reference(self) -> bool:
+        return self.function is _reference
+
     @cached_property
     def key(self) -> str:
         how = replace(self.options, workers=None, scheduler=None)

@@ -44,9 +44,7 @@ class VerifiedPlan:
 
     @property
     def gap(self) -> float:
-        """The proven gap: of the plan itself, or of the `linear` plan that it improves on."""
-        gap = (self.summary.get("linear") or self.summary).get("gap")
-        return math.nan if gap is None else gap
+        return proven_gap(self.summary)
 
     def on(self, label: str, instance: Instance) -> "VerifiedPlan":
         """The same plan, replayed on another instance that it should also fit."""
@@ -72,6 +70,12 @@ class VerifiedPlan:
         sums["coverage_share"] = (sums.pop("earlier") + sums["first_doses"]) / sums["population"]
         sums["mean_week"] = sums.pop("weeks") / sums["first_doses"]
         return sums.reset_index()
+
+
+def proven_gap(summary: Mapping[str, Any]) -> float:
+    """Of the plan itself, or of the `linear` plan that it improves on."""
+    gap = (summary.get("linear") or summary).get("gap")
+    return math.nan if gap is None else gap
 
 
 def probabilities(instance: Instance) -> pd.Series:

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
-from typing import Self
+from itertools import islice
+from typing import Any, Self
 
 from vdn_pipeline.base.errors import SolverError, StorageError
 from vdn_pipeline.base.solve_options import SOLVE_OPTIONS, SolveOptions
@@ -23,7 +24,7 @@ from vdn_pipeline.solver.results import Reference
 from vdn_pipeline.solver.warm_start import WarmStart
 from vdn_pipeline.studies.bench.checkpoints import Checkpoints, NoPlan
 from vdn_pipeline.studies.bench.tasks import Task, attempt, reference_task, robust_task
-from vdn_pipeline.studies.bench.verified import VerifiedPlan, verified
+from vdn_pipeline.studies.bench.verified import VerifiedPlan, proven_gap, verified
 from vdn_pipeline.studies.wording import percent
 
 
@@ -51,6 +52,7 @@ class Workbench(ExitStack):
         self.started = time.monotonic()
         self.base = verified("the case", instance, plan, cost_limits(instance, references))
         self.known: dict[str, VerifiedPlan | NoPlan] = {robust_task("", instance, references, options).key: self.base}
+        self._least_costs: dict[str, Mapping[str, Any]] = {}  # the summaries of the reference plans in checkpoints
         self.known_references = {reference_task("", instance, s, options).key: references[s] for s in references}
 
     def __enter__(self) -> Self:
@@ -78,7 +80,7 @@ class Workbench(ExitStack):
             {s: reference_task(label, instance, s, options) for s in instance.scenarios if s not in budgets(instance)}
             for label, instance, options in cases
         ]
-        self.run([task for need in needs for task in need.values() if task.key not in self.known_references])
+        self._carry_out([task for need in needs for task in need.values() if task.key not in self.known_references])
         steps: list[Task | NoPlan] = []
         for (label, instance, options), need in zip(cases, needs, strict=True):
             found = {scenario: self._reference(scenario, task) for scenario, task in need.items()}
@@ -90,18 +92,27 @@ class Workbench(ExitStack):
 
     def run(self, tasks: Sequence[Task]) -> list[VerifiedPlan | NoPlan]:
         """Each task's outcome, in order."""
-        new = {task.key: task for task in tasks if task.key not in self.known}
+        self._carry_out(tasks)
+        return [self.known[task.key] for task in tasks]
+
+    def _is_done(self, task: Task) -> bool:
+        return task.key in self.known or task.key in self._least_costs
+
+    def _carry_out(self, tasks: Sequence[Task]) -> None:
+        new = {task.key: task for task in tasks if not self._is_done(task)}
         waiting = [task for task in new.values() if not self._resume(task)]
         if len(waiting) < len(new):
             self.say(f"Resumed {len(new) - len(waiting)} of {len(new)} solves from checkpoints")
         for done, (index, answer) in enumerate(self._answers(waiting), 1):
             task = waiting[index]
-            self._accept(task, answer)
+            if task.is_reference and isinstance(answer, Plan):  # the solver has replayed it, and no figure is shown
+                self._least_costs[task.key] = answer.summary
+            else:
+                self._accept(task, answer)
             if isinstance(answer, Plan) or task.options.time_limit is None:  # a plan may be found next time
                 self.checkpoints.save(self._saved_as(task), answer)
             verdict = "no plan" if isinstance(answer, NoPlan) else "verified"
             self.say(f"[{time.monotonic() - self.started:4.0f} s] {done}/{len(waiting)} {task.label}: {verdict}")
-        return [self.known[task.key] for task in tasks]
 
     def run_or_else(self, tasks: Sequence[Task], fallback: Callable[[Task], Task]) -> list[VerifiedPlan | NoPlan]:
         """As `run`, with a second task tried for each that has no plan."""
@@ -112,27 +123,35 @@ class Workbench(ExitStack):
     def caveats(self) -> list[str]:
         """How far the figures can be trusted."""
         outcomes = [outcome for outcome in self.known.values() if isinstance(outcome, VerifiedPlan)]
+        summaries = [*(outcome.summary for outcome in outcomes), *self._least_costs.values()]
         sentence = "Every plan was verified by replay."
-        if gaps := [outcome.gap for outcome in outcomes if outcome.gap >= 0.00005]:
+        if gaps := [gap for gap in map(proven_gap, summaries) if gap >= 0.00005]:
             sentence += (
                 f" The widest proven gap is {percent(max(gaps))}: a smaller difference between two plans may come from "
                 "where the solver stopped."
             )
         if self.options.minimises.needs_epidemic:
             sentence += " Each optimised plan is a local optimum, so a small difference may come from the search."
-        if stopped := sum(outcome.summary.get("status") == "time_limit" for outcome in outcomes):
+        if stopped := sum(summary.get("status") == "time_limit" for summary in summaries):
             sentence += f" {stopped} of the solves stopped at the time limit."
         return [sentence]
 
     def _answers(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Plan | NoPlan]]:
-        """A task that would run while all other workers wait comes last, and spreads its scenarios over them."""
+        """The last task spreads its scenarios over the workers as they come free, so that none waits for another."""
         workers, scheduler = self.options.workers, self.options.scheduler
-        has_odd_one = len(tasks) == 1 or (not scheduler and len(tasks) % (workers or available_cores()) == 1)
-        if calls := [(task, self._start_of(task)) for task in tasks[: len(tasks) - has_odd_one]]:
-            with open_executor(workers, scheduler, self.options.time_limit) as executor:
-                yield from executor.each(attempt, calls)
-        if has_odd_one:
-            yield len(calls), attempt(tasks[-1], self._start_of(tasks[-1]), workers, scheduler)
+        count = workers or available_cores()
+        spreads = len(tasks) == 1 or (not scheduler and len(tasks) > count and len(tasks[-1].instance.scenarios) > 1)
+        calls = [(task, self._start_of(task)) for task in tasks[: len(tasks) - spreads]]
+        with ExitStack() as stack:
+            answers: Iterator[tuple[int, Plan | NoPlan]] = iter(())
+            if calls:
+                answers = stack.enter_context(open_executor(workers, scheduler, self.options.time_limit)).each(
+                    attempt, calls
+                )
+            if spreads:
+                yield from islice(answers, max(len(calls) - count + 1, 0))
+                yield len(calls), attempt(tasks[-1], self._start_of(tasks[-1]), workers, scheduler)
+            yield from answers
 
     def _start_of(self, task: Task) -> WarmStart | None:
         return task.start_from(self.start) if task.start_from and self.start else None
@@ -163,7 +182,7 @@ class Workbench(ExitStack):
     def _reference(self, scenario: str, task: Task) -> Reference | NoPlan:
         if task.key in self.known_references:
             return self.known_references[task.key]
-        outcome = self.known[task.key]
-        if isinstance(outcome, NoPlan):
+        if isinstance(outcome := self.known.get(task.key), NoPlan):
             return outcome
-        return Reference(scenario, outcome.summary["value"], outcome.summary["bound"], outcome.plan())
+        summary = outcome.summary if outcome else self._least_costs[task.key]
+        return Reference(scenario, summary["value"], summary["bound"], self._fetch(self._saved_as(task)))

@@ -28,9 +28,10 @@ from vdn_pipeline.solver.national.recover.recovery import Flows
 from vdn_pipeline.solver.national.recover.tables import design_tables
 from vdn_pipeline.solver.national.relax.bound import Lagrangian, lower_bound
 from vdn_pipeline.solver.national.relax.descent import Start
-from vdn_pipeline.solver.national.search.borrowing import borrowed, packed
+from vdn_pipeline.solver.national.search.borrowing import borrowed, borrowed_flows, packed, packed_flows
 from vdn_pipeline.solver.national.search.one_scenario import Job, ScenarioResult, best_under
 from vdn_pipeline.solver.national.search.tangents import descend
+from vdn_pipeline.solver.national.search.unchanged import Mended
 from vdn_pipeline.solver.problem import Problem
 from vdn_pipeline.solver.threads import in_threads
 from vdn_pipeline.solver.timing import finishing_seconds, slots
@@ -95,6 +96,7 @@ class AllScenarios:
         self.tolerance = self.gap * (TUNING.thorough_share if problem.thorough else TUNING.scenario_share)
         self.finishing, self.timed_out = finishing_seconds(instance), False
         self.sparing = 0.0
+        self._unchanged: frozenset[int] = frozenset()
 
     def with_sparing(self, sparing: float) -> Self:
         """The same scenarios, whose goals count a dose thrown away for this share of a dose's worth."""
@@ -129,9 +131,23 @@ class AllScenarios:
         return borrowed(warm, objective.name, self.problem.instance.scenarios, len(self.network.kind))
 
     def to_lend(self, first: Candidate, last: Candidate) -> WarmStart:
-        return packed(
-            self.problem.instance.scenarios, {self.first.name: first.starts, self.objective.name: last.starts}
-        )
+        names, ends = self.problem.instance.scenarios, {self.first.name: first, self.objective.name: last}
+        flows = [packed_flows(names, name, [o.mended for o in end.outcomes]) for name, end in ends.items()]
+        return WarmStart.joined([packed(names, {name: end.starts for name, end in ends.items()}), *flows])
+
+    def _lent(self, objective: Objective, number: int, start: Start | None) -> Mended | None:
+        """A descent proves nothing, so its flows are lent only where those that it starts from are proven again."""
+        warm = self.problem.start if start and start.is_borrowed and not objective.needs_epidemic else None
+        is_lent = objective.proven or number in self._unchanged
+        return borrowed_flows(warm, objective.name, self.each[number].name) if warm and is_lent else None
+
+    def _with_room(self, number: int, outcome: ScenarioResult, start: Start | None) -> ScenarioResult:
+        """So that the design, once it is cut to what the scenarios use, still holds a descent's lent flows."""
+        self._unchanged = self._unchanged | {number} if outcome.is_lent else self._unchanged - {number}
+        later = self._lent(self.objective, number, start) if outcome.is_lent else None
+        if later is None or outcome.needed is None or later.needed.shape != outcome.needed.shape:
+            return outcome
+        return replace(outcome, needed=np.maximum(outcome.needed, later.needed))
 
     def weights(self, values: Array) -> Array:
         return robust_weights(self.probability, self.problem.instance.variability_weight, values)
@@ -185,13 +201,16 @@ class AllScenarios:
                 restarts=TUNING.restarts if self.problem.thorough else 0,
                 firm=firm[n] if firm else None,
                 sparing=self.sparing,
+                lent=self._lent(objective, n, starts[n]),
+                lends=self.problem.lends,
             )
             for n, slot in zip(numbers, slots(len(numbers), self.executor.workers, self.deadline), strict=True)
         ]
         results = self.executor.each(best_under if objective.proven else descend, [(job, objective) for job in jobs])
         outcomes = {}
         for position, outcome in results:
-            outcomes[numbers[position]] = outcome
+            number = numbers[position]
+            outcomes[number] = self._with_room(number, outcome, starts[number]) if objective.proven else outcome
             self.timed_out |= outcome.timed_out
             phase = f"{objective.name} in scenario {jobs[position].scenario.name} ({len(outcomes)} of {len(jobs)})"
             if outcome.plan is None:

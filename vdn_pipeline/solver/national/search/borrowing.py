@@ -7,9 +7,11 @@ import numpy as np
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.national.formulate.program import Layout
 from vdn_pipeline.solver.national.relax.descent import Start
+from vdn_pipeline.solver.national.search.unchanged import Mended
 from vdn_pipeline.solver.warm_start import WarmStart, part_name
 
 _VECTORS = ("x", "y", "segments", "gates")
+_MENDED = "mended"
 
 
 def packed(
@@ -46,3 +48,13 @@ def borrowed(
         relaxed = (design[0], design[1]) if design else None
         starts.append(Start(x, y[:-1] * unit, float(y[-1]) * unit, layout, unit, is_borrowed=True, design=relaxed))
     return starts
+
+
+def packed_flows(scenarios: Sequence[str], objective: str, flows: Sequence[Mended | None]) -> WarmStart:
+    each = [(part_name(name, _MENDED), own._asdict()) for name, own in zip(scenarios, flows, strict=True) if own]
+    return WarmStart({f"{key}.{objective}.{field}": array for key, own in each for field, array in own.items()})
+
+
+def borrowed_flows(warm: WarmStart, objective: str, scenario: str) -> Mended | None:
+    own = warm.part(f"{part_name(scenario, _MENDED)}.{objective}").arrays
+    return Mended(**own) if own else None

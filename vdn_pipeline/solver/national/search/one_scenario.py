@@ -2,8 +2,9 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from vdn_pipeline.solver.national.recover.recovery import Flows, recover
 from vdn_pipeline.solver.national.recover.tables import scenario_plan, shadow_prices
 from vdn_pipeline.solver.national.relax.bound import Lagrangian
 from vdn_pipeline.solver.national.relax.descent import Descent, Start
+from vdn_pipeline.solver.national.search.unchanged import Mended, Posed, as_posed
 from vdn_pipeline.solver.timing import Slot
 from vdn_pipeline.solver.tuning import TUNING
 
@@ -41,6 +43,8 @@ class Job:
     firm: Flows | None = None  # the firm weeks, once they are settled
     sparing: float = 0.0  # as in a `Goal`
     keeps_doses: bool = True  # whether a dose that fits is kept, even where throwing it away is cheaper
+    lent: Mended | None = None  # by the solve that `start` is borrowed from
+    lends: bool = False
 
     def program(self) -> Program:
         program = build_program(self.scenario)
@@ -65,6 +69,8 @@ class ScenarioResult:
     part: Lagrangian | None = None
     start: Start | None = None
     for_rules: float = 0.0  # as in `Flows`
+    mended: Mended | None = None  # if the job lends
+    is_lent: bool = False  # whether the lent flows were good enough
 
 
 class OneScenario:
@@ -90,10 +96,26 @@ class OneScenario:
     def value(self, flows: Flows | None) -> float:
         return math.inf if flows is None else self.goal.value(flows.x, self.cost(flows))
 
+    @property
+    def upper(self) -> Array:
+        return self.descent.relaxation.flows(self.descent.relaxation.problem.upper, 0)
+
+    @cached_property
+    def posed(self) -> Posed | None:
+        return as_posed(self.goal, self.fixed_cost)
+
+    def unchanged(self, value: Callable[[Array], float], *, is_published: bool) -> tuple[bool, Flows | None]:
+        """Whether the lent flows fit and do as much good as they did, and those flows unless they could be cheaper."""
+        lent, posed = self.job.lent, self.posed if self.job.lent else None
+        flows = lent.flows_for(posed, self.upper) if lent and posed else None
+        if not (lent and posed and flows and self.goal.allows(self.cost(flows)) and lent.is_worth(value(flows.x))):
+            return False, None
+        return True, flows if lent.is_cheapest(posed) or not is_published else None
+
     def recover(self) -> Flows | None:
         """Doses are written off to save money only where the iterations do so, and the tolerance asks for it."""
         descent, goal, near, keeps = self.descent, self.goal, self.descent.start(), self.job.keeps_doses
-        upper = descent.relaxation.flows(descent.relaxation.problem.upper, 0)
+        upper = self.upper
         deadline = self.job.slot.soft if can_hurry(self.program) else self.job.slot.hard
         flows = recover(goal, upper, self.fixed_cost, near.x, deadline, near.euro, sparing=keeps)
         may_gain = keeps and near.euro > 0 and not goal.sparing and near.x[self.program.write_offs].sum() >= 1
@@ -119,6 +141,8 @@ class OneScenario:
         is_near = (
             descent.pdhg.rounds > 0 and not self.goal.is_cost and max(descent.measure(), descent.overspend()) <= aim
         )
+        if descent.bound >= self._provable(self.best) * (1 - tolerance):
+            return
         for attempt in range(TUNING.attempts):
             can_improve = (is_near and not attempt) or descent.until(aim, partial(descent.measure, by_best=True))
             flows = self.recover()
@@ -163,22 +187,28 @@ class OneScenario:
             limit -= TUNING.overshoot * (self.cost(ordered) - self.goal.limit)
         return self.cheapest
 
-    def outcome(self, flows: Flows | None, measure: Measure | None) -> ScenarioResult:
+    def outcome(self, flows: Flows | None, measure: Measure | None, *, is_descent: bool = False) -> ScenarioResult:
         descent, job, start = self.descent, self.job, self.descent.start()
         part = descent.parts[0] if descent.parts and not self.goal.sparing else None
         if flows is None:
             return ScenarioResult(None, self.cost(self.cheapest), descent.timed_out or job.slot.over, part=part)
-        prices = None if self.goal.is_cost else shadow_prices(self.goal, job.menu, job.design, start.y, start.euro)
+        value = self.cost(flows) if self.goal.is_cost else self.goal.objective(flows.x)
+        curved = measure.value(measure.state(flows.x)) if measure else math.inf
+        lent = self.posed if job.lends else None
+        is_priced = is_descent or not (self.goal.is_cost or job.then)
+        prices = shadow_prices(self.goal, job.menu, job.design, start.y, start.euro) if is_priced else None
         whole = flows if job.firm is None else job.firm + flows
+        needed = descent.relaxation.gates[0].needed(whole.x, len(job.design))
         return ScenarioResult(
             plan=scenario_plan(self.program, whole, prices),
             cost=self.cost(flows),
             timed_out=descent.timed_out,
-            value=self.cost(flows) if self.goal.is_cost else self.goal.objective(flows.x),
-            curved=measure.value(measure.state(flows.x)) if measure else math.inf,
-            needed=descent.relaxation.gates[0].needed(whole.x, len(job.design)),
+            value=value,
+            curved=curved,
+            needed=needed,
             for_rules=flows.for_rules,
             part=part,
+            mended=Mended.of(lent, flows, curved if is_descent else value, start.euro, needed) if lent else None,
             start=replace(start, x=(start.x if job.firm is None else start.x + job.firm.x).astype(np.float32)),
         )
 
@@ -190,5 +220,7 @@ def best_under(job: Job, objective: Objective) -> ScenarioResult:
     program = job.program()
     goal = cost_goal(program) if objective.is_money else job.goal(program, linear_objective(program, objective.name))
     alone = OneScenario(goal, job, job.start)
+    alone.best = lent = alone.unchanged(goal.objective, is_published=not job.then)[1]
     alone.optimise(job.tolerance)
-    return alone.outcome(alone.best, CURVED[job.then](program) if job.then else None)
+    found = alone.outcome(alone.best, CURVED[job.then](program) if job.then else None)
+    return replace(found, is_lent=lent is not None and alone.best is lent)

@@ -31,13 +31,15 @@ def descend(job: Job, objective: Objective) -> ScenarioResult:
         goal, job, job.start.weighted(1.0 if job.priced_by_tangent else goal.dose_size / before.dose_size)
     )
     lower = take_steps if objective.needs_epidemic else partial(follow_tangents, is_near=job.start.is_borrowed)
-    lower(alone.descent, [measure], [1.0], [state], job.tolerance)
+    is_unchanged, flows = alone.unchanged(lambda x: measure.value(measure.state(x)), is_published=True)
+    if not is_unchanged:
+        lower(alone.descent, [measure], [1.0], [state], job.tolerance)
     if job.restarts and not objective.needs_epidemic:  # a step on an epidemic is too dear to take again
         _restart(alone.descent, measure, job.restarts, job.tolerance)
-    flows = alone.recover()
+    flows = flows or alone.recover()
     if flows is not None and not goal.allows(alone.cost(flows)):
         flows = alone.within_limit(flows)
-    return replace(alone.outcome(flows, measure), part=None)
+    return replace(alone.outcome(flows, measure, is_descent=True), part=None)
 
 
 def _restart(descent: Descent, measure: Measure, times: int, tolerance: float) -> None:
