@@ -14,8 +14,19 @@ dtype_named = cache(pd.api.types.pandas_dtype)
 
 def positions(ids: pd.Series | pd.Index, known: pd.Series | pd.Index) -> np.ndarray:
     """Where each identifier first stands in `known`, or -1."""
+    if not len(ids):
+        return np.zeros(0, np.int64)
     found = pc.call_function("index_in", [_text(ids)], pc.SetLookupOptions(_text(known)))
-    return np.asarray(found.fill_null(-1) if found.null_count else found).astype(np.int64)
+    return (np.fmax(np.asarray(found), -1) if found.null_count else np.asarray(found)).astype(np.int64)
+
+
+def repeats(table: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:
+    """`DataFrame.duplicated`: whether an earlier row has the same keys."""
+    codes = np.zeros(len(table), np.int64)
+    for cells in map(table.__getitem__, keys):
+        own = positions(cells, cells) if cells.dtype == dtype_named("str") else pd.factorize(cells.to_numpy())[0]
+        codes = pd.factorize(codes * (len(table) + 1) + own + 1)[0]
+    return codes <= np.maximum.accumulate(np.append(-1, codes))[:-1]
 
 
 def among(ids: pd.Series, known: pd.Series | pd.Index) -> pd.Series:

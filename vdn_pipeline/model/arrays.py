@@ -214,10 +214,16 @@ class Scenario:
 
 def positions(table: pd.DataFrame, axes: Axes, *keys: str) -> tuple[Array, ...]:
     """Where each row of a table lies along the axes named by its key columns."""
-    return tuple(
-        axes[key].get_indexer(table[key].to_numpy()) if key == "week" else text_positions(table[key], axes[key])
-        for key in keys
-    )
+    if not len(table):
+        return tuple(np.zeros(0, np.int64) for _ in keys)
+    return tuple((_week_positions if key == "week" else text_positions)(table[key], axes[key]) for key in keys)
+
+
+def _week_positions(weeks: pd.Series, axis: pd.Index) -> Array:
+    numbers = weeks.to_numpy()
+    if not (isinstance(axis, pd.RangeIndex) and axis.step == 1 and numbers.dtype.kind == "i"):
+        return axis.get_indexer(numbers)
+    return np.where((numbers >= axis.start) & (numbers < axis.stop), numbers - axis.start, -1)
 
 
 def grid(table: pd.DataFrame, column: str, axes: Axes, *keys: str) -> Array:
@@ -409,6 +415,8 @@ def _least_when_firm(table: pd.DataFrame, own: pd.DataFrame, column: str, networ
 
 
 def _of_scenario(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    if not len(table):
+        return table
     own = np.asarray(table["scenario"].array == name)
     return table if own.all() else table.take(np.flatnonzero(own))
 

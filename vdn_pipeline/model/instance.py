@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.calendar import Calendar
@@ -112,8 +113,8 @@ class Instance(InstanceSettings):
             raise InputError(f"There is no scenario {scenario!r}. Choose one of {', '.join(self.scenarios)}.")
         tables = dict(self.tables)
         for name, table in INSTANCE_TABLES.items():
-            if "scenario" in table.key_names:
-                tables[name] = tables[name][tables[name]["scenario"] == scenario].reset_index(drop=True)
+            if "scenario" in table.key_names and len(rows := tables[name]):
+                tables[name] = rows.take(np.flatnonzero(rows["scenario"].array == scenario)).reset_index(drop=True)
         tables["scenarios"] = tables["scenarios"].assign(probability=1.0)
         return Instance(tables, **self.settings)
 

@@ -77,6 +77,8 @@ def earlier_doses(instance: Instance) -> pd.DataFrame:
 
 def sum_for(rows: pd.DataFrame, table: pd.DataFrame, keys: list[str], column: str) -> pd.Series:
     """For each of `rows`, the sum of a column over the table's rows with the same keys."""
+    if table.empty:
+        return pd.Series(0.0, rows.index, name=column)
     sums = rows[keys].merge(table.groupby(keys, as_index=False)[column].sum(), how="left")[column]
     return sums.fillna(0.0).astype(float).set_axis(rows.index)
 

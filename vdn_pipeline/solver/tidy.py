@@ -21,21 +21,24 @@ ROUNDING = 1e-3
 def trim_design(instance: Instance, plan: Plan) -> Plan:
     """The same flows under the cheapest design that holds them in every scenario. No scenario's cost rises."""
     keys = ["site", "vaccine"]
-    choices = level_choices(instance).merge(_capacity_needed(instance, plan))
-    choices = choices.merge(plan["levels"].assign(current=True), how="left").sort_values(
-        ["fixed_cost", "installed", "capacity"], ascending=[True, False, True], kind="stable"
-    )
-    current = choices["current"].notna()
-    held = current.groupby([choices[key] for key in keys]).transform("any")
-    fits = held & (current | (choices["capacity"] >= choices["needed"]))
-    levels = choices[fits & (choices["required"] | (choices["needed"] > 0))].drop_duplicates(keys)
+    choices, sites, vaccines = level_choices(instance), instance["sites"], instance["vaccines"]["vaccine"]
+    site = positions(choices["site"], sites["site"])
+    slot = site * len(vaccines) + positions(choices["vaccine"], vaccines)
+    needed, capacity = _capacity_needed(instance, plan).ravel()[slot], choices["capacity"].to_numpy()
+    cheapest = np.lexsort((capacity, ~choices["installed"].to_numpy(), choices["fixed_cost"].to_numpy()))
 
-    sites = instance["sites"]
-    bare = sites.loc[(sites["forced"] == "open") & ~sites["site"].isin(levels["site"]), "site"]
-    levels = pd.concat([levels, choices[choices["site"].isin(bare)].drop_duplicates("site")]).sort_index()
+    def first_of_each(group: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+        rows = cheapest[allowed[cheapest]]
+        return rows[np.unique(group[rows], return_index=True)[1]]
 
-    orders = plan["orders"]
-    order_weeks = plan["order_weeks"].merge(orders.loc[orders["doses"] > 0, ["vaccine", "week"]].drop_duplicates())
+    current = is_among(choices, plan["levels"], [*keys, "level"])
+    fits = np.isin(slot, slot[current]) & (current | (capacity >= needed))
+    chosen = first_of_each(slot, fits & (choices["required"].to_numpy() | (needed > 0)))
+    is_bare = np.asarray(sites["forced"].array == "open")[site] & ~np.isin(site, site[chosen])
+    levels = choices.take(np.union1d(chosen, first_of_each(site, is_bare)))
+
+    orders, order_weeks = plan["orders"], plan["order_weeks"]
+    order_weeks = order_weeks[is_among(order_weeks, orders[orders["doses"] > 0], ["vaccine", "week"])]
     prices = plan["shadow_prices"]
     gone = (prices["limit"] == "supply") & ~is_among(prices, order_weeks, ["vaccine", "week"])
     gone |= (prices["limit"] == "storage") & ~is_among(prices, levels, keys)
@@ -69,17 +72,19 @@ def merge_plans(instance: Instance, plans: Sequence[Plan]) -> Plan:
     return trim_design(instance, Plan({**joined.tables, "shadow_prices": pd.DataFrame()}))
 
 
-def _capacity_needed(instance: Instance, plan: Plan) -> pd.DataFrame:
-    """The least nominal capacity of each site and vaccine under which the flows meet (8)-(13)."""
+def _capacity_needed(instance: Instance, plan: Plan) -> np.ndarray:
+    """[site, vaccine]: the least nominal capacity under which the flows meet (8)-(13)."""
     sites, vaccines = pd.Index(instance["sites"]["site"]), pd.Index(instance["vaccines"]["vaccine"])
     scenarios, weeks, kind = pd.Index(instance.scenarios), instance.weeks, instance["sites"]["kind"].to_numpy()
     known = {"scenario": scenarios, "vaccine": vaccines, "week": pd.RangeIndex(weeks)}
 
     def total(table: pd.DataFrame, column: str, *keys: str) -> np.ndarray:
-        axes = [known.get(key, sites) for key in keys]
-        at = [table[k] - 1 if k == "week" else positions(table[k], axis) for k, axis in zip(keys, axes, strict=True)]
-        shape = [len(axis) for axis in axes]
-        return np.bincount(np.ravel_multi_index(at, shape), table[column], np.prod(shape)).astype(float).reshape(shape)
+        axes = {key: known.get(key, sites) for key in keys}
+        shape = [len(axis) for axis in axes.values()]
+        if not len(table):
+            return np.zeros(shape)
+        at = [table[k].to_numpy() - 1 if k == "week" else positions(table[k], axis) for k, axis in axes.items()]
+        return np.bincount(np.ravel_multi_index(at, shape), table[column].to_numpy(), np.prod(shape)).reshape(shape)
 
     inbound = total(arriving(plan["shipments"], instance), "doses", "week", "scenario", "destination", "vaccine")
     stock = inbound * (1 - total(instance["site_vaccines"], "loss_rate", "site", "vaccine"))
@@ -102,6 +107,4 @@ def _capacity_needed(instance: Instance, plan: Plan) -> pd.DataFrame:
     unsigned = orders[~is_among(orders, instance["signed_orders"], ["vaccine", "week"])]
     passing[:, :, national] = total(unsigned, "doses", "week", "scenario", "vaccine")
     factor = total(instance["site_weeks"], "capacity_factor", "week", "scenario", "site")[..., None]
-    needed = ((np.maximum(stock, passing) - ROUNDING) / np.maximum(factor, 1e-12)).max(axis=(0, 1))
-    index = pd.MultiIndex.from_product([sites, vaccines], names=["site", "vaccine"])
-    return pd.DataFrame({"needed": needed.ravel()}, index=index).reset_index()
+    return ((np.maximum(stock, passing) - ROUNDING) / np.maximum(factor, 1e-12)).max(axis=(0, 1))

@@ -1,5 +1,6 @@
 """An instance and a plan small enough to work out on paper."""
 
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -44,8 +45,15 @@ def example_tables():
     )
 
 
+@cache
+def _unchanged():
+    return Instance.from_tables(example_tables(), **SETTINGS)
+
+
 def example_instance(**changes):
     """A change is a setting, a table's new rows, or a function of the table."""
+    if not changes:
+        return _unchanged()
     tables, settings = example_tables(), dict(SETTINGS)
     for name, change in changes.items():
         if name not in INSTANCE_TABLES:

@@ -7,6 +7,7 @@ from vdn_pipeline.case.load import load_case, with_overrides
 from vdn_pipeline.case.starter import write_starter
 from vdn_pipeline.cli import main
 from vdn_pipeline.cli.study import EPILOG, FLAGS
+from vdn_pipeline.network.step import Step
 from vdn_pipeline.solver.entry import solve
 from vdn_pipeline.studies.catalogue import STUDIES
 
@@ -41,8 +42,11 @@ def test_a_setting_is_varied_in_a_new_folder_and_reaches_the_database_and_the_pa
     assert "Which inputs matter?" in (out / "report.html").read_text(encoding="utf-8")
 
 
-def test_with_no_case_the_plan_in_force_is_studied(project, capsys):
-    plan = project.published()["plan"]
+def test_with_no_case_the_plan_in_force_is_studied(project, capsys, monkeypatch):
+    plan, made, run = project.published()["plan"], [], Step.run
+    monkeypatch.setattr(Step, "run", lambda step, *given: (made.append(step.name), run(step, *given))[1])
     assert main(["study", "options", "--out", str(project.out), "--option", "Fair: equity_floor=0.5"]) == 0
     assert "“Fair” means" in capsys.readouterr().out
     assert project.published()["plan"] == plan
+    assert not made
+    assert set(project.record(2)["recomputed"]) == {"studies", "database", "report_html"}

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
-from vdn_pipeline.base.frames import dtype_named, positions
+from vdn_pipeline.base.frames import dtype_named, positions, repeats
 from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS, INSTANCE_SETTINGS, MAX_WEEKS, EpidemicSettings
 from vdn_pipeline.base.setting import Setting
 from vdn_pipeline.files.names import closest
@@ -227,7 +227,7 @@ def _known_and_unique(frame: pd.DataFrame, table: Table, ids: Mapping[str, pd.In
             if column in table.keys:
                 keep &= ~unknown
     keys = table.key_names
-    repeated = frame.duplicated(keys).to_numpy()
+    repeated = repeats(frame, keys)
     if repeated.any():
         first = frame[keys].assign(row=frame.index).groupby(keys, dropna=False)["row"].transform("first")
         found.rows(

@@ -60,6 +60,8 @@ class Grid:
 
     def total(self, coded: Any, keys: Sequence[str], amounts: pd.Series | np.ndarray) -> np.ndarray:
         shape = self.shape(keys)
+        if not len(amounts):
+            return np.zeros(shape)
         return np.bincount(self.flat(coded, keys), _array(amounts), math.prod(shape)).astype(float).reshape(shape)
 
     def listed(self, table: str, *keys: str) -> np.ndarray:
