@@ -79,8 +79,8 @@ def main() -> None:
         for work in (work for work in WORK if work in args.work or work in map(NEEDS.get, args.work)):
             turns = [[measured(name, code, work) for name, code in codes.items()] for _ in range(args.repeat)]
             (before, old), (after, new) = map(min, zip(*turns, strict=True))
-            each_turn = ", ".join(f"{first / second:.1f}" for (first, _), (second, _) in turns)
-            show([work, old, new, f"{before / after:.1f}", each_turn])
+            each_turn = ", ".join(f"{first / second:.2f}" for (first, _), (second, _) in turns)
+            show([work, old, new, f"{before / after:.2f}", each_turn])
         os.chdir(CHECKOUT)
 
 

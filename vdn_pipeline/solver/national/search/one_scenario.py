@@ -138,13 +138,12 @@ class OneScenario:
     def optimise(self, tolerance: float) -> None:
         descent, aim = self.descent, tolerance / 2
         # A start may be near enough, or its prices prove more than those that swing while its flows settle.
-        is_near = (
-            descent.pdhg.rounds > 0 and not self.goal.is_cost and max(descent.measure(), descent.overspend()) <= aim
-        )
+        is_resumed = descent.pdhg.rounds > 0 and not self.goal.is_cost
+        is_near = is_resumed and max(descent.measure(), descent.overspend()) <= aim
         if descent.bound >= self._provable(self.best) * (1 - tolerance):
             return
         for attempt in range(TUNING.attempts):
-            can_improve = (is_near and not attempt) or descent.until(aim, partial(descent.measure, by_best=True))
+            can_improve = (is_near and not attempt) or descent.until(aim, partial(descent.measure, by_best=is_resumed))
             flows = self.recover()
             if flows is None:
                 return
