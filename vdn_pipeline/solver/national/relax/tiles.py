@@ -64,7 +64,11 @@ class Tiles:
 
             def each(work: Callable[..., None], *more: object) -> None:
                 work(*shared, *more)
-                list(pool.map(lambda other: work(*other, *more), others))
+                elsewhere = [pool.submit(work, *other, *more) for other in others[1:]]
+                for other in others[:1]:
+                    work(*other, *more)
+                for future in elsewhere:
+                    future.result()
 
             copies = int(self.rows.edges[-1])
             each(lambda part, _: kernels.open_rows(part, self.rows.place, rows, now, prices))
