@@ -122,5 +122,5 @@ def test_an_option_starts_from_the_plan_in_force_and_claims_no_gain_within_the_g
     assert not any(starts)
     option = "A little more: vaccines.astrazeneca.effectiveness_first=0.641"
     assert main(["study", "options", "--out", str(tmp_path), "--option", option]) == 0
-    assert sum(starts) == 2 * 8
+    assert sum(starts) == 3 * 8  # the reference cost, the linear plan and the descent
     assert "“A little more” means about the same deaths" in capsys.readouterr().out
