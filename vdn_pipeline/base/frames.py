@@ -1,32 +1,40 @@
 """Quick ways to do what pandas is slow at, with text and with small tables."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
-from typing import Any
+from functools import cache, lru_cache
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pandas.api.extensions import ExtensionArray
+from pandas.api.internals import create_dataframe_from_blocks
 
+Cells: TypeAlias = np.ndarray | ExtensionArray
+FEW_ROWS = 200
+"""Up to so many, Python is quicker than a call to Arrow."""
 dtype_named = cache(pd.api.types.pandas_dtype)
 
 
 def positions(ids: pd.Series | pd.Index, known: pd.Series | pd.Index) -> np.ndarray:
     """Where each identifier first stands in `known`, or -1."""
-    if not len(ids):
-        return np.zeros(0, np.int64)
+    if len(ids) + len(known) <= FEW_ROWS or not len(ids):
+        return places(_listed(ids), known)
     found = pc.call_function("index_in", [_text(ids)], pc.SetLookupOptions(_text(known)))
     return (np.fmax(np.asarray(found), -1) if found.null_count else np.asarray(found)).astype(np.int64)
 
 
-def repeats(table: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:
-    """`DataFrame.duplicated`: whether an earlier row has the same keys."""
-    codes = np.zeros(len(table), np.int64)
-    for cells in map(table.__getitem__, keys):
-        own = positions(cells, cells) if cells.dtype == dtype_named("str") else pd.factorize(cells.to_numpy())[0]
-        codes = pd.factorize(codes * (len(table) + 1) + own + 1)[0]
-    return codes <= np.maximum.accumulate(np.append(-1, codes))[:-1]
+def places(values: Sequence[Any], known: Any) -> np.ndarray:
+    """The same for a list."""
+    known = _listed(known) if values else ()
+    place = dict(zip(reversed(known), range(len(known) - 1, -1, -1), strict=True))
+    return np.array([place.get(value, -1) for value in values], np.int64)
+
+
+def _listed(values: Any) -> Sequence[Any]:
+    return values if isinstance(values, list | tuple) else np.asarray(getattr(values, "values", values)).tolist()
 
 
 def among(ids: pd.Series, known: pd.Series | pd.Index) -> pd.Series:
@@ -34,7 +42,26 @@ def among(ids: pd.Series, known: pd.Series | pd.Index) -> pd.Series:
     return pd.Series(positions(ids, known) >= 0, ids.index)
 
 
+def fits(cells: pd.Series, pattern: str, *, anywhere: bool = False) -> np.ndarray:
+    """`Series.str.fullmatch` or `contains`. Arrow compiles the pattern at every call, so few rows go to Python.
+
+    The two read `\\d`, `\\s`, `\\w` and `$` differently, so the pattern must have none of them.
+    """
+    if len(cells) > FEW_ROWS:
+        return (cells.str.contains if anywhere else cells.str.fullmatch)(pattern).to_numpy(bool)
+    find = re.compile(pattern).search if anywhere else re.compile(pattern).fullmatch
+    return np.array([isinstance(cell, str) and find(cell) is not None for cell in _listed(cells)], bool)
+
+
+def lengths(table: pd.DataFrame) -> np.ndarray:
+    """[row, column]: the bytes in each cell of a table of text."""
+    each = [np.asarray(pc.call_function("binary_length", [_text(cells)]), np.int32) for _, cells in table.items()]
+    return np.array(each, np.int32).reshape(table.shape[::-1]).T
+
+
 def any_begins(cells: pd.Series, *beginnings: str) -> bool:
+    if len(cells) <= FEW_ROWS:
+        return any(isinstance(cell, str) and cell.startswith(beginnings) for cell in _listed(cells))
     return any(pc.any(pc.starts_with(_text(cells), beginning)).as_py() for beginning in beginnings)
 
 
@@ -42,12 +69,40 @@ def _text(values: pd.Series | pd.Index) -> pa.Array | pa.ChunkedArray:
     return pa.array(values.array, pa.large_string())
 
 
+def text_of(text: str, count: int) -> ExtensionArray:
+    """A column that has the same text in every row."""
+    return as_text(pa.repeat(pa.scalar(text, pa.large_string()), count))
+
+
+def as_text(cells: pa.Array | pa.ChunkedArray) -> ExtensionArray:
+    return pd.arrays.ArrowStringArray(cells, dtype=dtype_named("str"))
+
+
+def frame_of(columns: Mapping[Any, Cells], index: pd.Index | None = None) -> pd.DataFrame:
+    """`DataFrame(columns)`, for arrays of one length that have their types already."""
+    blocks = [
+        (cells[None].copy() if isinstance(cells, np.ndarray) else cells.copy(), np.array([place]))
+        for place, cells in enumerate(columns.values())
+    ]
+    index = pd.RangeIndex(blocks[0][0].shape[-1]) if index is None else index
+    return create_dataframe_from_blocks(blocks, index, _titles(tuple(columns)).view())
+
+
+@lru_cache(1000)
+def _titles(names: tuple[Any, ...]) -> pd.Index:
+    return pd.Index(list(names))
+
+
 def table_of(rows: Iterable[Sequence[Any]], types: Mapping[str, str]) -> pd.DataFrame:
     """Rows under columns of these types, also when there are none."""
     if not (columns := list(zip(*rows, strict=True))):
         return empty_frame(tuple(types.items())).copy(deep=False)
     typed = zip(types.items(), columns, strict=True)
-    return pd.DataFrame({name: pd.array(cells, dtype_named(kind)) for (name, kind), cells in typed})
+    return frame_of({name: _typed(cells, dtype_named(kind)) for (name, kind), cells in typed})
+
+
+def _typed(cells: Sequence[Any], kind: Any) -> Cells:
+    return np.fromiter(cells, kind, len(cells)) if isinstance(kind, np.dtype) else pd.array(cells, kind)
 
 
 @cache

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.model.arrays import Array, Network, Scenario, grid, network_arrays, scenario_arrays
+from vdn_pipeline.base.columns import Columns
+from vdn_pipeline.model.arrays import Array, Network, Scenario, grid, network_arrays, positions, scenario_arrays
 from vdn_pipeline.model.instance import Instance
-from vdn_pipeline.model.plan import Plan
 
 MARGIN = 0.95
 """Of what a department is reckoned to be able to deliver. The reckoning leaves out losses and second doses to come."""
@@ -17,14 +17,14 @@ def with_floor_shares(instance: Instance) -> Instance:
         return instance
     network, stated = network_arrays(instance), instance["stated_shares"]
     own, at = grid(stated, "share", network.axes, "site", "week"), network.departments
-    signed = instance["signed_appointments"].query("dose == 1")
+    signed = _signed_first(instance)
     waiting = np.maximum(network.willing - grid(signed, "people", network.axes, "point", "risk_class"), 0.0)
     is_open = np.maximum.accumulate(network.may_take.any(axis=1), axis=1)
     fair = _part(_by_department(network, waiting @ is_open))
     shares = instance.weekly_floor * fair
+    used = _promised(instance, network)
     for name in instance.scenarios:
-        scenario = scenario_arrays(instance, network, name, Plan({}))
-        used = _promised(instance, scenario)
+        scenario = scenario_arrays(instance, network, name)
         doses = _doses_in_reach(scenario, used, fair)
         able = np.minimum(_able_to_give(instance, scenario, used, waiting, fair), doses)
         is_too_few = (np.arange(network.weeks) < network.firm_weeks) & (
@@ -53,19 +53,19 @@ def _by_department(network: Network, at_points: Array) -> Array:
     return total[network.departments]
 
 
-def _promised(instance: Instance, scenario: Scenario) -> Array:
+def _signed_first(instance: Instance) -> Columns:
+    return instance.columns("signed_appointments").where(instance.columns("signed_appointments")["dose"] == 1)
+
+
+def _promised(instance: Instance, network: Network) -> Array:
     """[site, vaccine, week]: doses that the centres give whatever the plan, because they are owed or signed."""
-    network, keys = scenario.network, ("centre", "vaccine", "week")
-    first = instance["signed_appointments"].query("dose == 1")
-    rows = pd.concat(
-        [
-            instance["owed"],
-            first,
-            first.merge(instance["vaccines"].query("doses == 2")).eval("week = week + dose_gap_weeks"),
-        ]
-    )
-    is_known = rows["centre"].isin(network.axes["site"]) & rows["vaccine"].isin(network.axes["vaccine"])
-    return grid(rows[is_known & (rows["week"] <= network.weeks)], "people", network.axes, *keys)
+    first, total = _signed_first(instance), np.zeros(network.holding.shape)
+    second = first.assign(week=first["week"] + network.second_after[positions(first, network.axes, "vaccine")])
+    for rows in (instance.columns("owed"), first, second):
+        cells = np.array(positions(rows, network.axes, "centre", "vaccine", "week"))
+        is_known = (cells >= 0).all(axis=0)
+        np.add.at(total, tuple(cells[:, is_known]), rows["people"][is_known])
+    return total
 
 
 def _from_above(network: Network, amounts: Array, fair: Array, tier: int) -> Array:
@@ -82,12 +82,13 @@ def _from_above(network: Network, amounts: Array, fair: Array, tier: int) -> Arr
 def _able_to_give(instance: Instance, scenario: Scenario, used: Array, waiting: Array, fair: Array) -> Array:
     """[department, week]: the first doses so far, if its centres, storage, staff and pace were the only limits."""
     network, centres = scenario.network, scenario.network.centres
-    largest = instance["site_levels"].groupby(["site", "vaccine"], as_index=False)["capacity"].max()
+    levels, largest = instance.columns("site_levels"), np.zeros(network.loss.shape)
+    np.maximum.at(largest, positions(levels, network.axes, "site", "vaccine"), levels["capacity"])
     is_fed = np.zeros(network.loss.shape, bool)
     is_fed[network.lane_destination, network.lane_vaccine] = True
     is_fed[centres] &= is_fed[network.above[1]] & is_fed[network.above[2]]
-    intake = (grid(largest, "capacity", network.axes, "site", "vaccine") * is_fed).sum(axis=1)[:, None]
-    is_shut = network.axes["site"].isin(instance["sites"].query("forced == 'shut'")["site"])
+    intake = (largest * is_fed).sum(axis=1)[:, None]
+    is_shut = instance.columns("sites").is_in("forced", "shut")
     most = np.minimum(scenario.max_doses, intake * scenario.capacity_factor) * ~is_shut[:, None]
     busy = network.below(used.sum(axis=1)[centres])
     room = np.maximum(network.below(most[centres]) - busy, 0.0)[network.departments]

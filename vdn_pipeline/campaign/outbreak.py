@@ -1,7 +1,9 @@
 """Where the epidemic stands after some weeks."""
 
+import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.words import number, percent
 from vdn_pipeline.calibration.past_doses import unprotected_under
 from vdn_pipeline.campaign.people import people_after
@@ -44,8 +46,8 @@ def _waves(alone: Instance, given: pd.DataFrame, weeks: int) -> Waves:
     due = first.assign(week=first["week"] + first["dose_gap_weeks"]).query("week <= @weeks")
     missed = pd.concat([due, second.assign(people=-second["people"])], ignore_index=True)
 
-    def coded(rows: pd.DataFrame, *more: str) -> pd.DataFrame:
-        return grid.encode(rows[[*KEYS, *more]]).assign(scenario=0)
+    def coded(rows: pd.DataFrame, *more: str) -> Columns:
+        return grid.coded(Columns(rows), *KEYS, *more).assign(scenario=np.zeros(len(rows), int))
 
     return Waves(grid, {"vaccinations": coded(inside, "dose", "people"), "missed_doses": coded(missed, "people")})
 

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns, first_rows, groups
 from vdn_pipeline.campaign.sharing import DUST, in_turn, shared
 from vdn_pipeline.model.cohorts import Cohorts
+from vdn_pipeline.model.format.folders import empty_table, with_types
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.records import PEOPLE, sum_for
@@ -13,9 +15,13 @@ from vdn_pipeline.model.records import PEOPLE, sum_for
 def summed(parts: list[pd.DataFrame], table: str) -> pd.DataFrame:
     """Rows of an instance table added up by key, without those that hold nothing."""
     keys, amounts = INSTANCE_TABLES[table].key_names, [column.name for column in INSTANCE_TABLES[table].values]
-    total = pd.concat([part[keys + amounts] for part in parts]).groupby(keys, as_index=False, dropna=False).sum()
-    total[amounts] = total[amounts].clip(lower=0)
-    return total[total[amounts].sum(axis=1) > DUST]
+    if not (filled := [with_types(part, INSTANCE_TABLES[table]) for part in parts if len(part)]):
+        return empty_table(INSTANCE_TABLES[table])
+    rows = Columns(pd.concat(filled, ignore_index=True) if len(filled) > 1 else filled[0])
+    first = first_rows(group := groups(rows, keys))
+    first = first[np.lexsort([rows.ranks(key)[first] for key in reversed(keys)])]
+    total = {name: np.bincount(group, np.nan_to_num(rows[name]))[group[first]].clip(0) for name in amounts}
+    return rows.take(first).assign(**total).where(np.sum(list(total.values()), axis=0) > DUST).table
 
 
 def without_doses(instance: Instance, doses: pd.DataFrame) -> Instance:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import matches
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.replay.grid import Grid
 
@@ -36,4 +37,4 @@ class Routes:
 
     def of(self, table: pd.DataFrame) -> np.ndarray:
         """The route of each row, or -1."""
-        return pd.MultiIndex.from_frame(self.table).get_indexer(pd.MultiIndex.from_frame(table[["point", "centre"]]))
+        return matches(table, self.table, ["point", "centre"])

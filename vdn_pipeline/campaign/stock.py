@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import is_among
 from vdn_pipeline.campaign.equipment import in_week
 from vdn_pipeline.campaign.lots import LotEstimate
 from vdn_pipeline.campaign.sharing import DUST, shared
 from vdn_pipeline.model.arrays import grid, network_arrays, positions
 from vdn_pipeline.model.dates import FOR_EVER
-from vdn_pipeline.model.format.problems import is_among
 from vdn_pipeline.model.format.signed import DOSE_ACCOUNT
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.records import NO_DATE

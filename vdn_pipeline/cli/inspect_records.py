@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import first_rows, groups
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.memory import release_memory
 from vdn_pipeline.campaign.decisions import Decisions
@@ -16,7 +17,6 @@ from vdn_pipeline.campaign.from_case import journal_of_case, run_steps
 from vdn_pipeline.campaign.records import Recorded
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.case.sources import source
-from vdn_pipeline.files.coded import first_rows, groups
 from vdn_pipeline.files.names import some
 from vdn_pipeline.files.source import RECORDS, Source
 from vdn_pipeline.ingest.records.admissions import read_counts

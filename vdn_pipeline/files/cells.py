@@ -1,12 +1,12 @@
 """The typed cells under a header, and a message for each that cannot be read."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cache
 
-import numpy as np
 import pandas as pd
 from xlsxwriter.utility import xl_col_to_name
 
-from vdn_pipeline.base.frames import any_begins
+from vdn_pipeline.base.frames import any_begins, fits, frame_of
 from vdn_pipeline.files.columns import Column
 from vdn_pipeline.files.header import Header
 from vdn_pipeline.files.names import some
@@ -15,10 +15,12 @@ from vdn_pipeline.files.values import (
     NO_VALUE,
     TWO_DATES,
     TWO_WAYS,
+    Parsed,
     decimal_mark,
     parse_degrees,
     parse_flags,
     parse_numbers,
+    plain_numbers,
 )
 
 ROWS_NAMED = 10
@@ -40,38 +42,40 @@ def parse_cells(header: Header, columns: Sequence[Column], body: pd.DataFrame) -
     cells = {column.name: body[header.positions[column.name]] for column in present}
     problems: list[str] = []
     numeric = [column for column in present if column.kind in ("number", "integer", "count", "degrees")]
-    mark = decimal_mark(cells[c.name] for c in numeric) or ("." if header.sheet.separator == "," else None)
+    mark = cache(
+        lambda: decimal_mark(cells[c.name] for c in numeric) or ("." if header.sheet.separator == "," else None)
+    )
     table = {}
     for column in present:
         text = cells[column.name]
         values, faults = _parse(text, column, mark, header.sheet.source.decimal)
         faults = with_error_cells(faults, header, header.positions[column.name], body)
-        if not column.blank:
-            empty = (values.isna() | (text == "")) & ~text.index.isin(faults.index)
+        if not column.blank and (empty := pd.isna(values.values) | ~fits(text, "(?s).", anywhere=True)).any():
+            empty &= ~text.index.isin(faults.index)
             faults = pd.concat([faults, pd.Series("is missing. Fill it in", text.index[empty])])
         if len(faults):
             problems += describe(header.sheet.label, column.name, text, faults) + mark_advice(header, text, faults)
-        table[column.name] = values
-    frame = pd.DataFrame(table, body.index)
-    if not problems and (whole := [c.name for c in present if c.kind == "integer" and not c.blank]):
-        frame = frame.astype(dict.fromkeys(whole, "int64"))
-    return frame, problems
+        table[column.name] = values.values
+    if not problems:
+        table |= {c.name: table[c.name].astype("int64") for c in present if c.kind == "integer" and not c.blank}
+    return frame_of(table, body.index.view()) if table else pd.DataFrame(index=body.index), problems
 
 
-def _parse(text: pd.Series, column: Column, mark: str | None, told: str | None) -> tuple[pd.Series, pd.Series]:
+def _parse(text: pd.Series, column: Column, mark: Callable[[], str | None], told: str | None) -> Parsed:
     if column.kind == "text":
         return text, text.iloc[:0]
     if column.kind == "flag":
         return parse_flags(text)
     if column.kind == "degrees":
         return parse_degrees(text)
-    values, faults = parse_numbers(
-        text, mark=mark, whole=column.kind != "number", told=told, tally=column.kind == "tally"
-    )
-    if column.kind == "integer":
-        broken = values.notna() & ((values != np.round(values)) | (values.abs() > _LARGEST_INTEGER))
+    is_tally = column.kind == "tally"
+    values, faults = plain_numbers(text, is_tally), text.iloc[:0]
+    if values is None:
+        values, faults = parse_numbers(text, mark=mark(), whole=column.kind != "number", told=told, tally=is_tally)
+    numbers = values.to_numpy()
+    if column.kind == "integer" and (broken := (numbers % 1 > 0) | (abs(numbers) > _LARGEST_INTEGER)).any():
         faults = pd.concat([faults, pd.Series("is not a usable whole number. Correct it", text.index[broken])])
-    return values, faults.sort_index()
+    return values, faults.sort_index() if len(faults) else faults
 
 
 def with_error_cells(others: pd.Series, header: Header, position: int, body: pd.DataFrame) -> pd.Series:
@@ -126,9 +130,11 @@ def repeated_titles(header: Header) -> list[str]:
 
 def overlong_rows(header: Header, body: pd.DataFrame) -> list[str]:
     """Rows of text that run past the header, whose cells may be under the wrong titles."""
+    if not header.sheet.separator or header.sheet.grid.shape[1] <= len(header.written.shown):
+        return []
     beyond = header.sheet.grid.iloc[:, len(header.written.shown) :].loc[body.index]
     overlong = body.index[(beyond != "").any(axis=1)]
-    if not header.sheet.separator or overlong.empty:
+    if overlong.empty:
         return []
     return [
         f"{header.sheet.label}, row {some(overlong)}: more cells than the header has. Put quotation marks around any "

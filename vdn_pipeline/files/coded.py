@@ -18,6 +18,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from vdn_pipeline.base.columns import first_rows, groups
 from vdn_pipeline.base.memory import release_memory
 from vdn_pipeline.files.cells import overlong_rows
 from vdn_pipeline.files.encoding import decode
@@ -31,31 +32,6 @@ from vdn_pipeline.files.text import GZIP, ZIP
 HEAD_BYTES = MB // 4
 _MOST_ODD_ROWS = 10_000
 _DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError)
-
-
-def groups(table: pd.DataFrame, keys: Sequence[Any]) -> np.ndarray:
-    """A number for each row, shared by those with the same keys, in the order of their first rows."""
-    numbers, size = np.zeros(len(table), np.int64), 1
-    for key in keys if len(table) else ():
-        cells = table[key]
-        if isinstance(cells.dtype, pd.CategoricalDtype):
-            codes = cells.array.codes
-        else:
-            codes = cells.to_numpy() if cells.dtype.kind == "i" else pd.factorize(cells)[0]
-        if (low := int(codes.min())) == (high := int(codes.max())):
-            continue
-        if size * (high - low + 1) > 2**62:
-            numbers, size = pd.factorize(numbers)[0], len(table)
-        numbers *= high - low + 1
-        numbers += codes
-        size *= high - low + 1
-    return pd.factorize(numbers, size_hint=min(len(table), 1 << 16))[0].astype(np.int32)
-
-
-def first_rows(numbers: np.ndarray) -> np.ndarray:
-    """The position at which each number of `groups` first stands."""
-    highest = np.maximum.accumulate(numbers)
-    return np.flatnonzero(np.diff(highest, prepend=np.int32(-1)))
 
 
 def distinct(table: pd.DataFrame, keys: Sequence[Any]) -> tuple[np.ndarray, pd.DataFrame]:

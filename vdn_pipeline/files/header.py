@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.frames import lengths
 from vdn_pipeline.files.columns import Column, fitting, match_columns
 from vdn_pipeline.files.layout import Layout
 from vdn_pipeline.files.names import fold
@@ -82,10 +84,13 @@ class Header:
 
     @cached_property
     def _beneath(self) -> pd.DataFrame:
-        grid = self.sheet.grid
-        rows = grid.loc[self.written.last_row + 1 :]
-        for number in {self.row, self.written.last_row} & set(grid.index[:200]):
-            rows = rows[(rows != grid.loc[number]).any(axis=1)]
+        grid, sizes = self.sheet.grid, lengths(self.sheet.grid)
+        first = grid.index.searchsorted(self.written.last_row + 1)
+        rows = grid.iloc[first:]
+        for title in np.flatnonzero(np.isin(grid.index[:200], (self.row, self.written.last_row))):
+            if len(alike := grid.index[first:][(sizes[first:] == sizes[title]).all(axis=1)]):
+                is_repeat = (grid.loc[alike] == grid.iloc[title]).all(axis=1)
+                rows = rows.drop(alike[is_repeat], errors="ignore")
         return rows
 
     @cached_property
@@ -96,12 +101,13 @@ class Header:
     @cached_property
     def cells(self) -> pd.DataFrame:
         """The file's own columns, before any row is left out."""
-        width = len(self.written.shown)
-        return self._beneath.drop(self.notes).reindex(columns=range(width), fill_value="").astype("str")
+        width, rows = len(self.written.shown), self._beneath.drop(self.notes) if len(self.notes) else self._beneath
+        return rows if rows.shape[1] == width else rows.reindex(columns=range(width), fill_value="").astype("str")
 
     @cached_property
     def _selection(self) -> tuple[pd.DataFrame, LeftOut]:
-        body = pd.concat([self.cells, *(self.derive(n, self.cells).rename(n) for n in self.derived)], axis=1)
+        made = [self.derive(n, self.cells).rename(n) for n in self.derived]
+        body = pd.concat([self.cells, *made], axis=1) if made else self.cells.copy(deep=False)
         body, left_out = select_rows(self.sheet, self.written, self.positions, self.layout, body)
         if not self.loose and len(total := closing_total(body)):  # publishers' totals have a search of their own
             body, left_out[TOTAL] = body.drop(total), total

@@ -9,6 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from vdn_pipeline.base.frames import plain_arrow
+
 _WORTH_THREADS = 20_000  # rows
 Source: TypeAlias = pd.DataFrame | pa.Table | Path
 """A table in memory, or in a Parquet file."""
@@ -22,6 +24,10 @@ def as_arrow(source: Source) -> pa.Table:
         return source
     with open(source, "rb") as file:
         return pq.ParquetFile(pa.BufferReader(file.read())).read()
+
+
+def for_a_query(source: Source) -> pa.Table:
+    return plain_arrow(source) if isinstance(source, pd.DataFrame) else as_arrow(source)
 
 
 def write_tables(tables: Mapping[Path, pd.DataFrame]) -> None:

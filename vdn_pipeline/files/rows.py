@@ -4,9 +4,11 @@ import math
 import re
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.frames import fits, lengths
 from vdn_pipeline.files.columns import fitting
 from vdn_pipeline.files.layout import Layout, Rule
 from vdn_pipeline.files.names import fold, nearest, some
@@ -18,7 +20,7 @@ LeftOut = dict[str, pd.Index]
 TOTAL = "a total of other rows"
 _MARKED = (
     r"(?i)^[(\[]?(?:sources?|notes?|n\.?b\.?|champ|lecture|remarques?|fuentes?|fontes?|notas?|quellen?|источник)"
-    r"(?: ?[0-9]{1,2})?\s*:|^(?:\*+|©|#|\([0-9]\)) ?[^0-9 ]+ [^ ]"
+    r"(?: ?[0-9]{1,2})?[ \t\n\f\r]*:|^(?:\*+|©|#|\([0-9]\)) ?[^0-9 ]+ [^ ]"
 )
 _is_sentence = re.compile(r"[^\W\d]{2}\W+[^\W\d]|^\W*[^\W\d]{2,}\s*[:：]|^(?i:sources?|notes?)$").search
 
@@ -27,15 +29,14 @@ def find_notes(rows: pd.DataFrame, loose: bool) -> pd.Index:
     """A note begins like `Source:`, or is a sentence alone on its row. Below the table, it ends the data."""
     if rows.empty:
         return rows.index
-    filled = rows != ""
-    count = filled.sum(axis=1)
-    usual = count.median()
-    marked = rows[0].str.contains(_MARKED) & ((count < usual) | (count == 1) | (rows.index == rows.index[-1]))
+    count = (lengths(rows) > 0).sum(axis=1)
+    usual, is_last = np.median(count), np.arange(len(rows)) == len(rows) - 1
+    marked = fits(rows[0], _MARKED, anywhere=True) & ((count < usual) | (count == 1) | is_last)
+    if not ((count == 1).any() or marked.any()):
+        return rows.index[:0]
     lone = rows[count == 1]
-    if lone.empty and not marked.any():
-        return lone.index
     words = pd.Series(["".join(row) for row in lone.to_numpy()], lone.index, dtype=object)
-    marked |= words.astype("str").str.contains(_MARKED).reindex(rows.index, fill_value=False)
+    marked |= words.astype("str").str.contains(_MARKED).reindex(rows.index, fill_value=False).to_numpy()
     sentence = words[words.map(_is_sentence).notna()]
     after_gap = ~(sentence.index - 1).isin(rows.index)
     is_long = sentence.map(lambda cell: len(cell.split()) > 4 or ":" in cell).to_numpy(dtype=bool)

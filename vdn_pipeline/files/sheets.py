@@ -10,8 +10,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.frames import as_text, frame_of, lengths
 from vdn_pipeline.files.encoding import decode
 from vdn_pipeline.files.limits import MAX_COLUMNS, Limits, check_limit
 from vdn_pipeline.files.names import fold, nearest, some
@@ -57,10 +60,12 @@ class Sheet:
         check_limit(self.label, len(rows), self.limits.rows, "rows")
         check_limit(self.label, width, MAX_COLUMNS, "columns")
         check_limit(self.label, width * len(rows), self.limits.cells, "cells")
-        index = pd.RangeIndex(1, len(rows) + 1)
-        columns = enumerate(itertools.zip_longest(*rows, fillvalue=""))
-        grid = pd.DataFrame({n: pd.Series(cells, index, dtype="str").str.strip(PADDING) for n, cells in columns})
-        return grid[(grid != "").any(axis=1)]
+        if not width:
+            return pd.DataFrame()
+        columns = (pa.array(cells, pa.large_string()) for cells in itertools.zip_longest(*rows, fillvalue=""))
+        trimmed = {n: as_text(pc.utf8_trim(cells, PADDING)) for n, cells in enumerate(columns)}
+        grid = frame_of(trimmed, pd.RangeIndex(1, len(rows) + 1))
+        return grid if (is_filled := lengths(grid).any(axis=1)).all() else grid[is_filled]
 
 
 def read_sheets(file: File, limits: Limits) -> list[Sheet]:

@@ -1,15 +1,19 @@
 """A table with known columns, out of whatever file holds it."""
 
 import io
+import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
 from vdn_pipeline.base.errors import InputError
+from vdn_pipeline.base.frames import FEW_ROWS, Cells, as_text, frame_of
 from vdn_pipeline.files.cells import describe, parse_columns
 from vdn_pipeline.files.columns import Column
 from vdn_pipeline.files.header import Header
@@ -24,13 +28,15 @@ __all__ = ["Column", "Header", "describe", "find_header", "find_table", "parse_c
 
 _FORMS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 _SUFFIXES = {".zip", ".gz", *(form + packing for form in _FORMS for packing in ("", ".gz", ".zip"))}
+_PLAIN_WORDS = re.compile("(?![ #])[ -~]+(?<! )")
 _PLAIN_TYPES = {"text": pa.large_string(), "number": pa.float64(), "integer": pa.int64()}
 
 
 def find_table(folder: Path, name: str) -> Path | None:
     """The file of `folder` that holds the table `name`, in any form and letter case."""
     name = name.lower()
-    found = sorted(p for p in folder.iterdir() if p.name.lower() in {name + suffix for suffix in _SUFFIXES})
+    spellings = {name + suffix for suffix in _SUFFIXES}
+    found = sorted(folder / own for own in os.listdir(folder) if own.lower() in spellings)
     if len(found) > 1:
         raise InputError(f"{folder}: {some(p.name for p in found)} all hold the table {name}. Keep only one.")
     return found[0] if found else None
@@ -80,16 +86,24 @@ def _read_clean(label: str, data: bytes, columns: Sequence[Column], limits: Limi
         return None
     if not all(_is_clean(table[column.name], column) for column in present):
         return None
-    frame = table.to_pandas().set_axis(pd.RangeIndex(2, table.num_rows + 2))
-    if frame.isna().all(axis=1).any():
+    may_be_empty = all(cells.null_count for cells in table.columns)
+    if may_be_empty and np.all([cells.is_null() for cells in table.columns], axis=0).any():
         return None
-    frame = frame.fillna({column.name: "" for column in present if column.kind == "text"})
-    return frame.astype({column.name: "float64" for column in present if column.kind == "integer" and column.blank})
+    return frame_of({c.name: _cells(table[c.name], c) for c in present}, pd.RangeIndex(2, table.num_rows + 2))
+
+
+def _cells(cells: pa.ChunkedArray, column: Column) -> Cells:
+    if column.kind == "text":
+        return as_text(cells.fill_null("") if cells.null_count else cells)
+    return np.asarray(cells, float if column.blank else None)
 
 
 def _is_clean(cells: pa.ChunkedArray, column: Column) -> bool:
     if cells.null_count and not column.blank:
         return False
     if column.kind == "text":  # padded, an error cell, or with an accent typed apart from its letter
-        return not pc.any(pc.match_substring_regex(cells.unique(), r"^[\s\pZ\pC#]|[\s\pZ\pC]$|\pM|\xa0")).as_py()
+        words = cells.unique()
+        if len(words) <= FEW_ROWS and all(_PLAIN_WORDS.fullmatch(word) for word in filter(None, words.to_pylist())):
+            return True
+        return not pc.any(pc.match_substring_regex(words, r"^[\s\pZ\pC#]|[\s\pZ\pC]$|\pM|\xa0")).as_py()
     return pc.all(pc.is_finite(cells)).as_py() is not False

@@ -12,6 +12,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.frames import FEW_ROWS, fits
 from vdn_pipeline.files.names import fold
 
 Parsed = tuple[pd.Series, pd.Series]
@@ -47,6 +48,8 @@ def _latin_digits(cells: pd.Series) -> pd.Series:
 
 def _bare(cells: pd.Series) -> pd.Series:
     """Without currency, percent and footnote signs, and without the spaces of properly grouped thousands."""
+    if fits(cells, "[-+0-9.,]*").all():
+        return cells
     cells = _latin_digits(cells).str.replace(
         f"^('|{_CURRENCY}){_GAP}*|{_GAP}*(%|{_CURRENCY}|{_FOOTNOTE})$", "", regex=True
     )
@@ -58,17 +61,26 @@ def _bare(cells: pd.Series) -> pd.Series:
 
 def decimal_mark(columns: Iterable[pd.Series]) -> str | None:
     """The decimal mark that these columns prove, if they prove exactly one."""
-    marked = [cells for column in columns if len(cells := column[column.str.contains("[.,٫．，]")])]
+    marked = [column[has_one] for column in columns if (has_one := fits(column, "[.,٫．，]", anywhere=True)).any()]
     if not marked:
         return None
     cells = _bare(pd.concat(marked, ignore_index=True).drop_duplicates())
-    cells = cells[~cells.str.fullmatch(_TWO_READINGS)]
+    cells = cells[~fits(cells, _TWO_READINGS)]
     marks = set()
     for mark, other in (".,", ",."):
         fraction = rf"([+-]?[0-9]*|{_grouped(f'[{other}]')})[{mark}][0-9]+([eE][+-]?[0-9]+)?"
-        if cells.str.fullmatch(f"({fraction}|{_grouped(f'[{other}]')})").any():
+        if fits(cells, f"({fraction}|{_grouped(f'[{other}]')})").any():
             marks.add(mark)
     return marks.pop() if len(marks) == 1 else None
+
+
+def plain_numbers(cells: pd.Series, tally: bool = False) -> pd.Series | None:
+    """None unless every cell is empty or has just one reading, whatever the decimal mark."""
+    if not fits(cells, "[0-9]{0,20}" if tally else _SIMPLE).all():
+        return None
+    if len(cells) > FEW_ROWS:
+        return cells.where(cells != "").astype("float64")
+    return pd.Series(np.array([cell or "nan" for cell in cells.tolist()], float), cells.index, name=cells.name)
 
 
 def parse_numbers(
@@ -80,8 +92,8 @@ def parse_numbers(
     that they are thousands where a whole number is expected, then follow `mark`, and are otherwise refused.
     In a `tally` of whole things, 12.48 is 12,480 if `lost_zeros` says so, and is refused if it may be.
     """
-    if cells.str.fullmatch("[0-9]{0,20}" if tally else _SIMPLE).all():
-        return cells.where(cells != "").astype("float64"), cells.iloc[:0]
+    if (plain := plain_numbers(cells, tally)) is not None:
+        return plain, cells.iloc[:0]
     text = _bare(cells)
     doubtful = pd.Series(False, cells.index)
     if tally:
@@ -118,7 +130,7 @@ def lost_zeros(cells: pd.Series, told: str | None = None) -> tuple[pd.Series, bo
     They may be unless another cell, such as 0.5 or 1234.5, proves decimals. They are if the user has said that their
     mark is not the decimal one, or if some kept three digits and no count from 1,000 up is written without a mark.
     """
-    if not cells.str.contains("[^0-9]").any():
+    if not fits(cells, "[^0-9]", anywhere=True).any():
         return pd.Series(False, cells.index), False
     text = _bare(cells) if told else _bare(cells).str.replace(_WHOLE, r"\1", regex=True)
     none = pd.Series(False, cells.index)
@@ -136,12 +148,15 @@ def lost_zeros(cells: pd.Series, told: str | None = None) -> tuple[pd.Series, bo
     return none, False
 
 
+_DEGREES = r"(-?[0-9]{1,3}(\.[0-9]{1,20})?)?"
 _PART = r"([0-9]{1,3}(?:\.[0-9]{1,20})?)"
 _ANGLE = rf"^([NSEW])? ?([-+]?){_PART} ?[°º]?(?: ?{_PART} ?['′’])?(?: ?{_PART} ?(?:[\"″”]|''))? ?([NSEW])?$"
 
 
 def parse_degrees(cells: pd.Series) -> Parsed:
     """Read 48.117, 48,117, 48.117° N or 1°40'48"W."""
+    if fits(cells, _DEGREES).all():
+        return cells.where(cells != "").astype("float64"), cells.iloc[:0]
     degrees, faults = parse_numbers(_latin_digits(cells).str.replace(",", "."), told=".")
     if len(faults):
         parts = cells[faults.index].str.replace(",", ".").str.extract(_ANGLE)

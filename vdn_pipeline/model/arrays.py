@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from vdn_pipeline.base.frames import positions as text_positions
+from vdn_pipeline.base.columns import Columns, matches
+from vdn_pipeline.base.frames import places
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.dates import FOR_EVER, Dates
 from vdn_pipeline.model.first_weeks import FirstWeeks
@@ -22,6 +23,7 @@ Array = NDArray[Any]
 Axes = Mapping[str, pd.Index]
 
 _EVERY = slice(None)
+_NOTHING = Plan({})
 DUST = 5e-4  # doses: less than this is numerical noise, a hundredth of what the replay tolerates
 
 
@@ -36,7 +38,7 @@ class Network:
     equity_floor: float
     firm_weeks: int
     kept: FirstWeeks  # the signed weeks
-    tables: Mapping[str, pd.DataFrame]  # the instance's limits and other later additions, for `column`
+    tables: Mapping[str, Columns]  # the instance's limits and other later additions, for `column`
     kind: Array  # site
     parent: Array  # site; -1 for the national warehouse
     centres: Array  # the sites that are centres
@@ -157,9 +159,9 @@ class Network:
 
     def lanes_of(self, shipments: pd.DataFrame) -> Array:
         """Each row's lane, or -1."""
-        lanes = pd.MultiIndex.from_arrays([self.lane_origin, self.lane_destination, self.lane_vaccine])
-        ends = positions(shipments, self.axes, "origin", "destination", "vaccine")
-        return lanes.get_indexer(pd.MultiIndex.from_arrays(list(ends)))
+        lanes = {"origin": self.lane_origin, "destination": self.lane_destination, "vaccine": self.lane_vaccine}
+        ends = dict(zip(lanes, positions(shipments, self.axes, *lanes), strict=True))
+        return matches(Columns(ends), Columns(lanes), lanes)
 
     def on_arrival(self, values: Array, lanes: Array | slice = _EVERY, absent: float = -1) -> Array:
         """From [lane, week of arrival] to [lane, week of sending]."""
@@ -172,7 +174,8 @@ class Network:
         """A column of `tables` as a dense array, with an axis for each key."""
         keys = INSTANCE_TABLES[table].key_names
         values = np.full([len(self.axes[key]) for key in keys], absent)
-        values[positions(self.tables[table], self.axes, *keys)] = self.tables[table][column]
+        if len(rows := self.tables[table]):
+            values[positions(rows, self.axes, *keys)] = rows[column]
         return values
 
 
@@ -212,76 +215,80 @@ class Scenario:
         return float(self.max_order.sum() + self.arrivals.sum() + self.network.dates.doses.sum())
 
 
-def positions(table: pd.DataFrame, axes: Axes, *keys: str) -> tuple[Array, ...]:
+def positions(table: pd.DataFrame | Columns, axes: Axes, *keys: str) -> tuple[Array, ...]:
     """Where each row of a table lies along the axes named by its key columns."""
     if not len(table):
         return tuple(np.zeros(0, np.int64) for _ in keys)
-    return tuple((_week_positions if key == "week" else text_positions)(table[key], axes[key]) for key in keys)
+    rows = Columns.of(table)
+    return tuple(
+        _weeks_along(rows[key], axes[key]) if key == "week" else rows.positions(key, axes[key]) for key in keys
+    )
 
 
-def _week_positions(weeks: pd.Series, axis: pd.Index) -> Array:
-    numbers = weeks.to_numpy()
-    if not (isinstance(axis, pd.RangeIndex) and axis.step == 1 and numbers.dtype.kind == "i"):
-        return axis.get_indexer(numbers)
-    return np.where((numbers >= axis.start) & (numbers < axis.stop), numbers - axis.start, -1)
+def _weeks_along(weeks: Array, axis: pd.Index) -> Array:
+    if not (isinstance(axis, pd.RangeIndex) and axis.step == 1 and weeks.dtype.kind == "i"):
+        return axis.get_indexer(weeks)
+    return np.where((weeks >= axis.start) & (weeks < axis.stop), weeks - axis.start, -1)
 
 
-def grid(table: pd.DataFrame, column: str, axes: Axes, *keys: str) -> Array:
+def grid(table: pd.DataFrame | Columns, column: str, axes: Axes, *keys: str) -> Array:
     """One column as a dense array, summed over the keys that are not named."""
     values = np.zeros([len(axes[key]) for key in keys])
     if len(table):
-        np.add.at(values, positions(table, axes, *keys), np.nan_to_num(table[column].to_numpy(float)))
+        amounts = _filled(np.asarray(table[column], float), 0.0)
+        np.add.at(values.ravel(), np.ravel_multi_index(positions(table, axes, *keys), values.shape, "wrap"), amounts)
     return values
+
+
+def _filled(values: Array, absent: float) -> Array:
+    return np.where(np.isnan(values), absent, values)
 
 
 @once_per_instance
 def network_arrays(instance: Instance) -> Network:
-    sites, lanes, vaccines = instance["sites"], instance["lanes"], instance["vaccines"]
-    site = pd.Index(sites["site"])
+    sites, lanes, vaccines = instance.columns("sites"), instance.columns("lanes"), instance.columns("vaccines")
+    site = pd.Index(sites.cells("site"), name="site")
     axes = {
         **dict.fromkeys(("site", "centre", "origin", "destination", "parent"), site),
-        "vaccine": pd.Index(vaccines["vaccine"]),
-        "risk_class": pd.Index(instance["risk_classes"]["risk_class"]),
-        "point": pd.Index(instance["demand"]["point"].unique()),
+        "vaccine": pd.Index(vaccines.cells("vaccine"), name="vaccine"),
+        "risk_class": pd.Index(instance.columns("risk_classes").cells("risk_class"), name="risk_class"),
+        "point": pd.Index(instance.columns("demand").coded("point")[1], name="point"),
         "week": pd.RangeIndex(1, instance.weeks + 1),
     }
-    kind = sites["kind"].to_numpy(str)
+    kind = sites["kind"].astype(str)
     (parent,) = positions(sites, axes, "parent")
 
-    holding = grid(instance["site_vaccines"], "holding_cost", axes, "site", "vaccine")[..., None]
+    holding = grid(instance.columns("site_vaccines"), "holding_cost", axes, "site", "vaccine")[..., None]
     holding = holding.repeat(instance.weeks, axis=2)
-    weekly = instance["holding_weeks"]
-    holding[positions(weekly, axes, "site", "vaccine", "week")] = weekly["holding_cost"]
+    if len(weekly := instance.columns("holding_weeks")):
+        holding[positions(weekly, axes, "site", "vaccine", "week")] = weekly["holding_cost"]
 
     lane_keys = ["origin", "destination", "vaccine"]
-    lane_cost = lanes["cost"].to_numpy(float)[:, None].repeat(instance.weeks, axis=1)
-    if len(weekly := instance["lane_weeks"]):
-        weekly = weekly.merge(lanes[lane_keys].assign(lane=np.arange(len(lanes))), on=lane_keys)
-        lane_cost[weekly["lane"], weekly["week"] - 1] = weekly["cost"]
+    lane_cost = lanes["cost"][:, None].repeat(instance.weeks, axis=1)
+    if len(weekly := instance.columns("lane_weeks")):
+        lane_cost[matches(weekly, lanes, lane_keys), weekly["week"] - 1] = weekly["cost"]
     origin, destination, lane_vaccine = positions(lanes, axes, *lane_keys)
 
-    cover_point, cover_centre = positions(instance["coverage"], axes, "point", "centre")
+    cover_point, cover_centre = positions(instance.columns("coverage"), axes, "point", "centre")
     point_department = np.zeros(len(axes["point"]), int)
     point_department[cover_point] = parent[cover_centre]
-    eligibility = instance["eligibility"].assign(allowed=1.0)
-    classes, weeks = instance["risk_classes"], axes["week"].to_numpy()
+    eligibility = instance.columns("eligibility")
+    classes, weeks = instance.columns("risk_classes"), axes["week"].to_numpy()
     may_take = np.zeros((len(classes), len(vaccines), instance.weeks), bool)
-    first, last = (eligibility[name].to_numpy()[:, None] for name in ("from_week", "to_week"))
+    first, last = (eligibility[name][:, None] for name in ("from_week", "to_week"))
     may_take[positions(eligibility, axes, "risk_class", "vaccine")] = ~((weeks < first) | (weeks > last))
-    course_vaccine = np.append(np.arange(len(vaccines)), axes["vaccine"].get_indexer(pd.Index(instance.boosters)))
-    eligible, boosters = (
-        grid(eligibility, "allowed", axes, "risk_class", "vaccine") > 0,
-        course_vaccine[len(vaccines) :],
-    )
+    course_vaccine = np.append(np.arange(len(vaccines)), places(instance.boosters, axes["vaccine"]))
+    eligible, boosters = np.zeros(may_take.shape[:2], bool), course_vaccine[len(vaccines) :]
+    eligible[positions(eligibility, axes, "risk_class", "vaccine")] = True
     may_take = np.concatenate([may_take, eligible[:, boosters, None].repeat(instance.weeks, axis=2)], axis=1)
     gaps = np.where(vaccines["doses"] == 2, vaccines["dose_gap_weeks"], instance.weeks).astype(int)
-    unchosen = sum(grid(instance[table], "doses", axes, "vaccine") for table in ("arrivals", "signed_orders"))
-    dates, transit = _dates(instance, axes), lanes["transit_weeks"].fillna(0).to_numpy(int)
+    unchosen = sum(grid(instance.columns(table), "doses", axes, "vaccine") for table in ("arrivals", "signed_orders"))
+    dates, transit = _dates(instance, axes), _filled(lanes["transit_weeks"], 0).astype(int)
     opening_stock = np.zeros(dates.keep.shape)
     np.add.at(opening_stock, (dates.site, dates.vaccine), dates.doses * (dates.week < 0))
     lane_open = weeks + transit[:, None] <= instance.weeks
     if len(shut := instance["shut_lanes"]):
-        shut = shut.merge(lanes[lane_keys[:2]].assign(lane=np.arange(len(lanes))))
+        shut = shut.merge(instance["lanes"][lane_keys[:2]].assign(lane=np.arange(len(lanes))))
         lane_open[shut["lane"], shut["week"] - 1] = False
     return Network(
         axes=axes,
@@ -289,7 +296,7 @@ def network_arrays(instance: Instance) -> Network:
         firm_weeks=min(instance.firm_weeks, instance.weeks),
         kept=FirstWeeks.signed(instance),
         tables={
-            name: instance[name]
+            name: instance.columns(name)
             for name, table in INSTANCE_TABLES.items()
             if table.since > 1 and not table.label and name not in (*EPIDEMIC_TABLES, "last_doses")
         },
@@ -297,21 +304,21 @@ def network_arrays(instance: Instance) -> Network:
         parent=parent,
         centres=np.flatnonzero(kind == "centre"),
         departments=np.flatnonzero(kind == "department"),
-        loss=grid(instance["site_vaccines"], "loss_rate", axes, "site", "vaccine"),
+        loss=grid(instance.columns("site_vaccines"), "loss_rate", axes, "site", "vaccine"),
         holding=holding,
         opening_stock=opening_stock,
         dates=dates,
         pack=grid(vaccines, "pack_doses", axes, "vaccine") * (instance.firm_weeks > 0),
         least=grid(vaccines, "min_doses", axes, "vaccine") * (instance.firm_weeks > 0),
         signed_weeks=instance.signed_weeks,
-        pace=classes["pace"].fillna(1.0).to_numpy(),
-        rank=np.unique(classes["priority"].fillna(np.inf), return_inverse=True)[1],
+        pace=_filled(classes["pace"], 1.0),
+        rank=np.unique(_filled(classes["priority"], np.inf), return_inverse=True)[1],
         course_vaccine=course_vaccine,
         may_take=may_take,
         falling_due=_falling_due(instance, axes),
-        signed=grid(instance["signed_orders"], "doses", axes, "vaccine", "week"),
+        signed=grid(instance.columns("signed_orders"), "doses", axes, "vaccine", "week"),
         unchosen=unchosen + np.bincount(dates.vaccine, dates.doses, len(vaccines)),
-        price=grid(instance["offers"], "price", axes, "vaccine", "week"),
+        price=grid(instance.columns("offers"), "price", axes, "vaccine", "week"),
         second_after=np.append(gaps, np.full(len(boosters), instance.weeks)),
         lane_origin=origin,
         lane_destination=destination,
@@ -319,9 +326,9 @@ def network_arrays(instance: Instance) -> Network:
         lane_cost=lane_cost,
         transit=transit,
         lane_open=lane_open,
-        population=grid(instance["demand"], "population", axes, "point", "risk_class"),
-        one_dose=grid(instance["vaccinated"], "one_dose", axes, "point", "risk_class", "vaccine"),
-        two_doses=grid(instance["vaccinated"], "two_doses", axes, "point", "risk_class", "vaccine"),
+        population=grid(instance.columns("demand"), "population", axes, "point", "risk_class"),
+        one_dose=grid(instance.columns("vaccinated"), "one_dose", axes, "point", "risk_class", "vaccine"),
+        two_doses=grid(instance.columns("vaccinated"), "two_doses", axes, "point", "risk_class", "vaccine"),
         eligible=eligible,
         dose_cost=grid(eligibility, "dose_cost", axes, "risk_class", "vaccine"),
         cover_point=cover_point,
@@ -349,34 +356,36 @@ def _falling_due(instance: Instance, axes: Axes) -> Array:
 
 
 def _dates(instance: Instance, axes: Axes) -> Dates:
-    stocks, lots = instance["site_vaccines"], _within(instance["lots"], instance.weeks)
-    shelf = grid(instance["vaccines"], "shelf_weeks", axes, "vaccine")
+    stocks, lots = instance.columns("site_vaccines"), _within(instance.columns("lots"), instance.weeks)
+    shelf = grid(instance.columns("vaccines"), "shelf_weeks", axes, "vaccine")
     keep = grid(stocks, "keep_weeks", axes, "site", "vaccine")
     undated = grid(stocks, "initial_stock", axes, "site", "vaccine")
     site, vaccine = held = np.nonzero(undated)
     on_hand = site, vaccine, np.full(len(site), -1), np.full(len(site), FOR_EVER), undated[held]
-    week, use_by = (lots[name].fillna(FOR_EVER).to_numpy(int) - 1 for name in ("week", "use_by"))
-    listed = *positions(lots, axes, "site", "vaccine"), week, use_by, lots["doses"].to_numpy()
+    week, use_by = (_filled(lots[name], FOR_EVER).astype(int) - 1 for name in ("week", "use_by"))
+    listed = *positions(lots, axes, "site", "vaccine"), week, use_by, lots["doses"]
     lives = (np.where(weeks > 0, weeks, FOR_EVER).astype(int) for weeks in (shelf, keep))
     return Dates(instance.weeks, *lives, *map(np.concatenate, zip(on_hand, listed, strict=True)))
 
 
-def scenario_arrays(instance: Instance, network: Network, name: str, conceded: Plan, may_miss: float = 0.0) -> Scenario:
+def scenario_arrays(
+    instance: Instance, network: Network, name: str, conceded: Plan = _NOTHING, may_miss: float = 0.0
+) -> Scenario:
     """One scenario's arrays. `conceded` has the owed doses that are missed."""
-    axes, missed = network.axes, conceded["missed_doses"]
+    axes, missed = network.axes, conceded.columns("missed_doses")
     site_weeks, supply, vaccines, classes, contacts = (
-        _of_scenario(instance[table], name)
+        instance.in_scenario(table, name)
         for table in ("site_weeks", "supply", "vaccine_scenarios", "class_scenarios", "contacts")
     )
     infection = grid(classes, "infection_rate", axes, "risk_class")
     max_doses = grid(site_weeks, "max_doses", axes, "site", "week")
-    max_doses[(instance["sites"]["forced"] == "shut").to_numpy()] = 0.0
+    max_doses[instance.columns("sites").is_in("forced", "shut")] = 0.0
     lead = grid(vaccines, "lead_weeks", axes, "vaccine").astype(int)
     delivered = grid(vaccines, "delivered_share", axes, "vaccine")
-    arrivals = grid(_within(instance["arrivals"], instance.weeks), "doses", axes, "vaccine", "week")
+    arrivals = grid(_within(instance.columns("arrivals"), instance.weeks), "doses", axes, "vaccine", "week")
     arrivals += deliveries(network.signed, lead, delivered)
-    max_order = _least_when_firm(instance["supply"], supply, "max_order", network, "vaccine")
-    max_order[positions(instance["signed_orders"], axes, "vaccine", "week")] = 0.0
+    max_order = _least_when_firm(instance.columns("supply"), supply, "max_order", network, "vaccine")
+    max_order[positions(instance.columns("signed_orders"), axes, "vaccine", "week")] = 0.0
     has_budget = name in budgets(instance)
     return Scenario(
         name=name,
@@ -384,7 +393,7 @@ def scenario_arrays(instance: Instance, network: Network, name: str, conceded: P
         retention=grid(site_weeks, "stock_retention", axes, "site", "week"),
         capacity_factor=grid(site_weeks, "capacity_factor", axes, "site", "week"),
         max_doses=max_doses,
-        inbound_factor=_least_when_firm(instance["site_weeks"], site_weeks, "capacity_factor", network, "site"),
+        inbound_factor=_least_when_firm(instance.columns("site_weeks"), site_weeks, "capacity_factor", network, "site"),
         max_order=max_order,
         arrivals=arrivals,
         lead=lead,
@@ -393,33 +402,26 @@ def scenario_arrays(instance: Instance, network: Network, name: str, conceded: P
         second_effect=grid(vaccines, "effectiveness_second", axes, "vaccine"),
         spreading=infection * grid(contacts, "contacts", axes, "point", "risk_class"),
         dying=infection * grid(classes, "death_rate", axes, "risk_class"),
-        hospital=infection * grid(instance["risk_classes"], "hospital_cost", axes, "risk_class") * (not has_budget),
-        owed=_to_give(_within(instance["owed"], instance.weeks), _of_scenario(missed, name)),
+        hospital=infection * instance.columns("risk_classes")["hospital_cost"] * (not has_budget),
+        owed=_to_give(_within(instance.columns("owed"), instance.weeks), missed.where(missed.is_in("scenario", name))),
         may_miss=may_miss,
     )
 
 
-def _to_give(owed: pd.DataFrame, missed: pd.DataFrame) -> pd.DataFrame:
-    if missed.empty:
-        return owed.assign(missed=0.0)
-    owed = owed.merge(missed.drop(columns="scenario").rename(columns={"people": "missed"}), how="left")
-    lacking = np.minimum(owed["missed"].fillna(0.0), owed["people"])
-    return owed.assign(people=owed["people"] - lacking, missed=lacking)
+def _to_give(owed: Columns, missed: Columns) -> pd.DataFrame:
+    own = matches(owed, missed, INSTANCE_TABLES["owed"].key_names)
+    lacking = np.minimum(np.append(missed["people"], 0.0)[own], owed["people"])
+    return owed.assign(people=owed["people"] - lacking, missed=lacking).table
 
 
-def _least_when_firm(table: pd.DataFrame, own: pd.DataFrame, column: str, network: Network, key: str) -> Array:
+def _least_when_firm(table: Columns, own: Columns, column: str, network: Network, key: str) -> Array:
     """A limit on a decision of the firm weeks holds in every scenario if it holds in one."""
-    values, firm = grid(own, column, network.axes, key, "week"), _within(table, network.firm_weeks)
-    np.minimum.at(values, positions(firm, network.axes, key, "week"), firm[column].to_numpy())
+    values = grid(own, column, network.axes, key, "week")
+    if network.firm_weeks:
+        firm = _within(table, network.firm_weeks)
+        np.minimum.at(values, positions(firm, network.axes, key, "week"), firm[column])
     return values
 
 
-def _of_scenario(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    if not len(table):
-        return table
-    own = np.asarray(table["scenario"].array == name)
-    return table if own.all() else table.take(np.flatnonzero(own))
-
-
-def _within(table: pd.DataFrame, weeks: int) -> pd.DataFrame:
-    return table[table["week"].to_numpy() <= weeks] if len(table) else table
+def _within(table: Columns, weeks: int) -> Columns:
+    return table.where(table["week"] <= weeks) if len(table) else table

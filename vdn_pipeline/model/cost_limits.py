@@ -42,10 +42,9 @@ class CostLimit:
 
 
 def limits_of(instance: Instance) -> dict[str, CostLimit]:
-    figures = (instance.tables["scenarios"][column].tolist() for column in ("scenario", "regret_limit", "budget"))
     return {
         name: CostLimit("regret_limit", regret) if math.isnan(budget) else CostLimit("budget", budget)
-        for name, regret, budget in zip(*figures, strict=True)
+        for name, regret, budget in instance.columns("scenarios").rows("scenario", "regret_limit", "budget")
     }
 
 

@@ -8,9 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from vdn_pipeline.base.frames import frame_of
 from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
 from vdn_pipeline.model.format.tables import EPIDEMIC_TABLES, INSTANCE_TABLES
-from vdn_pipeline.model.instance import Instance
+from vdn_pipeline.model.instance import Instance, once_per_instance
 from vdn_pipeline.model.plan import Plan
 
 FREE_OF_COST = {
@@ -29,6 +30,7 @@ FREE_OF_COST = {
 LABELS = ("name", "latitude", "longitude", "source")
 
 
+@once_per_instance
 def fingerprint(instance: Instance) -> str:
     """The same for two instances that pose the same problem, whatever their labels."""
     return digest(_unlabelled(instance.settings_in_use), _columns(instance, {}))
@@ -57,11 +59,11 @@ def _columns(instance: Instance, without: Mapping[str, tuple[str, ...]]) -> dict
     """What a later format added counts only where it is used, so that a stored fingerprint stays true."""
     tables = {}
     for name, table in INSTANCE_TABLES.items():
-        frame, left_out = instance[name], LABELS + without.get(name, ())
-        if not table.label and (table.since == 1 or len(frame)):
-            used = [c.name for c in table.columns if c.since == 1 or frame[c.name].notna().any()]
-            tables[name] = frame[[column for column in used if column not in left_out]]
-    return {name: frame for name, frame in tables.items() if len(frame.columns)}
+        rows, left_out = instance.columns(name), LABELS + without.get(name, ())
+        if not table.label and (table.since == 1 or len(rows)):
+            used = [c.name for c in table.columns if c.since == 1 or pd.notna(rows.cells(c.name)).any()]
+            tables[name] = {column: rows.cells(column) for column in used if column not in left_out}
+    return {name: frame_of(cells) for name, cells in tables.items() if cells}
 
 
 def _plain(value: Any) -> Any:

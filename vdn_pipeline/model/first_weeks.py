@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
+from vdn_pipeline.base.frames import frame_of
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 
@@ -30,14 +33,14 @@ class FirstWeeks:
     lots: pd.DataFrame | None = None
 
     @classmethod
-    def of(cls, weeks: int, *tables: pd.DataFrame, after: int = 0) -> Self:
+    def of(cls, weeks: int, *tables: pd.DataFrame | Columns, after: int = 0) -> Self:
         """From any tables of orders, shipments and vaccinations of one scenario, without the weeks up to `after`."""
         parts = []
-        for name, rows in zip(KEYS, tables, strict=True):
-            week = rows["week"].to_numpy()
-            kept = (week > after) & (week <= weeks) & (rows["dose"].to_numpy() != 2 if "dose" in rows else True)
-            part = rows.loc[kept, [*KEYS[name], AMOUNTS[name]]].reset_index(drop=True)
-            if "use_by" in rows and rows["use_by"].notna().any():
+        for name, rows in zip(KEYS, map(Columns.of, tables), strict=True):
+            week = rows["week"]
+            kept = rows.where((week > after) & (week <= weeks) & (rows["dose"] != 2 if "dose" in rows else True))
+            part = frame_of({column: kept.cells(column) for column in (*KEYS[name], AMOUNTS[name])})
+            if "use_by" in rows and pd.notna(rows["use_by"]).any():
                 part = part.groupby(KEYS[name], as_index=False, sort=False).sum()
             parts.append(part)
         return cls(weeks, parts[0], parts[1], parts[2])
@@ -45,8 +48,8 @@ class FirstWeeks:
     @classmethod
     def signed(cls, instance: Instance) -> Self:
         """Without the orders, which are kept in any week."""
-        tables = instance["signed_orders"][:0], instance["signed_shipments"], instance["signed_appointments"]
-        return cls.of(instance.signed_weeks, *tables)
+        orders, *tables = (instance.columns(f"signed_{name}") for name in KEYS)
+        return cls.of(instance.signed_weeks, orders.take(np.zeros(0, int)), *tables)
 
     @classmethod
     def to_sign(cls, instance: Instance, plan: Plan) -> Self:

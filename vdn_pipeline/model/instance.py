@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
-from functools import partial, wraps
+from functools import cached_property, partial, wraps
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypeVar
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.calendar import Calendar
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS, INSTANCE_SETTINGS, EpidemicSettings, InstanceSettings
 from vdn_pipeline.files.names import some
@@ -33,6 +34,25 @@ class Instance(InstanceSettings):
     def __post_init__(self) -> None:
         object.__setattr__(self, "tables", MappingProxyType(dict(self.tables)))
 
+    @cached_property
+    def _columns(self) -> dict[str, Columns]:
+        return {}
+
+    def columns(self, name: str) -> Columns:
+        """A table as arrays, which are kept. Callers must not change them."""
+        if name not in self._columns:
+            self._columns[name] = Columns(self.tables[name])
+        return self._columns[name]
+
+    def in_scenario(self, name: str, scenario: str) -> Columns:
+        rows = self.columns(name)
+        return rows.where(rows.is_in("scenario", scenario))
+
+    def _lending_to(self, other: "Instance") -> "Instance":
+        """The arrays of the tables that they share are then made once for both."""
+        other._columns.update({name: self.columns(name) for name, t in self.tables.items() if t is other.tables[name]})
+        return other
+
     @classmethod
     def from_tables(cls, tables: Mapping[str, pd.DataFrame], **settings: Any) -> "Instance":
         """Validate tables. Errors number the rows as a CSV file of each table would."""
@@ -50,12 +70,12 @@ class Instance(InstanceSettings):
 
     @property
     def scenarios(self) -> list[str]:
-        return self.tables["scenarios"]["scenario"].tolist()
+        return self.columns("scenarios")["scenario"].tolist()
 
     @property
     def signed_weeks(self) -> int:
         """Only firm weeks can be kept as they were signed."""
-        return min(int(self.tables["signed_weeks"]["week"].to_numpy().max(initial=0)), self.firm_weeks)
+        return min(int(self.columns("signed_weeks")["week"].max(initial=0)), self.firm_weeks)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -74,10 +94,8 @@ class Instance(InstanceSettings):
     @property
     def boosters(self) -> list[str]:
         """The vaccines that a plan may give as a booster."""
-        curves, vaccines = self.tables["protection"], self.tables["vaccines"]["vaccine"]
-        return (
-            vaccines[vaccines.isin(curves["vaccine"][curves["dose"] == 3])].tolist() if self.booster_after_weeks else []
-        )
+        curves = self.columns("protection").rows("vaccine", "dose") if self.booster_after_weeks else []
+        return [vaccine for vaccine in self.columns("vaccines")["vaccine"].tolist() if (vaccine, 3) in curves]
 
     @property
     def fades(self) -> bool:
@@ -105,7 +123,7 @@ class Instance(InstanceSettings):
         )
         is_same = is_same and all(names_the_same(name, table, self.tables) for name, table in changed.items())
         sound = set(self.tables) - set(changed) if is_same else set()
-        return _from_tables({**self.tables, **changed}, {**self.settings, **settings}, sound)
+        return self._lending_to(_from_tables({**self.tables, **changed}, {**self.settings, **settings}, sound))
 
     def only(self, scenario: str) -> "Instance":
         """The instance in which this scenario is certain."""
@@ -113,14 +131,14 @@ class Instance(InstanceSettings):
             raise InputError(f"There is no scenario {scenario!r}. Choose one of {', '.join(self.scenarios)}.")
         tables = dict(self.tables)
         for name, table in INSTANCE_TABLES.items():
-            if "scenario" in table.key_names and len(rows := tables[name]):
-                tables[name] = rows.take(np.flatnonzero(rows["scenario"].array == scenario)).reset_index(drop=True)
-        tables["scenarios"] = tables["scenarios"].assign(probability=1.0)
-        return Instance(tables, **self.settings)
+            if "scenario" in table.key_names and len(tables[name]):
+                certain = {"probability": np.ones(1)} if name == "scenarios" else {}
+                tables[name] = self.in_scenario(name, scenario).assign(**certain).table
+        return self._lending_to(Instance(tables, **self.settings))
 
     def with_hindsight(self) -> "Instance":
         """The instance in which every week knows its scenario."""
-        return replace(self, firm_weeks=0)
+        return self._lending_to(replace(self, firm_weeks=0)) if self.firm_weeks else self
 
     def with_order_of(self, other: "Instance") -> "Instance":
         """With the order that was chosen for an instance of the same classes."""
@@ -129,10 +147,10 @@ class Instance(InstanceSettings):
 
     def without_priority(self) -> "Instance":
         """As the bounds and the reference costs take it."""
-        classes = self["risk_classes"]
-        if classes["priority"].isna().all():
+        if np.isnan(self.columns("risk_classes")["priority"]).all():
             return self
-        return replace(self, tables={**self.tables, "risk_classes": classes.assign(priority=float("nan"))})
+        classes = self["risk_classes"].assign(priority=np.nan)
+        return self._lending_to(replace(self, tables={**self.tables, "risk_classes": classes}))
 
 
 def once_per_instance(function: Callable[[Instance], T]) -> Callable[[Instance], T]:
@@ -151,7 +169,7 @@ def once_per_instance(function: Callable[[Instance], T]) -> Callable[[Instance],
 def _from_tables(tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any], sound: set[str]) -> Instance:
     if unknown := set(tables) - set(INSTANCE_TABLES):
         raise InputError(f"An instance has no table {', '.join(sorted(unknown))}. See docs/formats.md for its tables.")
-    numbered = {name: frame if name in sound else as_in_a_file(frame) for name, frame in tables.items()}
+    numbered = {name: frame if name in sound or frame.empty else as_in_a_file(frame) for name, frame in tables.items()}
     if unknown := set(settings) - {*INSTANCE_SETTINGS, "epidemic"}:
         raise InputError(f"An instance has no setting {some(sorted(unknown))}. It has {', '.join(INSTANCE_SETTINGS)}.")
     return _validated(Reading(numbered, sound=sound), settings, "settings.json")

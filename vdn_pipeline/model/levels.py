@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.base.frames import positions
+from vdn_pipeline.base.columns import Columns, matches
 from vdn_pipeline.model.instance import Instance, once_per_instance
 
 
@@ -14,30 +14,23 @@ def level_choices(instance: Instance) -> pd.DataFrame:
     Where `required` is set, the site must take one of its levels for that vaccine. `installed` marks the level in
     place. A centre that is forced open must also take some level, which no single row can say.
     """
-    levels, sites = instance["site_levels"][["site", "vaccine", "level", "capacity", "fixed_cost"]], instance["sites"]
-    site = positions(levels["site"], sites["site"])
-    capacity, cost = levels["capacity"].to_numpy(), levels["fixed_cost"].to_numpy()
-    now, signed = (_row_of(instance[name], levels) for name in ("installed", "signed_levels"))
-    is_shut, is_centre = (
-        np.asarray(sites[name].array == value)[site] for name, value in (("forced", "shut"), ("kind", "centre"))
-    )
+    levels, sites = instance.columns("site_levels"), instance.columns("sites")
+    site, capacity, cost = levels.positions("site", sites["site"]), levels["capacity"], levels["fixed_cost"]
+    now, signed = (_row_of(instance.columns(name), levels) for name in ("installed", "signed_levels"))
     capacities = np.append(capacity, -np.inf)
-    rows = levels.assign(
-        fixed_cost=np.maximum(cost - np.append(cost, 0.0)[now], 0.0),
-        required=~is_centre | (now >= 0) | (signed >= 0),
-        installed=now == np.arange(len(levels)),
+    rows = Columns(
+        {name: levels.cells(name) for name in ("site", "vaccine", "level", "capacity")}
+        | {
+            "fixed_cost": np.maximum(cost - np.append(cost, 0.0)[now], 0.0),
+            "required": ~sites.is_in("kind", "centre")[site] | (now >= 0) | (signed >= 0),
+            "installed": now == np.arange(len(levels)),
+        }
     )
-    return rows[~is_shut & (capacity >= np.maximum(capacities[now], capacities[signed]))].reset_index(drop=True)
+    is_large = capacity >= np.maximum(capacities[now], capacities[signed])
+    return rows.where(~sites.is_in("forced", "shut")[site] & is_large).assign().table
 
 
-def _row_of(chosen: pd.DataFrame, levels: pd.DataFrame) -> np.ndarray:
+def _row_of(chosen: Columns, levels: Columns) -> np.ndarray:
     """For each row of `levels`, the row of the level that is chosen for its site and vaccine, or -1."""
-    if chosen.empty:
-        return np.full(len(levels), -1)
-    picks, each = (
-        list(zip(*(table[key].tolist() for key in ("site", "vaccine", "level")), strict=True))
-        for table in (chosen, levels)
-    )
-    picked = set(picks)
-    rows = {key[:2]: row for row, key in enumerate(each) if key in picked}
-    return np.array([rows.get(key[:2], -1) for key in each], int)
+    picked = np.append(matches(chosen, levels, ("site", "vaccine", "level")), -1)
+    return picked[matches(levels, chosen, ("site", "vaccine"))]

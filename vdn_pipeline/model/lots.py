@@ -139,7 +139,7 @@ def with_lots(scenario: Scenario, plan: Plan, sent: ByLot, kept: ByLot, stock: A
     for name, rows in tables.items():
         undated = plan[name][~np.isin(positions(plan[name], axes, "vaccine")[0], network.dates.dated)]
         tables[name] = pd.concat([undated, rows.assign(scenario=scenario.name)], ignore_index=True)
-    return Plan({**plan.tables, **tables})
+    return plan.with_tables(tables)
 
 
 def _tiers(network: Network) -> list[Array]:
@@ -194,7 +194,7 @@ def expiring(instance: Instance, plan: Plan) -> Array | float:
         return 0.0
     expired = np.zeros((network.weeks, len(instance.scenarios), *network.loss.shape))
     for number, name in enumerate(instance.scenarios):
-        scenario, own, axes = scenario_arrays(instance, network, name, Plan({})), plan.only(name), network.axes
+        scenario, own, axes = scenario_arrays(instance, network, name), plan.only(name), network.axes
         is_named, orders = own["write_offs"]["use_by"].notna(), _unsigned_orders(network, own)
         named, unnamed = own["write_offs"][is_named], own["write_offs"][~is_named]
         sent = by_lot(network, own["shipments"], network.lanes_of(own["shipments"]))

@@ -6,9 +6,11 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.calendar import Calendar
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.table import Column, find_table, read_table
 from vdn_pipeline.model.format.folders import empty_table, read_object, read_tables, with_types, write_folder
@@ -24,23 +26,21 @@ class Plan:
     summary: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if unknown := set(self.tables) - set(PLAN_TABLES):
-            raise InputError(f"A plan has no table {', '.join(sorted(unknown))}. It has {', '.join(PLAN_TABLES)}.")
-        tables = {}
-        for name, table in PLAN_TABLES.items():
-            frame = self.tables.get(name)
-            if frame is None or frame.empty:
-                tables[name] = empty_table(table)
-            elif absent := [
-                column.name for column in table.columns if column.name not in frame and not column.optional
-            ]:
-                raise InputError(f"The plan's table {name} lacks {', '.join(absent)}. It needs {table.header}.")
-            else:
-                tables[name] = with_types(frame, table)
-        object.__setattr__(self, "tables", MappingProxyType(tables))
+        object.__setattr__(self, "tables", _typed({**dict.fromkeys(PLAN_TABLES), **self.tables}))
+
+    def with_tables(
+        self, tables: Mapping[str, pd.DataFrame | Columns], summary: dict[str, Any] | None = None
+    ) -> "Plan":
+        """With these tables in place of its own, and without its summary. It shares the others."""
+        plan = object.__new__(Plan)
+        vars(plan).update(tables=MappingProxyType({**self.tables, **_typed(tables)}), summary=summary or {})
+        return plan
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name].copy(deep=False)
+
+    def columns(self, name: str) -> Columns:
+        return Columns(self.tables[name])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Plan, (dict(self.tables), self.summary)
@@ -52,24 +52,50 @@ class Plan:
     def joined(cls, design: "Plan", parts: Sequence["Plan"]) -> "Plan":
         """One design, and the rows of plans for different scenarios."""
         flows = [name for name, table in PLAN_TABLES.items() if "scenario" in table.key_names]
-        return cls({**design.tables, **{n: pd.concat([part[n] for part in parts], ignore_index=True) for n in flows}})
+        filled = {name: [part.tables[name] for part in parts if len(part.tables[name])] for name in flows}
+        changed = {name: own for name, own in filled.items() if own or len(design.tables[name])}
+        return design.with_tables(
+            {n: pd.concat(own or [pd.DataFrame()], ignore_index=True) for n, own in changed.items()}
+        )
 
     def only(self, scenario: str) -> "Plan":
         """The design and one scenario's rows, without a summary."""
-        return Plan({name: t[t["scenario"] == scenario] if "scenario" in t else t for name, t in self.tables.items()})
+        flows = {name: Columns(table) for name, table in self.tables.items() if len(table) and "scenario" in table}
+        return self.with_tables({name: rows.where(rows.is_in("scenario", scenario)) for name, rows in flows.items()})
 
     def later_by(self, weeks: int) -> "Plan":
         """With every week renumbered, and without the rows that then come before week 1."""
         moved = {name: t.assign(week=t["week"] + weeks) for name, t in self.tables.items() if "week" in t}
         moved |= {name: t.assign(use_by=t["use_by"] + weeks) for name, t in moved.items() if "use_by" in t}
-        return Plan({**self.tables, **{name: t[t["week"] > 0] for name, t in moved.items()}})
+        return self.with_tables({name: t[t["week"] > 0] for name, t in moved.items()})
 
 
-def price_table(rows: pd.DataFrame) -> pd.DataFrame:
-    """Shadow prices with every key: empty, or week 0, where a limit has none."""
-    unused = {key.name: "" if key.type == "text" else 0 for key in PLAN_TABLES["shadow_prices"].keys}
-    keys = {name: rows[name].fillna(blank) if name in rows else blank for name, blank in unused.items()}
-    return pd.DataFrame({**keys, "avoided": rows.get("avoided", 0.0)}, rows.index)
+def _typed(tables: Mapping[str, pd.DataFrame | Columns | None]) -> Mapping[str, pd.DataFrame]:
+    if unknown := set(tables) - set(PLAN_TABLES):
+        raise InputError(f"A plan has no table {', '.join(sorted(unknown))}. It has {', '.join(PLAN_TABLES)}.")
+    typed = {}
+    for name, rows in tables.items():
+        table = PLAN_TABLES[name]
+        if rows is None or not len(rows) or not (names := Columns.of(rows).names):
+            typed[name] = empty_table(table)
+        elif absent := [column.name for column in table.columns if column.name not in names and not column.optional]:
+            raise InputError(f"The plan's table {name} lacks {', '.join(absent)}. It needs {table.header}.")
+        else:
+            typed[name] = with_types(rows, table)
+    return MappingProxyType(typed)
+
+
+def price_table(scenario: str, firm_weeks: int, limits: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """Shadow prices after the firm weeks. Each of `limits` has its `limit`, and lists of `avoided` and of its keys.
+
+    The other keys are empty, or week 0.
+    """
+    columns = {}
+    for name, kind in PLAN_TABLES["shadow_prices"].types.items():
+        blank, dtype = (scenario * (name == "scenario"), "object") if kind == "str" else (0, kind)
+        columns[name] = np.concatenate([np.full(len(own["avoided"]), own.get(name, blank), dtype) for own in limits])
+    is_later = (columns["week"] < 1) | (columns["week"] > firm_weeks)
+    return with_types(Columns(columns).where(is_later), PLAN_TABLES["shadow_prices"])
 
 
 def read_plan(folder: str | Path) -> Plan:

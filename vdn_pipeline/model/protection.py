@@ -4,7 +4,6 @@ The first axis of each array has infection, then severe illness. The second has 
 """
 
 import numpy as np
-import pandas as pd
 
 from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.model.format.immunity import FACTORS
@@ -13,15 +12,15 @@ from vdn_pipeline.model.instance import Instance
 
 def full_protection(instance: Instance, scenario: str, dose: int) -> Array:
     """The share protected among those whose last dose is this one, once it acts."""
-    offers = instance["vaccine_scenarios"]
-    offers = offers[offers["scenario"] == scenario].set_index("vaccine").loc[instance["vaccines"]["vaccine"]]
+    offers = instance.in_scenario("vaccine_scenarios", scenario)
     mild, severe = (offers[f"{kind}_{('first', 'second')[dose - 1]}"] for kind in ("effectiveness", "severe"))
-    return np.array([mild, severe.fillna(mild)], float)
+    own = instance.columns("vaccines").positions("vaccine", offers["vaccine"])
+    return np.array([mild[own], np.where(np.isnan(severe), mild, severe)[own]])
 
 
 def onset_weeks(instance: Instance) -> Array:
     """[vaccine]: the weeks from a dose to its effect."""
-    return instance["vaccines"]["onset_weeks"].fillna(0).to_numpy(int)
+    return np.nan_to_num(instance.columns("vaccines")["onset_weeks"]).astype(int)
 
 
 def added_protection(instance: Instance, scenario: str, dose: int, weeks_since: Array) -> Array:
@@ -31,7 +30,7 @@ def added_protection(instance: Instance, scenario: str, dose: int, weeks_since: 
     """
     added = full_protection(instance, scenario, dose)
     if dose == 2:
-        added = (added - full_protection(instance, scenario, 1)) * (instance["vaccines"]["doses"].to_numpy() == 2)
+        added = (added - full_protection(instance, scenario, 1)) * (instance.columns("vaccines")["doses"] == 2)
     further = tuple(range(1 - weeks_since.ndim, 0))
     return np.expand_dims(added, further) * (weeks_since >= np.expand_dims(onset_weeks(instance), further))
 
@@ -40,15 +39,15 @@ class Curves:
     """The protection of people by their latest dose, in one scenario."""
 
     def __init__(self, instance: Instance, scenario: str) -> None:
-        rows = instance["protection"].sort_values("weeks")
-        rows["vaccine"] = pd.Index(instance["vaccines"]["vaccine"]).get_indexer(rows["vaccine"])
-        self._rows = {
-            key: own[["weeks", "infection", "severe"]].to_numpy().T for key, own in rows.groupby(["vaccine", "dose"])
-        }
+        rows = instance.columns("protection")
+        vaccine = rows.positions("vaccine", instance.columns("vaccines")["vaccine"])
+        curves, order = np.array([rows[name] for name in ("weeks", "infection", "severe")]), np.argsort(rows["weeks"])
+        keys = set(zip(vaccine.tolist(), rows["dose"].tolist(), strict=True))
+        self._rows = {(v, d): curves[:, order[((vaccine == v) & (rows["dose"] == d))[order]]] for v, d in keys}
         self._full = np.array(
             [0 * full_protection(instance, scenario, 1), *(full_protection(instance, scenario, d) for d in (1, 2))]
         )
-        self._onset, self.fading = onset_weeks(instance), sorted(set(rows["vaccine"]))
+        self._onset, self.fading = onset_weeks(instance), sorted(set(vaccine.tolist()))
 
     def at(self, vaccine: int, dose: int, weeks_since: Array) -> Array:
         """With no curve, a dose leaves people as they were until its onset, and a booster is as good as the course."""
@@ -62,10 +61,10 @@ class Curves:
 
 def variant_factors(instance: Instance, scenario: str, weeks: Array) -> Array:
     """[3, week]: on the two kinds of protection, and on severity. Weeks before the first are as that one."""
-    rows = instance["variant"]
-    factors = rows[rows["scenario"] == scenario].set_index("week")[list(FACTORS)]
-    last = instance.weeks + instance.needs_epidemic().tail_weeks
-    return factors.reindex(np.clip(weeks, 1, last), fill_value=1.0).to_numpy(float).T
+    rows, last = instance.in_scenario("variant", scenario), instance.weeks + instance.needs_epidemic().tail_weeks
+    factors = np.ones((len(FACTORS), last))
+    factors[:, rows["week"] - 1] = [rows[name] for name in FACTORS]
+    return factors[:, np.clip(weeks, 1, last) - 1]
 
 
 def against_variants(left: Array, population: Array, factors: Array) -> Array:

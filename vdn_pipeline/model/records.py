@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.base.frames import table_of
+from vdn_pipeline.base.columns import Columns, is_among, sums
+from vdn_pipeline.base.frames import frame_of
 from vdn_pipeline.model.instance import Instance
 
 PEOPLE = ["point", "risk_class", "vaccine"]
@@ -67,26 +68,25 @@ class Admissions:
 
 def earlier_doses(instance: Instance) -> pd.DataFrame:
     """The doses that earlier advances counted, by week of this plan."""
-    given = (
-        instance["doses_given"]
-        .merge(instance["demand"][["point", "risk_class"]])
-        .merge(instance["vaccines"][["vaccine"]])
-    )
-    return given.assign(week=instance.calendar.plan_week(given["campaign_week"]))[DOSES]
+    given, demand, vaccines = map(instance.columns, ("doses_given", "demand", "vaccines"))
+    given = given.where(is_among(given, demand, ["point", "risk_class"]) & is_among(given, vaccines, ["vaccine"]))
+    week = instance.calendar.plan_week(given["campaign_week"])
+    return frame_of({name: week if name == "week" else given.cells(name) for name in DOSES})
 
 
 def sum_for(rows: pd.DataFrame, table: pd.DataFrame, keys: list[str], column: str) -> pd.Series:
     """For each of `rows`, the sum of a column over the table's rows with the same keys."""
-    if table.empty:
-        return pd.Series(0.0, rows.index, name=column)
-    sums = rows[keys].merge(table.groupby(keys, as_index=False)[column].sum(), how="left")[column]
-    return sums.fillna(0.0).astype(float).set_axis(rows.index)
+    amounts = table[column].to_numpy(float) if len(table) else np.zeros(0)
+    return pd.Series(sums(rows, table, keys, amounts), rows.index, name=column)
 
 
 def unscheduled(instance: Instance) -> pd.DataFrame:
     """The people with one dose of two whom the table owed leaves out, by point, class and vaccine."""
-    if instance["vaccinated"].empty:
-        return table_of([], dict.fromkeys(PEOPLE, "str") | {"dose_gap_weeks": "int64", "people": "float64"})
-    begun = instance["vaccinated"].merge(instance["vaccines"].query("doses == 2")[["vaccine", "dose_gap_weeks"]])
-    begun["people"] = begun["one_dose"] - sum_for(begun, instance["owed"], PEOPLE, "people")
-    return begun.loc[begun["people"] > SOMEBODY, [*PEOPLE, "dose_gap_weeks", "people"]]
+    begun, vaccines, owed = map(instance.columns, ("vaccinated", "vaccines", "owed"))
+    own = begun.positions("vaccine", vaccines["vaccine"])
+    people = begun["one_dose"] - sums(begun, owed, PEOPLE, owed["people"])
+    rows = {key: begun.cells(key) for key in PEOPLE} | {
+        "dose_gap_weeks": vaccines["dose_gap_weeks"][own],
+        "people": people,
+    }
+    return Columns(rows).where((vaccines["doses"][own] == 2) & (people > SOMEBODY)).assign().table

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from vdn_pipeline.base.columns import matches
 from vdn_pipeline.model.instance import Instance
 
 Amounts = NDArray[Any] | float
@@ -53,8 +54,8 @@ def orders_due(orders: pd.DataFrame, instance: Instance) -> pd.DataFrame:
 
 def arriving(shipments: pd.DataFrame, instance: Instance) -> pd.DataFrame:
     """A table of shipments, with the week of arrival as `week`."""
-    lanes, keys = instance["lanes"], ["origin", "destination", "vaccine"]
-    if not (is_slow := lanes["transit_weeks"] > 0).any():
+    lanes, keys = instance.columns("lanes"), ["origin", "destination", "vaccine"]
+    if not (lanes["transit_weeks"] > 0).any():
         return shipments
-    weeks = shipments[keys].merge(lanes[is_slow], how="left")["transit_weeks"].fillna(0).to_numpy(int)
+    weeks = np.nan_to_num(np.append(lanes["transit_weeks"], 0.0)).astype(int)[matches(shipments, lanes, keys)]
     return shipments.assign(week=shipments["week"] + weeks)

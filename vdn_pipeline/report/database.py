@@ -15,7 +15,7 @@ from vdn_pipeline.base.errors import InputError, write_error
 from vdn_pipeline.base.frames import table_of
 from vdn_pipeline.files.database_log import set_aside
 from vdn_pipeline.files.moving import move_together
-from vdn_pipeline.files.parquet import Source, as_arrow
+from vdn_pipeline.files.parquet import Source, for_a_query
 from vdn_pipeline.files.version import FORMAT_VERSION, check_format_version
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES, PLAN_TABLES
 from vdn_pipeline.report.study_files import read_studies
@@ -38,7 +38,7 @@ def write_database(path: Path, tables: Mapping[str, Source], studies: Path | Non
     for name, table in REPORT_TABLES.items():
         if name not in everything:
             everything[name] = table.build(everything)
-    calendar = Calendar.of(as_arrow(everything["instance_settings"]).to_pylist()[0])
+    calendar = Calendar.of(for_a_query(everything["instance_settings"]).to_pylist()[0])
     with _writing(Path(path)) as connection:
         listing = [
             (name, *_store(connection, name, source, calendar if name in everything else None))
@@ -121,7 +121,7 @@ def _store(
     connection: duckdb.DuckDBPyConnection, name: str, source: Source, calendar: Calendar | None = None
 ) -> tuple[int, str | None]:
     """Returns its number of rows, and its description."""
-    table = as_arrow(source)
+    table = for_a_query(source)
     connection.register("incoming", table)
     is_undated = "week" in table.column_names and "date" not in table.column_names
     added = calendar.labels_in_sql() if calendar and is_undated else {}

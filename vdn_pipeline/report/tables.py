@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import yaml
 
-from vdn_pipeline.files.parquet import Source, as_arrow
+from vdn_pipeline.files.parquet import Source, for_a_query
 
 
 @cache
@@ -34,7 +34,7 @@ class ReportTable:
         """Run the query on the tables that it declares, and on no others."""
         with _empty_database().cursor() as connection:
             for name in self.reads:
-                connection.register(name, as_arrow(tables[name]))
+                connection.register(name, for_a_query(tables[name]))
             frame = (
                 connection.sql(self.sql)
                 .to_arrow_table()

@@ -58,7 +58,7 @@ def amended(instance: Instance, design: Plan | None = None, within: Amended | No
     capacity = menu.most
     slots = menu.storage[positions(in_place, network.axes, "site", "vaccine")]
     capacity[slots] = least[slots]
-    scenarios = [scenario_arrays(instance, free, name, Plan({}), math.inf) for name in instance.scenarios]
+    scenarios = [scenario_arrays(instance, free, name, may_miss=math.inf) for name in instance.scenarios]
     scenarios = [*map(owing_whole_people, scenarios)]
     limits = [budgets(instance).get(name, math.inf) for name in instance.scenarios] if within else None
     found = nearest(scenarios, menu, target, capacity, limits)
@@ -135,4 +135,4 @@ def with_amendments(instance: Instance, plan: Plan, reasons: pd.DataFrame | None
     rows = rows[(rows["dose"] != 2) | (signed["dose"] == 2).any()]
     missed = _rows(own["shipments"][:0], own["missed_doses"].assign(dose=2))[_AMENDED].assign(reason=MISSED)
     rows = rows.merge(pd.concat([reasons, missed]), how="left").fillna({"reason": NOT_DUE})
-    return Plan({**plan.tables, "amendments": rows}, plan.summary)
+    return plan.with_tables({"amendments": rows}, plan.summary)

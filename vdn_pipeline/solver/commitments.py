@@ -19,7 +19,7 @@ from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.amendments import Amended, amended
 from vdn_pipeline.solver.national.formulate.design import Menu, design_menu, design_of
-from vdn_pipeline.solver.national.recover.tables import design_tables
+from vdn_pipeline.solver.national.recover.tables import design_plan
 from vdn_pipeline.solver.national.search.idle import idle_plans, stays_put
 from vdn_pipeline.solver.problem import Commitments
 
@@ -50,8 +50,8 @@ def _idle(
 ) -> Commitments:
     instance, reasons = (kept.instance, kept.reasons) if kept else (stated, None)
     network, menu = network_arrays(instance), _menu(instance, design)
-    scenarios = [scenario_arrays(instance, network, name, Plan({})) for name in instance.scenarios]
-    largest = Plan(design_tables(network, menu, menu.holding(menu.most)))
+    scenarios = [scenario_arrays(instance, network, name) for name in instance.scenarios]
+    largest = design_plan(network, menu, menu.holding(menu.most))
     if limits is None and all(stays_put(scenario, menu) for scenario in scenarios):
         if len(signed := instance["signed_orders"]):
             signed = signed[signed["doses"] > 0].merge(instance["scenarios"][["scenario"]], how="cross")

@@ -46,7 +46,7 @@ class Commitments:
 
     @cached_property
     def missed_in_all(self) -> dict[str, float]:
-        totals = self.missed.groupby("scenario")["people"].sum()
+        totals = self.missed.groupby("scenario")["people"].sum() if len(self.missed) else {}
         return {name: float(totals.get(name, 0.0)) for name in self.instance.scenarios}
 
 

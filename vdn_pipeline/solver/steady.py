@@ -14,7 +14,7 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.executor import Executor
 from vdn_pipeline.solver.national.formulate.design import design_of
-from vdn_pipeline.solver.national.recover.tables import design_tables
+from vdn_pipeline.solver.national.recover.tables import design_plan
 from vdn_pipeline.solver.national.search.moves import Moves
 from vdn_pipeline.solver.national.search.nearest import nearest
 from vdn_pipeline.solver.national.search.robust import all_scenarios
@@ -111,5 +111,5 @@ class _Search:
         found = nearest([replace(scenario, may_miss=0.0) for scenario in scenarios.each], menu.only(design), target)
         if found is None or self.follow is None:
             return target, None
-        plan = self.follow(Plan(design_tables(scenarios.network, menu, design)), found.weeks, found.flows)
+        plan = self.follow(design_plan(scenarios.network, menu, design), found.weeks, found.flows)
         return found.weeks, plan and trim_design(self.instance, plan)

@@ -44,7 +44,7 @@ def verified(
         | ({"cost_limit": None, "budget": limits[name]} if name in budgets(instance) else {})
         for name in instance.scenarios
     }
-    return Plan(solution.plan.tables, summary)
+    return solution.plan.with_tables({}, summary)
 
 
 def _proven_summary(instance: Instance, solution: Solution, options: SolveOptions, result: Replay) -> dict[str, Any]:
@@ -199,12 +199,12 @@ def _left_out(instance: Instance) -> list[str]:
 
 
 def _conceded(instance: Instance, plan: Plan) -> list[str]:
-    notes, names = [], instance["sites"].set_index("site")["name"]
+    notes, names = [], dict(instance.columns("sites").rows("site", "name"))
     for table, place, amount, what in (
         ("missed_doses", "centre", "people", "owed second doses cannot be given in their week"),
         ("write_offs", "site", "doses", "doses of stock and arrivals are written off"),
     ):
-        for name, rows in plan[table].groupby("scenario", sort=False):
+        for name, rows in plan[table].groupby("scenario", sort=False) if len(plan.tables[table]) else ():
             places = rows.groupby(place)[amount].sum().sort_values(ascending=False, kind="stable")
             if places.sum() >= 0.5:
                 most = places.head(min(3, (places >= 0.5).sum()) or 1)

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from vdn_pipeline.base.frames import positions, repeats
+from vdn_pipeline.base.columns import repeats
+from vdn_pipeline.base.frames import positions
 
 
 @pytest.mark.parametrize("rows", [0, 1, 200])

@@ -4,39 +4,46 @@ Codes match whatever their letter case and leading zeros, and names whatever the
 always has a row for each `code`, with a `name`, which may be empty, and the `id` that they stand for.
 """
 
+import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns, each_distinct, first_rows, groups
+from vdn_pipeline.base.frames import frame_of, table_of, text_of
 from vdn_pipeline.files.names import fold, nearest
 from vdn_pipeline.files.table import describe
-from vdn_pipeline.ingest.common.identifiers import folded, respell
+from vdn_pipeline.ingest.common.identifiers import folded, spellings
 
 PREFIX = {"region": "R", "department": "D"}
 """A case's warehouses are named by their code, after this letter."""
 
 
+_KNOWN = dict.fromkeys(("code", "name", "id"), "str")
 OUTSIDE = "\0"
 """The identifier of a real area that lies outside the one that is planned."""
 
 
 def candidates(cells: pd.Series, known: pd.DataFrame) -> dict[str, list[str]]:
     """The identifiers that each cell may stand for. An empty cell stands for none."""
-    asked = pd.Series(cells[cells != ""].dropna().unique(), dtype="str")
-    by_code = respell(asked, known["code"].tolist()).map(known.set_index("code")["id"])
-    found = {cell: [own] for cell, own in zip(asked[by_code.notna()].tolist(), by_code.dropna().tolist(), strict=True)}
-    if len(others := asked[by_code.isna()]):
-        names, by_name = folded(others), dict[str, list[str]]()
-        named = known.assign(name=folded(known["name"]))
-        named = named[named["name"].isin(set(names) - {""})].drop_duplicates(["name", "id"])
-        for name, own in zip(named["name"].tolist(), named["id"].tolist(), strict=True):
-            by_name.setdefault(name, []).append(own)
-        found |= {cell: by_name.get(name, []) for cell, name in zip(others.tolist(), names.tolist(), strict=True)}
+    asked = [cell for cell in cells.unique().tolist() if isinstance(cell, str) and cell]
+    if not asked:
+        return {}
+    ids = known["id"].tolist()
+    by_code = dict(zip(known["code"].tolist(), ids, strict=True))
+    spelt = spellings(asked, by_code)
+    found = {cell: [own] for cell in asked if isinstance(own := by_code.get(spelt.get(cell, cell)), str)}
+    if names := {cell: fold(cell) for cell in asked if cell not in found}:
+        by_name = {name: dict[str, None]() for name in names.values()}
+        for name, own in zip(folded(known["name"]).tolist(), ids, strict=True):
+            if name and name in by_name:
+                by_name[name][own] = None
+        found |= {cell: list(by_name[name]) for cell, name in names.items()}
     return found
 
 
 def resolve(cells: pd.Series, known: pd.DataFrame) -> pd.Series:
     """Each cell's identifier, or NaN where it has none or several. An empty cell stays empty."""
     only = {cell: found[0] for cell, found in candidates(cells, known).items() if len(found) == 1}
-    return cells.map(only | {"": ""}).astype("str")
+    return each_distinct(cells, (only | {"": ""}).get)
 
 
 def identified(label: str, cells: pd.Series, known: pd.DataFrame) -> tuple[pd.Series, list[str]]:
@@ -56,15 +63,20 @@ def identified(label: str, cells: pd.Series, known: pd.DataFrame) -> tuple[pd.Se
 
 def by_id(ids: pd.Series | pd.Index, names: pd.Series | str = "") -> pd.DataFrame:
     """`known` for things whose code is their identifier."""
-    return pd.DataFrame({"code": ids.array, "name": getattr(names, "array", names), "id": ids.array})
+    shown = text_of(names, len(ids)) if isinstance(names, str) else names.values
+    return frame_of({"code": ids.values, "name": shown, "id": ids.values})
 
 
 def known_sites(sites: pd.DataFrame, kind: str, elsewhere: pd.DataFrame | None = None) -> pd.DataFrame:
     """`known` for the sites of a kind, or for all if that is `site`, and then for some areas `elsewhere`."""
-    sites = sites if kind == "site" else sites[sites["kind"] == kind]
-    own = by_id(sites["site"], sites["name"])
-    bare = own.assign(code=own["code"].str.removeprefix(PREFIX.get(kind, "")))
-    return pd.concat([own, bare, elsewhere])[["code", "name", "id"]].drop_duplicates("code")
+    own = [
+        (site, name, site) for site, name, its in Columns(sites).rows("site", "name", "kind") if kind in ("site", its)
+    ]
+    rows = [*own, *((code.removeprefix(PREFIX.get(kind, "")), name, site) for code, name, site in own)]
+    first: dict[str, tuple[str, ...]] = {}
+    for row in rows if elsewhere is None else rows + Columns(elsewhere).rows(*_KNOWN):
+        first.setdefault(row[0], row)
+    return table_of(first.values(), _KNOWN)
 
 
 def namesakes(given: pd.Series, departments: pd.Series, places: pd.DataFrame) -> pd.Series:
@@ -79,7 +91,12 @@ def namesakes(given: pd.Series, departments: pd.Series, places: pd.DataFrame) ->
 
 def homes(coverage: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
     """Each point, with the warehouses of its department and its region."""
-    parent = sites.set_index("site")["parent"]
-    points = coverage.drop_duplicates("point")
-    department = points["centre"].map(parent)
-    return pd.DataFrame({"point": points["point"], "department": department, "region": department.map(parent)})
+    tree, pairs = Columns(sites), Columns(coverage)
+    points = pairs.take(first := first_rows(groups(pairs, ["point"])))
+    department = points.positions("centre", tree["site"])
+    region = np.append(tree.positions("parent", tree["site"]), -1)[department]
+    parents = {
+        key: sites["parent"].array.take(at, allow_fill=True)
+        for key, at in (("department", department), ("region", region))
+    }
+    return frame_of({"point": points.cells("point"), **parents}, coverage.index[first])

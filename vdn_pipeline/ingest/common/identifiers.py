@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 
 import pandas as pd
 
+from vdn_pipeline.base.columns import each_distinct
 from vdn_pipeline.files.header import KEY_MARK
 from vdn_pipeline.files.names import fold
 
@@ -32,17 +33,20 @@ def _by(key: Callable[[str], str], strays: set[str], listed: set[str]) -> dict[s
 
 def respell(cells: pd.Series, known: Iterable[str]) -> pd.Series:
     """Identifiers as `known` spells them, where they differ from just one in letter case or leading zeros."""
-    listed = set(known.tolist() if hasattr(known, "tolist") else known)
-    strays = set(cells.unique().tolist()) - listed
+    found = spellings(cells.unique().tolist(), known.tolist() if hasattr(known, "tolist") else known)
+    return cells.map(found).astype("str").fillna(cells) if found else cells
+
+
+def spellings(cells: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+    """The same, for those that are spelt otherwise."""
+    strays = set(cells) - (listed := set(known))
     if not strays:
-        return cells
+        return {}
     found = _by(_loose, strays, listed)
     whole = {cell for cell in strays - set(found) if cell.isdecimal()}
     found |= _by(_run_together, whole, listed)
-    found |= _by(
-        _run_together, set(filter(_JOINED_CODE.fullmatch, strays - set(found))), set(filter(str.isdecimal, listed))
-    )
-    return cells.map(found).astype("str").fillna(cells)
+    joined = set(filter(_JOINED_CODE.fullmatch, strays - set(found)))
+    return found | _by(_run_together, joined, set(filter(str.isdecimal, listed)))
 
 
 def one_spelling(cells: pd.Series) -> pd.Series:
@@ -53,10 +57,12 @@ def one_spelling(cells: pd.Series) -> pd.Series:
 
 def qualified(names: pd.Series, within: pd.Series) -> pd.Series:
     """Names that occur within several areas, as `area/name`. The others stay as they are."""
+    if names.is_unique:
+        return names
     pairs = pd.DataFrame({"name": names, "within": within})[(names != "") & (within != "")].drop_duplicates()
     shared = names.isin(pairs.loc[pairs.duplicated("name"), "name"])
     return names.mask(shared, within + KEY_MARK + names) if shared.any() else names
 
 
 def folded(cells: pd.Series) -> pd.Series:
-    return cells.map({cell: fold(cell) for cell in cells.unique()}).astype("str")
+    return each_distinct(cells, fold)

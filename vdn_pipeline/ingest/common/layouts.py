@@ -8,7 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from vdn_pipeline.base.errors import InputError, InputWarning
-from vdn_pipeline.base.frames import dtype_named
+from vdn_pipeline.base.frames import dtype_named, frame_of, text_of
 from vdn_pipeline.files.header import matched
 from vdn_pipeline.files.limits import SOURCE_LIMITS
 from vdn_pipeline.files.missing import suggestions
@@ -126,6 +126,8 @@ def without(header: Header, *names: str) -> Header:
 
 def faults(header: Header, name: str, cells: pd.Series, wrong: pd.Series, fault: str) -> list[str]:
     """Messages for the cells of a column where `wrong` holds."""
+    if not wrong.any():
+        return []
     shown = cells[wrong].map(lambda cell: f"{cell:.15g}" if isinstance(cell, float) else str(cell))
     return describe(header.sheet.label, name, shown, pd.Series(fault, shown.index))
 
@@ -180,7 +182,10 @@ def typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:
     """Exactly these columns with these types, so that a table looks the same whatever the file had."""
     absent, columns = pd.Series(math.nan, table.index), {}
     for name, kind in types.items():
+        if kind == "str" and name not in table:
+            columns[name] = text_of("", len(table))
+            continue
         cells = table.get(name, absent)
         cells = cells if cells.dtype == dtype_named(kind) else cells.astype(dtype_named(kind))
-        columns[name] = (cells.fillna("") if kind == "str" and cells.hasnans else cells).array
-    return pd.DataFrame(columns)
+        columns[name] = (cells.fillna("") if kind == "str" and cells.hasnans else cells).values
+    return frame_of(columns)

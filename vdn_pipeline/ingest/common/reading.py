@@ -91,7 +91,9 @@ class Reading:
         self._note(rows, how, set_aside=False, lost=False)
 
     def _note(self, rows: pd.Series, reason: str, *, set_aside: bool, lost: bool) -> pd.Series:
-        rows = rows.reindex(self.kept.index, fill_value=False).fillna(False).astype(bool) & self.kept
+        if rows.dtype != bool or not rows.index.equals(self.kept.index):
+            rows = rows.reindex(self.kept.index, fill_value=False).fillna(False).astype(bool)
+        rows = rows & self.kept.to_numpy()
         if rows.any():
             people = 0.0 if self.people is None else float(self.people[rows].sum())
             self.notes.append(Note(set_aside, lost, reason, rows.index[rows].tolist(), people))

@@ -7,7 +7,10 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from vdn_pipeline.base.frames import fits
 from vdn_pipeline.files.names import fold
+
+_NO_LETTER = re.compile("[^a-z]+")
 
 
 @cache
@@ -40,17 +43,20 @@ def sex_within(title: str, shortest: int = 3) -> str | None:
 
 def is_total(labels: pd.DataFrame) -> pd.Series:
     """Rows that call themselves a total: `Total`, `Total North`, `North total`, `All districts`."""
-
-    def says_total(cell: str) -> bool:
-        words = cell.split()
-        edges = any(means("total", word) for word in (*words[:1], *words[1:][-1:]))
-        return edges or means("total", cell) or (len(cell) > 2 and cell.lower() != "tot" and means("everything", cell))
-
     rough = f".*({_patterns()['total'].pattern}).*|{_patterns()['everything'].pattern}"
-    cells = pd.Series(labels.to_numpy().ravel(), dtype="str").drop_duplicates()
-    suspect = cells.str.lower().str.replace("[^a-z]", "", regex=True).str.fullmatch(rough) | ~cells.str.isascii()
-    totals = list(filter(says_total, cells[suspect]))
+    cells = [cell for cell in pd.unique(labels.to_numpy(object).ravel()).tolist() if isinstance(cell, str)]
+    letters = pd.Series([_NO_LETTER.sub("", cell.lower()) for cell in cells], dtype="str")
+    suspects = (
+        cell for cell, is_like in zip(cells, fits(letters, rough), strict=True) if is_like or not cell.isascii()
+    )
+    totals = list(filter(_says_total, suspects))
     return labels.isin(totals).any(axis=1) if totals else pd.Series(False, labels.index)
+
+
+def _says_total(cell: str) -> bool:
+    words = cell.split()
+    edges = any(means("total", word) for word in (*words[:1], *words[1:][-1:]))
+    return edges or means("total", cell) or (len(cell) > 2 and cell.lower() != "tot" and means("everything", cell))
 
 
 def year_in(*texts: str) -> int | None:

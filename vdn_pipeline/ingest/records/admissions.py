@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base import words
+from vdn_pipeline.base.columns import repeats
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.files.coded import coded
 from vdn_pipeline.files.source import File
@@ -12,7 +13,6 @@ from vdn_pipeline.ingest.common import layouts
 from vdn_pipeline.ingest.common.areas import homes
 from vdn_pipeline.ingest.records.ages import class_people, class_shares
 from vdn_pipeline.ingest.records.corrections import net_corrections
-from vdn_pipeline.ingest.records.figures import repeated
 from vdn_pipeline.ingest.records.reader import read_records, with_weeks
 from vdn_pipeline.ingest.records.rows import REST, Rows, sums_by
 from vdn_pipeline.model.instance import Instance
@@ -78,7 +78,7 @@ def read_counts(path: File, instance: Instance, name: str) -> tuple[Rows, Admiss
 def _refuse_repeats(rows: Rows) -> None:
     """Unlike doses, these come as one figure for each area and day. A second may only correct it."""
     table = rows.table[rows.figures > 0]
-    again = repeated(table, [*rows.labels(), "first", *["tag"] * ("tag" in table)])
+    again = repeats(table, [*rows.labels(), "first", *["tag"] * ("tag" in table)])
     if again.any() and rows.source.totals != "keep":
         raise InputError(
             f"{rows.label}, row {rows.named(np.flatnonzero(rows.figures > 0)[again])}: the same area, time and "

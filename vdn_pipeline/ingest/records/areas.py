@@ -1,20 +1,30 @@
 """The areas that a file of records names, and where each stands in the instance's tree."""
 
-from collections.abc import Sequence
+import re
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.files.coded import first_rows, groups
+from vdn_pipeline.base.columns import Columns, first_rows, groups
+from vdn_pipeline.base.frames import places
 from vdn_pipeline.files.table import Header
 from vdn_pipeline.ingest.common import layouts
-from vdn_pipeline.ingest.common.areas import OUTSIDE, homes, identified, resolve
+from vdn_pipeline.ingest.common.areas import OUTSIDE, candidates, identified
 from vdn_pipeline.ingest.records.rows import ALL, AREAS, Rows
 from vdn_pipeline.ingest.records.units import Units
 from vdn_pipeline.ingest.records.vocabulary import Vocabulary, blank_or_total
 
 _ANY_KIND = ("department", "region", "centre", "place", "site")
 TIERS = ("national", "region", "department", "centre")
+
+
+class _Area(NamedTuple):
+    kind: str
+    id: str = ""
+    is_part: bool = False
 
 
 def without_idle_area(header: Header, cells: pd.DataFrame, vocabulary: Vocabulary) -> Header:
@@ -35,51 +45,57 @@ def locate(cells: pd.DataFrame, vocabulary: Vocabulary, units: Units, kind: str)
     joins one point or site. An area with a `stray` cell was not found, and is taken as the one around it for now.
     The file's own cells are kept, as `as_site` and so on.
     """
-    blank = dict.fromkeys((*AREAS, "part", "stray", "stray_in"), "")
-    found = pd.DataFrame(blank | dict.fromkeys(("is_total", "unstated", "outside", "is_below"), False), cells.index)
-    served = vocabulary.instance["gazetteer"].query("kind == 'region' and point != ''")["code"]
-    shared = [OUTSIDE, *vocabulary.known("region").loc[lambda known: known["code"].isin(served), "id"]]
+    found = {name: np.full(len(cells), "", object) for name in (*AREAS, "part", "stray", "stray_in")}
+    marks = {name: np.zeros(len(cells), bool) for name in ("is_total", "unstated", "outside", "is_below")}
+    shared = [OUTSIDE, *_served_regions(vocabulary)]
     for name in (name for name in ("area", *AREAS[::-1]) if name in cells):
         # A centre that is unknown here is no fault in a department outside the area.
-        own = cells[name].mask(found["outside"], "")
-        looked = (
-            _look_up(own[own != ""].unique().tolist(), name, vocabulary, units, kind).reindex(own).set_axis(own.index)
-        )
-        for level in AREAS:
-            found[level] = found[level].mask(looked["kind"] == level, looked["id"])
-        found["is_below"] |= looked["is_part"].eq(True)
-        is_shared = looked["id"].isin(shared)
-        found["part"] += own.where(found["is_below"] | is_shared | (looked["kind"] == "place"), "")
-        found["outside"] |= looked["id"] == OUTSIDE
-        found["is_total"] |= looked["kind"] == "total"
-        found["unstated"] |= looked["kind"] == "unstated"
-        is_stray = (looked["kind"] == "stray") & (found["stray"] == "")
-        found.loc[is_stray, ["stray", "stray_in"]] = pd.DataFrame({"stray": own, "stray_in": name})
-    found = found.astype(dict.fromkeys(blank, "str"))
-    numbers = groups(found, list(found))
-    return numbers, _in_the_tree(found.join(cells.add_prefix("as_")).iloc[first_rows(numbers)], vocabulary)
+        own = np.where(marks["outside"], "", cells[name].to_numpy(object))
+        looked = _look_up([cell for cell in pd.unique(own).tolist() if cell], name, vocabulary, units, kind)
+        level, ids, is_part = np.array([looked.get(cell, _Area("")) for cell in own], object).reshape(-1, 3).T
+        for area in AREAS:
+            found[area] = np.where(level == area, ids, found[area])
+        marks["is_below"] |= is_part.astype(bool)
+        found["part"] += np.where(marks["is_below"] | (places(ids.tolist(), shared) >= 0) | (level == "place"), own, "")
+        marks["outside"] |= places(ids.tolist(), [OUTSIDE]) == 0
+        marks["is_total"] |= level == "total"
+        marks["unstated"] |= level == "unstated"
+        is_stray = (level == "stray") & (found["stray"] == "")
+        found["stray"][is_stray], found["stray_in"][is_stray] = own[is_stray], name
+    written = {f"as_{name}": own.values for name, own in cells.items()}
+    areas = Columns({name: pd.array(own, "str") for name, own in found.items()} | marks | written)
+    first = first_rows(numbers := groups(areas, [*found, *marks]))
+    return numbers, _in_the_tree(areas.take(first), vocabulary).table.set_axis(cells.index[first])
 
 
-def _look_up(cells: list[str], column: str, vocabulary: Vocabulary, units: Units, kind: str) -> pd.DataFrame:
-    """By cell, the `kind` of area and its `id`. A ministry's province may be the case's region."""
-    spelt = pd.Series(cells, cells, dtype="str").str.replace(r"^(\d+)\.0$", r"\1", regex=True)
-    told = {cell: _told_area(cell, vocabulary) for cell in cells if vocabulary.told(cell)}
-    told = {cell: meaning for cell, meaning in told.items() if meaning}
-    spelt = spelt.mask(spelt.index.isin(list(told)), spelt.index.map(told).to_series(index=spelt.index)).astype("str")
-    is_word = spelt.index.isin(list(told)) & spelt.isin(["unknown", "total"])
-    found = _resolved(spelt.mask(is_word, ""), _ANY_KIND if column == "area" else (column,), vocabulary)
-    if column != "area" and found["id"].isna().any():
-        others = [other for other in _ANY_KIND if other != column]
+def _served_regions(vocabulary: Vocabulary) -> list[str]:
+    """The warehouses of the regions that another's supplies."""
+    real = vocabulary.instance.columns("gazetteer")
+    served = real.where(real.is_in("kind", "region") & ~real.is_in("point", ""))["code"]
+    return (
+        [own for code, own in Columns(vocabulary.known("region")).rows("code", "id") if code in served]
+        if len(served)
+        else []
+    )
+
+
+def _look_up(cells: list[str], column: str, vocabulary: Vocabulary, units: Units, kind: str) -> dict[str, _Area]:
+    """By cell. A ministry's province may be the case's region."""
+    told = {cell: meaning for cell in cells if (meaning := _told_area(cell, vocabulary))}
+    spelt = {cell: told.get(cell) or re.sub(r"^([0-9]+)\.0\Z", r"\1", cell) for cell in cells}
+    asked = {cell: own for cell, own in spelt.items() if told.get(cell) not in ("unknown", "total")}
+    found = _resolved(asked, _ANY_KIND if column == "area" else (column,), vocabulary)
+    if column != "area":
+        others = [other for other in _ANY_KIND if other != column and (other != "place" or column == "centre")]
         # Codes of different levels are often alike, so only names and the user's own words cross them.
-        named = spelt[found["id"].isna() & ~is_word & (~spelt.str.contains(r"^\d") | spelt.index.isin(list(told)))]
-        found = found.fillna(_resolved(named, [o for o in others if o != "place" or column == "centre"], vocabulary))
-    found["is_part"] = False
-    if vocabulary.names and len(left := found.index[found["id"].isna() & ~is_word]):
-        found.update(_by_units(left.tolist(), vocabulary, units))
-    for cell in found.index[found["kind"].isna()]:
+        named = {c: own for c, own in asked.items() if c not in found and (c in told or not re.match("[0-9]", own))}
+        found |= _resolved(named, others, vocabulary)
+    if vocabulary.names and (left := [cell for cell in asked if cell not in found]):
+        found |= _by_units(left, vocabulary, units)
+    for cell in (cell for cell in cells if cell not in found):
         is_store = kind in ("stock", "deliveries") and spelt[cell].casefold() in ("national", "central")
         word = blank_or_total(vocabulary.names.get(cell, spelt[cell]))
-        found.loc[cell, "kind"] = "national" if is_store else {ALL: "total", "": "unstated", None: "stray"}[word]
+        found[cell] = _Area("national" if is_store else {ALL: "total", "": "unstated", None: "stray"}[word])
     return found
 
 
@@ -92,61 +108,59 @@ def _told_area(cell: str, vocabulary: Vocabulary) -> str:
     return ""
 
 
-def _resolved(cells: pd.Series, kinds: Sequence[str], vocabulary: Vocabulary) -> pd.DataFrame:
-    """The kind that has most of the cells is tried first."""
-    found, cells = pd.DataFrame(None, cells.index, ["kind", "id"], object), cells[cells != ""]
-    tries = []
-    for kind in kinds if len(cells) else ():
-        tries.append((kind, resolve(cells, vocabulary.known(kind)).dropna()))
-        if len(tries[-1][1]) == len(cells):
+def _resolved(spelt: Mapping[str, str], kinds: Sequence[str], vocabulary: Vocabulary) -> dict[str, _Area]:
+    """The cells that are found, as they are `spelt`. The kind that has most of them is tried first."""
+    spelt, tries = {cell: own for cell, own in spelt.items() if own}, []
+    for kind in kinds if spelt else ():
+        ids = candidates(pd.Series(list(spelt.values()), dtype="str"), vocabulary.known(kind))
+        tries.append((kind, {cell: _Area(kind, ids[own][0]) for cell, own in spelt.items() if len(ids[own]) == 1}))
+        if len(tries[-1][1]) == len(spelt):
             break
-    for kind, ids in sorted(tries, key=lambda pair: (pair[0] in ("site", "place"), -len(pair[1]))):
-        found = found.fillna(pd.DataFrame({"kind": kind, "id": ids}, dtype=object))
-    return found
+    tries.sort(key=lambda pair: (pair[0] in ("site", "place"), -len(pair[1])))
+    return dict(ChainMap(*(found for _, found in tries)))
 
 
-def _by_units(cells: list[str], vocabulary: Vocabulary, units: Units) -> pd.DataFrame:
+def _by_units(cells: list[str], vocabulary: Vocabulary, units: Units) -> dict[str, _Area]:
     """Each unit by its identifier, code or name. One that the case lacks is a part of the nearest above it."""
     known = {spelling: unit for own in (units.names, units.codes) for unit, spelling in own.items()}
     lines = {
         cell: [own := cell if cell in vocabulary.names else known.get(cell, cell), *units.above(own)] for cell in cells
     }
-    listed = pd.Series(sorted({unit for line in lines.values() for unit in line}), dtype="str")
-    listed = listed.set_axis(listed)
-    found = pd.DataFrame(None, listed.index, ["kind", "id"], object)
-    depth = listed.map(lambda unit: len(units.above(unit)))
-    for _, level in listed.groupby(depth):  # a district and its region may share a name, but not a level
+    depths = {unit: len(units.above(unit)) for unit in sorted({unit for line in lines.values() for unit in line})}
+    ids, rows = dict[str, _Area](), {}
+    for depth in set(depths.values()):  # a district and its region may share a name, but not a level
+        level = {unit: unit for unit, own in depths.items() if own == depth}
         is_last = bool(units.parents) and not set(level) & set(units.parents.values())
         kinds = ("centre", "department", "place", "region") if is_last else ("region", "department", "centre", "place")
-        for spelt in (level, level.map(units.codes), level.map(vocabulary.names)):
-            found = found.fillna(_resolved(spelt.astype("str").fillna(""), kinds, vocabulary))
-    ids, rows = found.dropna().to_dict("index"), {}
+        for spellings in (level, units.codes, vocabulary.names):
+            ids = _resolved({unit: spellings.get(unit, "") for unit in level}, kinds, vocabulary) | ids
     for cell, line in lines.items():
-        told = next((m for unit in line[1:] for m in vocabulary.told(unit) if vocabulary.is_area(m)), None)
+        told = next((m for unit in line[1:] for m in vocabulary.told(unit) if vocabulary.is_area(m)), "")
         if line[0] in units.roots:
-            rows[cell] = {"kind": "national", "id": "", "is_part": False}
+            rows[cell] = _Area("national")
         elif nearest := next((unit for unit in line if unit in ids and unit not in units.roots), None):
-            rows[cell] = ids[nearest] | {"is_part": nearest != line[0]}
-        if told and cell not in rows:
-            rows[cell] = _resolved(pd.Series([told], dtype="str"), _ANY_KIND, vocabulary).iloc[0].to_dict()
-            rows[cell]["is_part"] = True
-    return pd.DataFrame.from_dict(rows, "index", columns=["kind", "id", "is_part"])
+            rows[cell] = ids[nearest]._replace(is_part=nearest != line[0])
+        elif above := _resolved({cell: told}, _ANY_KIND, vocabulary):
+            rows[cell] = above[cell]._replace(is_part=True)
+    return rows
 
 
-def _in_the_tree(areas: pd.DataFrame, vocabulary: Vocabulary) -> pd.DataFrame:
-    instance = vocabulary.instance
-    sites = instance["sites"].set_index("site")
-    home = areas["place"].map(homes(instance["coverage"], instance["sites"]).set_index("point")["department"])
-    named = [areas["site"], areas["centre"], home.astype("str").fillna(""), areas["department"], areas["region"]]
-    node = pd.Series(np.select([cells != "" for cells in named], named, ""), areas.index)
-    line = [node, (parent := node.map(sites["parent"])), parent.map(sites["parent"])]
-    for kind in ("region", "department"):
-        areas[f"in_{kind}"] = np.select([site.map(sites["kind"]) == kind for site in line], line, "")
-    tier = areas["site"].map(sites["kind"]).map({kind: n for n, kind in enumerate(TIERS)}).fillna(0)
-    is_named = [(areas["centre"] != "") | (areas["place"] != ""), areas["department"] != "", areas["region"] != ""]
-    areas["tier"] = np.maximum(tier, np.select(is_named, [3, 2, 1], 0)).astype("int8")
-    areas.loc[areas["is_below"], "tier"] = 3
-    return areas
+def _in_the_tree(areas: Columns, vocabulary: Vocabulary) -> Columns:
+    instance, sites = vocabulary.instance, vocabulary.instance.columns("sites")
+    ids, kinds = np.append(sites["site"], ""), np.append(sites["kind"], "")
+    parent, pairs = np.append(sites.positions("parent", sites["site"]), -1), instance.columns("coverage")
+    home = np.append(parent[pairs.positions("centre", sites["site"])], -1)[areas.positions("place", pairs["point"])]
+    named = [areas["site"], areas["centre"], ids[home], areas["department"], areas["region"]]
+    node = places(np.select([cells != "" for cells in named], named, "").tolist(), sites["site"])
+    line = [node, parent[node], parent[parent[node]]]
+    within = {
+        f"in_{kind}": pd.array(ids[np.select([kinds[site] == kind for site in line], line, -1)], "str")
+        for kind in ("region", "department")
+    }
+    tier = places(kinds[areas.positions("site", sites["site"])].tolist(), TIERS)
+    is_local = (areas["centre"] != "") | (areas["place"] != "") | areas["is_below"]
+    by_name = np.select([is_local, areas["department"] != "", areas["region"] != ""], [3, 2, 1], 0)
+    return areas.assign(**within, tier=np.maximum(tier, by_name).astype("int8"))
 
 
 def refuse_strays(rows: Rows, vocabulary: Vocabulary) -> None:

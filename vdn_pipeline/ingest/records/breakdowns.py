@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import first_rows, groups
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.files.coded import first_rows, groups
 from vdn_pipeline.files.names import fold, some
 from vdn_pipeline.files.titles import is_figure
 from vdn_pipeline.ingest.common.words import means

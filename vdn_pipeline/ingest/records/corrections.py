@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.files.coded import groups
+from vdn_pipeline.base.columns import groups
 from vdn_pipeline.ingest.records.rows import Rows
 
 

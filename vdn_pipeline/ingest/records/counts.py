@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.calendar import Calendar
+from vdn_pipeline.base.columns import groups
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.files.coded import groups
 from vdn_pipeline.ingest.records.elements import SPANS
 from vdn_pipeline.ingest.records.rows import Rows
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import groups
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.files.coded import coded, groups
+from vdn_pipeline.files.coded import coded
 from vdn_pipeline.files.names import some
 from vdn_pipeline.files.source import RECORDS
 from vdn_pipeline.ingest.records.rows import Rows

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.frames import frame_of
 from vdn_pipeline.files.cells import describe, mark_advice, repeated_titles, with_error_cells
-from vdn_pipeline.files.coded import coded, coded_rows, distinct, first_rows, groups
+from vdn_pipeline.files.coded import coded, coded_rows, distinct
 from vdn_pipeline.files.dhis2 import NAME
 from vdn_pipeline.files.missing import suggestions
 from vdn_pipeline.files.names import fold, some
@@ -192,7 +193,9 @@ def _days(rows: Rows, cells: pd.DataFrame, vocabulary: Vocabulary, *, are_titles
         missing = need_weeks(header, timed) if not timed.all() else []
         problems += [problem + layouts.named_otherwise(header, "date") for problem in missing]
     rows.problems += problems
-    return days.fillna({"first": NO_DAY, "days": 1}).clip(NO_DAY, -NO_DAY).astype({"first": np.int32, "days": np.int16})
+    first, length = np.nan_to_num(days["first"], nan=NO_DAY), np.nan_to_num(days["days"], nan=1)
+    first, length = np.clip([first, length], NO_DAY, -NO_DAY)
+    return frame_of({"first": first.astype(np.int32), "days": length.astype(np.int16)}, days.index)
 
 
 def _of_measure(rows: Rows, cells: pd.DataFrame, shared: dict[str, Any], measure: Measure) -> pd.DataFrame:
@@ -236,10 +239,3 @@ def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
         is_coded = isinstance(parts[0].dtype, pd.CategoricalDtype)
         columns[name] = pd.api.types.union_categoricals(parts) if is_coded else np.concatenate(parts)
     return pd.DataFrame(columns, index, copy=False)
-
-
-def repeated(table: pd.DataFrame, keys: list[str]) -> np.ndarray:
-    """The rows that have the keys of an earlier one."""
-    again = np.ones(len(table), bool)
-    again[first_rows(groups(table, keys))] = False
-    return again

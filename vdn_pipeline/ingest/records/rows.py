@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import first_rows, groups
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.files.coded import first_rows, groups
 from vdn_pipeline.files.source import Source
 from vdn_pipeline.files.table import Header, describe
 from vdn_pipeline.ingest.common.balance import check_balance

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.files.coded import coded, first_rows, groups
+from vdn_pipeline.base.columns import first_rows, groups
+from vdn_pipeline.files.coded import coded
 from vdn_pipeline.ingest.records.ages import class_people
 from vdn_pipeline.ingest.records.rows import REST, Rows
 from vdn_pipeline.model.instance import Instance

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.files.coded import groups
+from vdn_pipeline.base.columns import groups, repeats
 from vdn_pipeline.files.source import File
 from vdn_pipeline.files.trials import tried
 from vdn_pipeline.ingest.common import layouts
@@ -13,7 +13,6 @@ from vdn_pipeline.ingest.common.weeks import need_weeks
 from vdn_pipeline.ingest.common.words import means
 from vdn_pipeline.ingest.records.corrections import net_corrections
 from vdn_pipeline.ingest.records.expiry import last_days
-from vdn_pipeline.ingest.records.figures import repeated
 from vdn_pipeline.ingest.records.reader import finished, need_vaccines, read_records, with_weeks
 from vdn_pipeline.ingest.records.rows import NO_DAY, Rows
 from vdn_pipeline.model.instance import Instance
@@ -70,7 +69,7 @@ def stock_rows(path: File, instance: Instance, weeks: int | None, undated: int |
 def _check_repeats(rows: Rows) -> None:
     """A lot may lie in several boxes, and a place have several centres. Any other site has one count a day."""
     table = rows.table
-    again = repeated(table, [*rows.labels(), "first", *["tag"] * ("tag" in table)]) & (rows.figures > 0)
+    again = repeats(table, [*rows.labels(), "first", *["tag"] * ("tag" in table)]) & (rows.figures > 0)
     if not (again := again & (rows.of_area("place") == "")).any() or rows.source.totals == "keep":
         return
     fault = f"row {rows.named(again)}: the same site, vaccine and date as an earlier row"

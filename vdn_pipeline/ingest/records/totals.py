@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.files.coded import groups, recoded
+from vdn_pipeline.base.columns import groups
+from vdn_pipeline.files.coded import recoded
 from vdn_pipeline.ingest.common.words import means
 from vdn_pipeline.ingest.records.rows import ALL, REST, Rows, sums_by
 from vdn_pipeline.ingest.records.vocabulary import Vocabulary, blank_or_total

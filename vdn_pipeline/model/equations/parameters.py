@@ -3,18 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import product
+from math import fsum
 from typing import Any
 
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.levels import level_choices
 
 
-def _by(table: pd.DataFrame, column: str, *keys: str) -> dict[Any, Any]:
-    index = table[keys[0]].tolist() if len(keys) == 1 else zip(*(table[key].tolist() for key in keys), strict=True)
-    return dict(zip(index, table[column].tolist(), strict=True))
+def _by(table: pd.DataFrame | Columns, column: str, *keys: str) -> dict[Any, Any]:
+    rows = Columns.of(table).rows(*keys, column)
+    return dict(rows) if len(keys) == 1 else {row[:-1]: row[-1] for row in rows}
 
 
 def _grouped(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, list[Any]]:
@@ -37,17 +39,17 @@ class Parameters:
         firm_weeks: int | None = None,
     ) -> None:
         self.instance = instance
-        self.probability = _by(instance["scenarios"], "probability", "scenario")
-        self.doses = _by(instance["vaccines"], "doses", "vaccine")
-        self.dose_gap_weeks = _by(instance["vaccines"], "dose_gap_weeks", "vaccine")
-        table = instance["vaccine_scenarios"]
+        self.probability = _by(instance.columns("scenarios"), "probability", "scenario")
+        self.doses = _by(instance.columns("vaccines"), "doses", "vaccine")
+        self.dose_gap_weeks = _by(instance.columns("vaccines"), "dose_gap_weeks", "vaccine")
+        table = instance.columns("vaccine_scenarios")
         self.lead_weeks = _by(table, "lead_weeks", "scenario", "vaccine")
         self.delivered_share = _by(table, "delivered_share", "scenario", "vaccine")
         self.effectiveness_first = _by(table, "effectiveness_first", "scenario", "vaccine")
         self.effectiveness_second = _by(table, "effectiveness_second", "scenario", "vaccine")
-        self.order_cost = _by(instance["offers"], "order_cost", "vaccine", "week")
-        self.price = _by(instance["offers"], "price", "vaccine", "week")
-        self.max_order = _by(instance["supply"], "max_order", "scenario", "vaccine", "week")
+        self.order_cost = _by(instance.columns("offers"), "order_cost", "vaccine", "week")
+        self.price = _by(instance.columns("offers"), "price", "vaccine", "week")
+        self.max_order = _by(instance.columns("supply"), "max_order", "scenario", "vaccine", "week")
         self.signed = self.rows("signed_orders", "doses")
         self.pace, self.uptake = self.rows("risk_classes", "pace"), self.rows("uptake", "share")
         self.from_week, self.to_week = (self.rows("eligibility", column) for column in ("from_week", "to_week"))
@@ -78,33 +80,33 @@ class Parameters:
 
     def rows(self, table: str, column: str) -> dict[Any, Any]:
         """A column of any table, by that table's keys, without its empty cells."""
-        cells = _by(self.instance[table], column, *INSTANCE_TABLES[table].key_names)
+        cells = _by(self.instance.columns(table), column, *INSTANCE_TABLES[table].key_names)
         return {key: cell for key, cell in cells.items() if not pd.isna(cell)}
 
     def _read_network(self, instance: Instance) -> None:
-        self.kind = _by(instance["sites"], "kind", "site")
-        self.parent = _by(instance["sites"], "parent", "site")
-        self.forced = _by(instance["sites"], "forced", "site")
+        self.kind = _by(instance.columns("sites"), "kind", "site")
+        self.parent = _by(instance.columns("sites"), "parent", "site")
+        self.forced = _by(instance.columns("sites"), "forced", "site")
         self.national = next(site for site, kind in self.kind.items() if kind == "national")
-        self.loss_rate = _by(instance["site_vaccines"], "loss_rate", "site", "vaccine")
-        self.initial_stock = _by(instance["site_vaccines"], "initial_stock", "site", "vaccine")
-        self.stock_retention = _by(instance["site_weeks"], "stock_retention", "scenario", "site", "week")
-        self.capacity_factor = _by(instance["site_weeks"], "capacity_factor", "scenario", "site", "week")
-        self.max_doses = _by(instance["site_weeks"], "max_doses", "scenario", "site", "week")
+        self.loss_rate = _by(instance.columns("site_vaccines"), "loss_rate", "site", "vaccine")
+        self.initial_stock = _by(instance.columns("site_vaccines"), "initial_stock", "site", "vaccine")
+        self.stock_retention = _by(instance.columns("site_weeks"), "stock_retention", "scenario", "site", "week")
+        self.capacity_factor = _by(instance.columns("site_weeks"), "capacity_factor", "scenario", "site", "week")
+        self.max_doses = _by(instance.columns("site_weeks"), "max_doses", "scenario", "site", "week")
 
-        choices = level_choices(instance)
+        choices = Columns(level_choices(instance))
         self.capacity = _by(choices, "capacity", "site", "vaccine", "level")
         self.fixed_cost = _by(choices, "fixed_cost", "site", "vaccine", "level")
         self.level_required = _by(choices, "required", "site", "vaccine")
         self.levels_of = _grouped(((n, v), level) for n, v, level in self.capacity)
 
         weeks = range(1, instance.weeks + 1)
-        holding = _by(instance["site_vaccines"], "holding_cost", "site", "vaccine")
+        holding = _by(instance.columns("site_vaccines"), "holding_cost", "site", "vaccine")
         self.holding_cost = {(*key, t): cost for key, cost in holding.items() for t in weeks}
-        self.holding_cost |= _by(instance["holding_weeks"], "holding_cost", "site", "vaccine", "week")
-        self.lanes = _by(instance["lanes"], "cost", "origin", "destination", "vaccine")
+        self.holding_cost |= _by(instance.columns("holding_weeks"), "holding_cost", "site", "vaccine", "week")
+        self.lanes = _by(instance.columns("lanes"), "cost", "origin", "destination", "vaccine")
         self.lane_cost = {(*key, t): cost for key, cost in self.lanes.items() for t in weeks}
-        self.lane_cost |= _by(instance["lane_weeks"], "cost", "origin", "destination", "vaccine", "week")
+        self.lane_cost |= _by(instance.columns("lane_weeks"), "cost", "origin", "destination", "vaccine", "week")
         self.senders = _grouped(((destination, v), origin) for origin, destination, v in self.lanes)
         self.receivers = _grouped(((origin, v), destination) for origin, destination, v in self.lanes)
 
@@ -118,9 +120,11 @@ class Parameters:
                 ("lanes", "transit_weeks"),
             )
         )
-        self.shut_lanes = set(instance["shut_lanes"].itertuples(index=False, name=None))
-        lots = instance["lots"].fillna({"use_by": instance.weeks + 1}).astype({"use_by": int})
-        self.lots = list(lots.itertuples(index=False, name=None))
+        self.shut_lanes = set(instance.columns("shut_lanes").rows("origin", "destination", "week"))
+        lots = instance.columns("lots").rows("site", "vaccine", "week", "use_by", "doses")
+        self.lots = [
+            (n, v, t, instance.weeks + 1 if pd.isna(last) else int(last), doses) for n, v, t, last, doses in lots
+        ]
         self.keep_weeks_of = _grouped((v, weeks) for (_, v), weeks in self.keep_weeks.items())
         self.dates_of = _grouped((v, use_by) for _, v, _, use_by, _ in self.lots)
         self.undated_stock = dict(self.initial_stock)
@@ -130,14 +134,16 @@ class Parameters:
             self.initial_stock[n, v] += doses * (t == 0)
 
     def _read_people(self, instance: Instance) -> None:
-        self.hospital_cost = _by(instance["risk_classes"], "hospital_cost", "risk_class")
-        self.infection_rate = _by(instance["class_scenarios"], "infection_rate", "scenario", "risk_class")
-        self.death_rate = _by(instance["class_scenarios"], "death_rate", "scenario", "risk_class")
-        self.dose_cost = _by(instance["eligibility"], "dose_cost", "risk_class", "vaccine")
-        self.population = _by(instance["demand"], "population", "point", "risk_class")
-        self.point_population = instance["demand"].groupby("point", sort=False)["population"].sum().to_dict()
-        self.contacts = _by(instance["contacts"], "contacts", "scenario", "point", "risk_class")
-        coverage = list(_by(instance["coverage"], "point", "point", "centre"))
+        self.hospital_cost = _by(instance.columns("risk_classes"), "hospital_cost", "risk_class")
+        self.infection_rate = _by(instance.columns("class_scenarios"), "infection_rate", "scenario", "risk_class")
+        self.death_rate = _by(instance.columns("class_scenarios"), "death_rate", "scenario", "risk_class")
+        self.dose_cost = _by(instance.columns("eligibility"), "dose_cost", "risk_class", "vaccine")
+        self.population = _by(instance.columns("demand"), "population", "point", "risk_class")
+        self.point_population = {
+            i: fsum(own) for i, own in _grouped(instance.columns("demand").rows("point", "population")).items()
+        }
+        self.contacts = _by(instance.columns("contacts"), "contacts", "scenario", "point", "risk_class")
+        coverage = list(_by(instance.columns("coverage"), "point", "point", "centre"))
         self.centres_of = _grouped(coverage)
         self.points_of = _grouped((c, i) for i, c in coverage)
         self.department_points = _grouped((self.parent[centres[0]], i) for i, centres in self.centres_of.items())
@@ -145,19 +151,19 @@ class Parameters:
 
     def _read_state(self, instance: Instance, missed: pd.DataFrame | None) -> None:
         """These tables are sparse: look them up with `.get(key, 0)`."""
-        self.one_dose = _by(instance["vaccinated"], "one_dose", "point", "risk_class", "vaccine")
-        self.two_doses = _by(instance["vaccinated"], "two_doses", "point", "risk_class", "vaccine")
+        self.one_dose = _by(instance.columns("vaccinated"), "one_dose", "point", "risk_class", "vaccine")
+        self.two_doses = _by(instance.columns("vaccinated"), "two_doses", "point", "risk_class", "vaccine")
         self.boosters, self.booster_share = instance.boosters, self.rows("uptake", "booster_share")
         self.falling_due: dict[tuple[str, str], list[tuple[int, float]]] = _grouped(
             ((i, k), (t + (instance.booster_after_weeks or 0), people))
             for (i, k, v, dose, t), people in (self.rows("last_doses", "people") if self.boosters else {}).items()
             if dose >= self.doses[v]
         )
-        self.arrivals = _by(instance["arrivals"], "doses", "vaccine", "week")
+        self.arrivals = _by(instance.columns("arrivals"), "doses", "vaccine", "week")
         keys = ("point", "centre", "risk_class", "vaccine", "week")
-        self.owed = _by(instance["owed"], "people", *keys)
-        missed = None if missed is None or missed.empty else missed[missed["scenario"].isin(instance.scenarios)]
-        self.missed = {} if missed is None else _by(missed, "people", "scenario", *keys)
+        self.owed = _by(instance.columns("owed"), "people", *keys)
+        cells = {} if missed is None else _by(missed, "people", "scenario", *keys)
+        self.missed = {key: people for key, people in cells.items() if key[0] in self.probability}
 
     def spread(self, s: str, i: str, k: str) -> float:
         """a_k of (2)"""

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from vdn_pipeline.base.frames import table_of
 from vdn_pipeline.model.arrays import grid, network_arrays, positions, scenario_arrays
 from vdn_pipeline.model.format.tables import PLAN_TABLES
 from vdn_pipeline.model.instance import Instance
@@ -32,8 +33,8 @@ def plan_from_model(model: Any) -> Plan:
         "write_offs": amounts(model.write_off),
         "missed_doses": [(*key, people) for key, people in model.given.missed.items()] + amounts(model.missed),
     }
-    columns = {name: [c.name for c in PLAN_TABLES[name].columns if not c.optional] for name in rows}
-    plan = Plan({name: pd.DataFrame(rows[name], columns=columns[name]) for name in rows})
+    types = {name: {c.name: c.dtype for c in PLAN_TABLES[name].columns if not c.optional} for name in rows}
+    plan = Plan({name: table_of(own, types[name]) for name, own in rows.items() if own})
     if not model.lots_held:
         return plan
     instance, lot = model.given.instance, ["use_by", "vaccine", "week", "doses"]
@@ -47,7 +48,7 @@ def _named(instance: Instance, plan: Plan, name: str, *tables: pd.DataFrame) -> 
     network = network_arrays(instance)
     sent, kept, stock = (rows[rows["scenario"] == name] for rows in tables)
     return with_lots(
-        scenario_arrays(instance, network, name, Plan({})),
+        scenario_arrays(instance, network, name),
         plan.only(name),
         by_lot(network, sent, network.lanes_of(sent)),
         by_lot(network, kept, *positions(kept, network.axes, "site")),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import MISSING, asdict
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -10,16 +11,18 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
-from vdn_pipeline.base.frames import dtype_named, positions, repeats
+from vdn_pipeline.base.columns import Columns, matches, repeats
+from vdn_pipeline.base.frames import dtype_named, text_of
 from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS, INSTANCE_SETTINGS, MAX_WEEKS, EpidemicSettings
 from vdn_pipeline.base.setting import Setting
 from vdn_pipeline.files.names import closest
 from vdn_pipeline.model.format.declaration import DUE_WEEK, TAIL_WEEK, WEEK, Column, Table
 from vdn_pipeline.model.format.epidemic import epidemic_is_whole
 from vdn_pipeline.model.format.folders import Reading, empty_table, with_types
-from vdn_pipeline.model.format.problems import SHOWN, Problems, hint, of_site
+from vdn_pipeline.model.format.problems import SHOWN, Problems, hint, is_site, of_site
 from vdn_pipeline.model.format.tables import CHECKS, EPIDEMIC_TABLES, INSTANCE_TABLES
 
+Ids = Mapping[str, list[str]]
 MAX_COUNTS = {"scenarios": 200, "vaccines": 50, "risk_classes": 100, "sites": 200_000, "demand": 100_000}
 MAX_CELLS = 200_000_000
 """Most (points × classes + sites) × vaccines × weeks × scenarios. France has 1.5 million."""
@@ -68,7 +71,8 @@ def check_instance(
     last = weeks + epidemic.tail_weeks if weeks and isinstance(epidemic, EpidemicSettings) else None
     sizes = {name: len(reading.tables.get(name, ())) or name in found.faulty for name in EPIDEMIC_TABLES}
     needed = epidemic_is_whole(found, sizes, bool(epidemic)) if epidemic is not None else []
-    typed, unused = {}, set()
+    typed: dict[str, Columns] = {}
+    unused = set()
     for name, table in INSTANCE_TABLES.items():
         frame = reading.tables.get(name)
         if frame is None and name in found.faulty:
@@ -76,10 +80,10 @@ def check_instance(
         if name in needed:
             found.add(name, f"the table is missing or empty. An epidemic needs it, with the columns {table.header}.")
         elif frame is not None and name in reading.sound:
-            typed[name] = frame
+            typed[name] = Columns(frame)
             unused.add(name)
         elif table.optional and (frame is None or frame.empty):
-            typed[name] = empty_table(table)
+            typed[name] = Columns(empty_table(table))
             unused.add(name)
         elif frame is None:
             found.add(name, f"the table is missing. Add it, with the columns {table.header}.")
@@ -87,10 +91,10 @@ def check_instance(
             typed[name] = _typed(frame, table, last if TAIL_WEEK in table.keys else weeks, found)
 
     listed = [name for name in MAX_COUNTS if name in typed]
-    ids = {name: pd.Index(typed[name][INSTANCE_TABLES[name].keys[0].name].unique()) for name in listed}
+    ids = {name: list(dict.fromkeys(typed[name][INSTANCE_TABLES[name].keys[0].name].tolist())) for name in listed}
     if not _counts_fit(ids, weeks, found):
         return {}, found.problems
-    ids = {name: index for name, index in ids.items() if len(index)}
+    ids = {name: index for name, index in ids.items() if index}
     for name in [name for name in typed if name not in unused]:
         typed[name] = _known_and_unique(typed[name], INSTANCE_TABLES[name], ids, found)
         _right_kinds(typed[name], INSTANCE_TABLES[name], typed.get("sites"), found)
@@ -98,16 +102,20 @@ def check_instance(
             _no_row_missing(typed[name], INSTANCE_TABLES[name], ids, {WEEK: weeks, TAIL_WEEK: last}, found)
     for check, needs in CHECKS:
         is_due = all(name in typed for name in needs) and not reading.sound.issuperset(needs)
-        if is_due and not (INSTANCE_TABLES[needs[0]].optional and typed[needs[0]].empty):
-            check(found, *(as_in_a_file(typed[name]) if name in reading.sound else typed[name] for name in needs))
+        if is_due and not (INSTANCE_TABLES[needs[0]].optional and not len(typed[needs[0]])):
+            check(found, *(_numbered(typed[name]) if name in reading.sound else typed[name] for name in needs))
     if found.problems or reading.problems:
         return {}, found.problems
-    return {name: t if name in unused else with_types(t, INSTANCE_TABLES[name]) for name, t in typed.items()}, []
+    return {name: t.table if name in unused else with_types(t, INSTANCE_TABLES[name]) for name, t in typed.items()}, []
 
 
 def as_in_a_file(frame: pd.DataFrame) -> pd.DataFrame:
     """With its rows numbered from 2."""
     return frame.set_axis(pd.RangeIndex(2, len(frame) + 2))
+
+
+def _numbered(rows: Columns) -> Columns:
+    return Columns(as_in_a_file(rows.table))
 
 
 def names_the_same(name: str, frame: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> bool:
@@ -117,19 +125,20 @@ def names_the_same(name: str, frame: pd.DataFrame, tables: Mapping[str, pd.DataF
 
 
 def _has_columns(frame: pd.DataFrame, table: Table, found: Problems) -> bool:
-    absent = [column.name for column in table.columns if column.name not in frame and not column.optional]
+    names = frame.columns.tolist()
+    absent = [column.name for column in table.columns if column.name not in names and not column.optional]
     for name in absent:
         found.add(table.name, f"the column {name} is missing. The header must name {table.header}.")
     return not absent
 
 
-def _typed(frame: pd.DataFrame, table: Table, weeks: int | None, found: Problems) -> pd.DataFrame:
+def _typed(frame: pd.DataFrame, table: Table, weeks: int | None, found: Problems) -> Columns:
     """Text as text and numbers as floats. Bad numbers become NaN, and rows with a bad key are left out."""
     columns: dict[str, Any] = {}
-    usable = np.ones(len(frame), dtype=bool)
+    usable, names = np.ones(len(frame), dtype=bool), frame.columns.tolist()
     for number, column in enumerate(table.columns):
-        if column.name not in frame:
-            columns[column.name] = "" if column.type == "text" else np.nan
+        if column.name not in names:
+            columns[column.name] = text_of("", len(frame)) if column.type == "text" else np.full(len(frame), np.nan)
             continue
         if column.type == "text":
             columns[column.name], is_blank = _text(frame[column.name], column, table, found)
@@ -138,17 +147,19 @@ def _typed(frame: pd.DataFrame, table: Table, weeks: int | None, found: Problems
             is_blank = np.isnan(columns[column.name])
         if number < len(table.keys) and not column.blank:
             usable &= ~is_blank
-    typed = pd.DataFrame(columns, frame.index)
-    return typed if usable.all() else typed[usable]
+    return Columns(columns, frame.index).where(usable)
 
 
 def _text(raw: pd.Series, column: Column, table: Table, found: Problems) -> tuple[ExtensionArray, np.ndarray]:
     """The cells, and which are empty."""
-    text = raw if raw.dtype == dtype_named("str") and not raw.hasnans else raw.astype("str").fillna("")
-    is_blank = np.asarray(text.array == "")
+    text = raw if raw.dtype == dtype_named("str") else raw.astype("str")
+    codes, values = Columns({"text": text.array}).coded("text")
+    if not all(isinstance(value, str) for value in values):
+        return _text(text.fillna(""), column, table, found)
+    is_blank = codes == (values.index("") if "" in values else -1)
     if not column.blank and table.name not in found.faulty and is_blank.any():
         found.rows(table.name, text[is_blank].to_frame(), lambda _: f"{column.name} is empty. Fill it in.")
-    if column.choices and not set(text.tolist()) <= {*column.choices, ""}:
+    if column.choices and not set(values) <= {*column.choices, ""}:
         text = text.str.lower().replace("center", "centre")
         allowed = ", ".join(column.choices) + (", or leave it empty" if column.blank else "")
         found.rows(
@@ -161,10 +172,10 @@ def _text(raw: pd.Series, column: Column, table: Table, found: Problems) -> tupl
 
 def _numbers(raw: pd.Series, column: Column, table: Table, weeks: int | None, found: Problems) -> np.ndarray:
     is_plain = isinstance(raw.dtype, np.dtype) and raw.dtype.kind in "fi"
-    numbers = (raw if is_plain else pd.to_numeric(raw, errors="coerce").astype("float64")).to_numpy("float64")
-    high = {WEEK: weeks or MAX_WEEKS, TAIL_WEEK: weeks or 2 * MAX_WEEKS, DUE_WEEK: 2 * MAX_WEEKS}.get(
-        column, column.high
-    )
+    numbers = np.asarray((raw if is_plain else pd.to_numeric(raw, errors="coerce").astype("float64")).values, float)
+    high = column.high
+    if column.name == "week":
+        high = {WEEK: weeks or MAX_WEEKS, TAIL_WEEK: weeks or 2 * MAX_WEEKS, DUE_WEEK: 2 * MAX_WEEKS}.get(column, high)
     if column.type == "integer":
         high = min(high, 1_000_000)
     good = (numbers >= column.low) & (numbers <= high)
@@ -190,11 +201,11 @@ def _numbers(raw: pd.Series, column: Column, table: Table, weeks: int | None, fo
     return np.where(good, numbers, np.nan)
 
 
-def _counts_fit(ids: Mapping[str, pd.Index], weeks: int | None, found: Problems) -> bool:
+def _counts_fit(ids: Ids, weeks: int | None, found: Problems) -> bool:
     fit = True
     for name, index in ids.items():
         what = "points" if name == "demand" else name.replace("_", " ")
-        if index.empty:
+        if not index:
             found.add(name, f"it lists no {what}. Add at least one row.")
         elif len(index) > MAX_COUNTS[name]:
             found.add(name, f"it lists {len(index):,} {what}. Merge or remove some: the limit is {MAX_COUNTS[name]:,}.")
@@ -210,52 +221,51 @@ def _counts_fit(ids: Mapping[str, pd.Index], weeks: int | None, found: Problems)
     return fit and cells <= MAX_CELLS
 
 
-def _known_and_unique(frame: pd.DataFrame, table: Table, ids: Mapping[str, pd.Index], found: Problems) -> pd.DataFrame:
+def _known_and_unique(rows: Columns, table: Table, ids: Ids, found: Problems) -> Columns:
     """Report unknown identifiers and repeated keys, and leave those rows out of the later checks."""
-    keep = np.ones(len(frame), dtype=bool)
+    keep = np.ones(len(rows), dtype=bool)
     for column in table.columns:
-        if column.refers and column.refers in ids:
-            known, source = ids[column.refers], found.name(column.refers)
-            if (unknown := positions(frame[column.name], known) < 0).any():
-                unknown &= (frame[column.name] != "").to_numpy()
-
-            def say(row: pd.Series, name: str = column.name, known: pd.Index = known, source: str = source) -> str:
-                return f"unknown {name} {row[name]!r}. Correct it, or add it to {source}.{hint(row[name], known)}"
-
-            if unknown.any():
-                found.rows(table.name, frame[unknown], say)
+        if (
+            column.refers
+            and column.refers in ids
+            and (unknown := rows.positions(column.name, ids[column.refers]) < 0).any()
+        ):
+            unknown &= ~rows.is_in(column.name, "")
+            found.where(
+                table.name, rows, unknown, partial(_unknown, column.name, ids[column.refers], found.name(column.refers))
+            )
             if column in table.keys:
                 keep &= ~unknown
     keys = table.key_names
-    repeated = repeats(frame, keys)
-    if repeated.any():
-        first = frame[keys].assign(row=frame.index).groupby(keys, dropna=False)["row"].transform("first")
-        found.rows(
+    if (repeated := repeats(rows, keys)).any():
+        found.where(
             table.name,
-            frame[keys].assign(earlier=first)[repeated],
+            rows,
+            repeated,
             lambda row: f"{_key(row[keys].to_dict())} repeats row {row.earlier}. Keep one of the two rows.",
+            earlier=rows.table.index.to_numpy()[matches(rows, rows, keys)],
         )
-    keep &= ~repeated
-    return frame if keep.all() else frame[keep]
+    return rows.where(keep & ~repeated)
 
 
-def _right_kinds(frame: pd.DataFrame, table: Table, sites: pd.DataFrame | None, found: Problems) -> None:
+def _unknown(name: str, known: list[str], source: str, row: pd.Series) -> str:
+    return f"unknown {name} {row[name]!r}. Correct it, or add it to {source}.{hint(row[name], known)}"
+
+
+def _right_kinds(rows: Columns, table: Table, sites: Columns | None, found: Problems) -> None:
     for column in table.columns:
         if column.kinds and sites is not None:
-            kind = of_site(sites, "kind", frame[column.name]).replace("", np.nan)
-            rows = pd.DataFrame({"site": frame[column.name], "kind": kind})
+            kind = of_site(sites, "kind", rows, column.name)
             cure = f"Name a site of the kind {', '.join(column.kinds[:-1])} or {column.kinds[-1]}."
-            found.rows(
-                table.name, rows[~rows["kind"].isin(column.kinds)], f"{{0.site!r}} is a {{0.kind}}. {cure}".format
-            )
+            say = f"{{0.{column.name}!r}} is a {{0.kind}}. {cure}".format
+            is_wrong = ~is_site(sites, rows, column.name, "kind", *column.kinds)
+            found.where(table.name, rows, is_wrong, say, kind=np.where(kind == "", np.nan, kind))
 
 
-def _no_row_missing(
-    frame: pd.DataFrame, table: Table, ids: Mapping[str, pd.Index], ends: Mapping[Column, int | None], found: Problems
-) -> None:
+def _no_row_missing(frame: Columns, table: Table, ids: Ids, ends: Mapping[Column, int | None], found: Problems) -> None:
     axes = []
     for key in table.keys:
-        axis = pd.RangeIndex(1, end + 1) if (end := ends.get(key)) else ids.get(key.refers or table.name)
+        axis = range(1, end + 1) if (end := ends.get(key)) else ids.get(key.refers or table.name)
         if axis is None or (key in ends and not end):
             return
         axes.append(axis)
@@ -263,7 +273,7 @@ def _no_row_missing(
     missing = math.prod(shape) - len(frame)
     if missing <= 0:
         return
-    codes = [axis.get_indexer(frame[key]) for axis, key in zip(axes, table.key_names, strict=True)]
+    codes = [pd.Index(axis).get_indexer(frame[key]) for axis, key in zip(axes, table.key_names, strict=True)]
     absent = np.setdiff1d(np.arange(len(frame) + min(missing, SHOWN)), np.ravel_multi_index(codes, shape))
     every = " and ".join(table.key_names)
     for code in absent[:SHOWN]:

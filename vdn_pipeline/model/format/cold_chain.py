@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-import pandas as pd
-
+from vdn_pipeline.base.columns import Columns, is_among
 from vdn_pipeline.model.format.declaration import (
     DESTINATION,
     ORIGIN,
@@ -16,7 +15,7 @@ from vdn_pipeline.model.format.declaration import (
     amount,
     introduced,
 )
-from vdn_pipeline.model.format.problems import Problems, is_among
+from vdn_pipeline.model.format.problems import Problems, is_site
 
 TABLES = (
     Table(
@@ -49,10 +48,11 @@ TABLES = (
 )
 
 
-def lots_arrive_in_date(found: Problems, lots: pd.DataFrame) -> None:
-    found.rows(
+def lots_arrive_in_date(found: Problems, lots: Columns) -> None:
+    found.where(
         "lots",
-        lots[lots["use_by"] < lots["week"]],
+        lots,
+        lots["use_by"] < lots["week"],
         lambda row: (
             f"these doses arrive in week {row.week:g}, but their use_by is week {row.use_by:g}. "
             "Correct one of the two, or remove the row."
@@ -60,18 +60,20 @@ def lots_arrive_in_date(found: Problems, lots: pd.DataFrame) -> None:
     )
 
 
-def shut_centres_get_no_lots(found: Problems, lots: pd.DataFrame, sites: pd.DataFrame) -> None:
-    found.rows(
+def shut_centres_get_no_lots(found: Problems, lots: Columns, sites: Columns) -> None:
+    found.where(
         "lots",
-        lots[(lots["doses"] > 0) & lots["site"].isin(sites.loc[sites["forced"] == "shut", "site"])],
+        lots,
+        (lots["doses"] > 0) & is_site(sites, lots, "site", "forced", "shut"),
         lambda row: f"{row.site!r} is forced shut, so it holds no lot. Put these doses at its department.",
     )
 
 
-def shut_lanes_exist(found: Problems, shut: pd.DataFrame, lanes: pd.DataFrame) -> None:
-    found.rows(
+def shut_lanes_exist(found: Problems, shut: Columns, lanes: Columns) -> None:
+    found.where(
         "shut_lanes",
-        shut[~is_among(shut, lanes, ["origin", "destination"])],
+        shut,
+        ~is_among(shut, lanes, ["origin", "destination"]),
         lambda row: f"there is no lane from {row.origin!r} to {row.destination!r}. Correct the row, or remove it.",
     )
 

@@ -45,7 +45,7 @@ class Table:
     label: bool = False
     since: int = 1
 
-    @property
+    @cached_property
     def columns(self) -> tuple[Column, ...]:
         return self.keys + self.values
 

@@ -1,13 +1,14 @@
 """An epidemic that responds to the doses. An instance has all of its four tables or none, and may add factors."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.model.format.declaration import POINT, RISK_CLASS, SCENARIO, TAIL_WEEK, Column, Table, amount, share
-from vdn_pipeline.model.format.problems import Problems
+from vdn_pipeline.model.format.problems import Problems, Say, has_doses, looked_up, passes
 
 _TABLES = (
     Table(
@@ -64,8 +65,8 @@ TABLES = (
 )
 
 
-def matrix_is_square(found: Problems, mixing: pd.DataFrame) -> None:
-    rows, columns = (mixing[key].nunique() for key in ("risk_class", "contact_class"))
+def matrix_is_square(found: Problems, mixing: Columns) -> None:
+    rows, columns = (len(set(mixing[key])) for key in ("risk_class", "contact_class"))
     if rows != columns:
         found.add(
             "mixing",
@@ -74,14 +75,19 @@ def matrix_is_square(found: Problems, mixing: pd.DataFrame) -> None:
         )
 
 
-def infection_can_spread(found: Problems, mixing: pd.DataFrame, severity: pd.DataFrame) -> None:
+def infection_can_spread(found: Problems, mixing: Columns, severity: Columns) -> None:
     """The force of infection is divided by the spectral radius."""
-    if severity.empty or found.has_problems("mixing") or found.has_problems("severity"):
+    if not len(severity) or found.has_problems("mixing") or found.has_problems("severity"):
         return
-    contacts = mixing.pivot(index="risk_class", columns="contact_class", values="contacts")
-    for scenario, rows in severity.groupby("scenario", sort=False):
-        weights = rows.set_index("risk_class")["susceptibility"].reindex(contacts.index).to_numpy()
-        met = weights[:, None] * contacts.reindex(columns=contacts.index).to_numpy()
+    classes, pairs = (
+        sorted(set(mixing["risk_class"])),
+        dict(zip(mixing.rows("risk_class", "contact_class"), mixing["contacts"], strict=True)),
+    )
+    weights = dict(zip(severity.rows("scenario", "risk_class"), severity["susceptibility"], strict=True))
+    for scenario in dict.fromkeys(severity["scenario"]):
+        met = np.array(
+            [[weights.get((scenario, k), np.nan) * pairs.get((k, j), np.nan) for j in classes] for k in classes]
+        )
         if np.isfinite(met).all() and np.abs(np.linalg.eigvals(met)).max() < 1e-12:
             found.add(
                 "mixing",
@@ -91,33 +97,34 @@ def infection_can_spread(found: Problems, mixing: pd.DataFrame, severity: pd.Dat
             return
 
 
-def cases_are_people(found: Problems, outbreak: pd.DataFrame, demand: pd.DataFrame) -> None:
-    keys = ["point", "risk_class"]
-    rows = outbreak.join(demand.set_index(keys)["population"], on=keys)
-    found.rows(
+def cases_are_people(found: Problems, outbreak: Columns, demand: Columns) -> None:
+    population = looked_up(outbreak, demand, ["point", "risk_class"], "population")
+    found.where(
         "outbreak",
-        rows[rows["latent"] + rows["infectious"] > rows["population"] * (1 + 1e-9) + 1e-6],
+        outbreak,
+        passes(outbreak["latent"] + outbreak["infectious"], population),
         lambda row: (
             f"class {row.risk_class!r} at {row.point!r} has {row.latent:.9g} latent and {row.infectious:.9g} "
             f"infectious people, but only {row.population:.9g} live there. "
             f"Lower them, or correct {found.name('demand')}."
         ),
+        population=population,
     )
 
 
-def protection_rises(found: Problems, _: pd.DataFrame, offers: pd.DataFrame, vaccines: pd.DataFrame) -> None:
+def protection_rises(found: Problems, _: Columns, offers: Columns, vaccines: Columns) -> None:
     """Only an instance with an epidemic is held to this."""
     for rows, say in falling_protection(offers, vaccines):
         found.rows("vaccine_scenarios", rows, say)
 
 
-def falling_protection(
-    offers: pd.DataFrame, vaccines: pd.DataFrame
-) -> Iterator[tuple[pd.DataFrame, Callable[[pd.Series], str]]]:
-    """For each rule on protection: the rows of `vaccine_scenarios` that break it, and what to say of one."""
-    filled = offers.fillna({f"severe_{dose}": offers[f"effectiveness_{dose}"] for dose in ("first", "second")})
-    twice = offers["vaccine"].isin(vaccines.loc[vaccines["doses"] == 2, "vaccine"])
-    stated = offers["severe_first"].notna() | offers["severe_second"].notna()
+def falling_protection(offers: Columns, vaccines: Columns) -> Iterator[tuple[pd.DataFrame, Say]]:
+    """For each broken rule on protection: the rows of `vaccine_scenarios` that break it, and what to say of one."""
+    filled: dict[str, np.ndarray] = {}
+    for dose in ("first", "second"):
+        mild, own = (np.asarray(offers[f"{kind}_{dose}"], float) for kind in ("effectiveness", "severe"))
+        filled |= {f"effectiveness_{dose}": mild, f"severe_{dose}": np.where(np.isnan(own), mild, own)}
+    twice, stated = has_doses(vaccines, offers, 2), pd.notna(offers["severe_first"]) | pd.notna(offers["severe_second"])
     second = "a second dose protects no less than a first"
     severe = "protection against severe illness is no less than against infection"
     for low, high, rows, rule in (
@@ -127,7 +134,8 @@ def falling_protection(
         ("effectiveness_second", "severe_second", twice, severe),
     ):
         text = f"{{0.vaccine!r}} in scenario {{0.scenario!r}} has {high} {{0.{high}:g}}, below {low} {{0.{low}:g}}."
-        yield filled[rows & (filled[high] < filled[low] - 1e-12)], f"{text} Correct one of them: {rule}.".format
+        if (falls := rows & (filled[high] < filled[low] - 1e-12)).any():
+            yield offers.table.assign(**filled)[falls], f"{text} Correct one of them: {rule}.".format
 
 
 def epidemic_is_whole(found: Problems, sizes: Mapping[str, int], has_settings: bool) -> list[str]:

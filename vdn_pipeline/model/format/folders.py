@@ -13,8 +13,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.base.frames import dtype_named, table_of
+from vdn_pipeline.base.frames import dtype_named, frame_of, table_of, text_of
 from vdn_pipeline.files.limits import FOLDER_LIMITS
 from vdn_pipeline.files.moving import move_together, refuse_held
 from vdn_pipeline.files.names import closest
@@ -33,20 +34,25 @@ def empty_table(table: Table) -> pd.DataFrame:
     return table_of([], table.types)
 
 
-def with_types(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+def with_types(frame: pd.DataFrame | Columns, table: Table) -> pd.DataFrame:
     """The declared columns in their order and types, with rows numbered from 0. Optional ones may be absent."""
-    types = {name: dtype_named(kind) for name, kind in table.types.items()}
-    present = frame.columns.tolist()
-    if present == list(types) and frame.dtypes.tolist() == list(types.values()):
-        return frame.reset_index(drop=True)
+    types, given = {name: dtype_named(kind) for name, kind in table.types.items()}, Columns.of(frame)
+    if frame is not given and given.names == list(types) and given.table.dtypes.tolist() == list(types.values()):
+        return given.table.reset_index(drop=True)
     columns = {}
     for name, kind in types.items():
-        if name not in present:
-            columns[name] = pd.Series("" if kind == "str" else np.nan, range(len(frame)), kind).array
+        if name not in given.names:
+            is_text = table.types[name] == "str"
+            columns[name] = text_of("", len(given)) if is_text else np.full(len(given), np.nan)
+        elif (cells := given.cells(name)).dtype == kind:
+            columns[name] = cells
+        elif isinstance(cells, np.ndarray) and {cells.dtype.kind, kind.kind} <= {*"fi"} and np.isfinite(cells).all():
+            columns[name] = cells.astype(kind)
+        elif cells.dtype == object and table.types[name] == "str":
+            columns[name] = pd.array(cells, kind)
         else:
-            cells = frame[name].array
-            columns[name] = cells if cells.dtype == kind else cells.astype(kind, copy=False)
-    return pd.DataFrame(columns)
+            columns[name] = pd.Series(cells, copy=False).astype(kind).values
+    return frame_of(columns)
 
 
 def read_object(path: Path, newest: int = NEWEST) -> dict[str, Any]:

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-import pandas as pd
-
+from vdn_pipeline.base.columns import Columns, is_among, repeats, sums
 from vdn_pipeline.model.format.declaration import (
     CAMPAIGN_WEEK,
     DOSE,
@@ -17,7 +16,7 @@ from vdn_pipeline.model.format.declaration import (
     amount,
     share,
 )
-from vdn_pipeline.model.format.problems import Problems, is_among
+from vdn_pipeline.model.format.problems import Problems, has_doses, looked_up
 
 FACTORS = {
     "infection_factor": "Multiplies the protection against infection.",
@@ -50,37 +49,39 @@ _TABLES = (
 TABLES = tuple(replace(table, optional=True, since=3) for table in _TABLES)
 
 
-def curves_cover_the_course(found: Problems, curves: pd.DataFrame, vaccines: pd.DataFrame) -> None:
-    doses = curves["vaccine"].map(vaccines.set_index("vaccine")["doses"])
-    _no_second_dose(found, "protection", curves[(curves["dose"] == 2) & (doses == 1)])
-    first = curves.assign(doses=doses).drop_duplicates("vaccine")
+def curves_cover_the_course(found: Problems, curves: Columns, vaccines: Columns) -> None:
+    _no_second_dose(found, "protection", curves, vaccines)
+    doses = looked_up(curves, vaccines, ["vaccine"], "doses")
     for dose in (1, 2):
-        found.rows(
+        has_one = is_among(curves, curves.where(curves["dose"] == dose), ["vaccine"])
+        found.where(
             "protection",
-            first[(first["doses"] >= dose) & ~is_among(first.assign(dose=float(dose)), curves, ["vaccine", "dose"])],
+            curves,
+            ~repeats(curves, ["vaccine"]) & (doses >= dose) & ~has_one,
             f"{{0.vaccine!r}} has no row for dose {dose}. Add one: a curve replaces all its other figures.".format,
         )
 
 
-def _no_second_dose(found: Problems, table: str, rows: pd.DataFrame) -> None:
-    found.rows(table, rows, "{0.vaccine!r} has one dose, so none is its dose 2. Write 3 for a booster.".format)
+def _no_second_dose(found: Problems, table: str, rows: Columns, vaccines: Columns) -> None:
+    text = "{0.vaccine!r} has one dose, so none is its dose 2. Write 3 for a booster."
+    found.where(table, rows, has_doses(vaccines, rows, 1) & (rows["dose"] == 2), text.format)
 
 
-def last_doses_are_the_vaccinated(
-    found: Problems, last: pd.DataFrame, vaccinated: pd.DataFrame, vaccines: pd.DataFrame
-) -> None:
-    single = last["vaccine"].isin(vaccines.loc[vaccines["doses"] == 1, "vaccine"])
-    _no_second_dose(found, "last_doses", last[single & (last["dose"] == 2)])
+def last_doses_are_the_vaccinated(found: Problems, last: Columns, vaccinated: Columns, vaccines: Columns) -> None:
+    _no_second_dose(found, "last_doses", last, vaccines)
     keys = ["point", "risk_class"]
-    had = vaccinated.assign(people=vaccinated["one_dose"] + vaccinated["two_doses"])
-    for table, own, other, name in (("last_doses", last, had, "vaccinated"), ("vaccinated", had, last, "last_doses")):
-        rows = own[keys].assign(here=own.groupby(keys)["people"].transform("sum")).drop_duplicates(keys)
-        rows = rows.join(other.groupby(keys)["people"].sum().rename("there"), on=keys).fillna({"there": 0.0})
+    sides = (
+        ("last_doses", last, last["people"]),
+        ("vaccinated", vaccinated, vaccinated["one_dose"] + vaccinated["two_doses"]),
+    )
+    for (table, own, people), (name, other, theirs) in (sides, sides[::-1]):
+        here, there = sums(own, own, keys, people), sums(own, other, keys, theirs)
         text = (
             "class {0.risk_class!r} at {0.point!r} has {0.here:.9g} people here, but {0.there:.9g} in "
             f"{found.name(name)}. Correct one of the two: they list the same people."
         )
-        found.rows(table, rows[rows["here"] > rows["there"] * (1 + 1e-6) + 0.5], text.format)
+        is_more = ~repeats(own, keys) & (here > there * (1 + 1e-6) + 0.5)
+        found.where(table, own, is_more, text.format, here=here, there=there)
 
 
 CHECKS = (

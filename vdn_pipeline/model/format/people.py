@@ -1,8 +1,6 @@
 """Who lives where, what they risk, which centres serve them, and which doses they have had or are owed."""
 
-import pandas as pd
-
-from vdn_pipeline.base.frames import among
+from vdn_pipeline.base.columns import Columns, is_among, repeats, sums
 from vdn_pipeline.model.format.declaration import (
     CAMPAIGN_WEEK,
     CENTRE,
@@ -23,7 +21,7 @@ from vdn_pipeline.model.format.declaration import (
     optional_figure,
     share,
 )
-from vdn_pipeline.model.format.problems import Problems, is_among, of_site, passes
+from vdn_pipeline.model.format.problems import Problems, has_doses, is_site, looked_up, of_site, passes
 
 TABLES = (
     Table(
@@ -126,86 +124,92 @@ TABLES = (
 )
 
 
-def points_are_covered(found: Problems, coverage: pd.DataFrame, sites: pd.DataFrame, demand: pd.DataFrame) -> None:
-    is_warehouse = of_site(sites, "kind", coverage["centre"]).isin(KINDS[:3])
-    found.rows("coverage", coverage[is_warehouse], lambda row: f"{row.centre!r} is a warehouse. Name a centre instead.")
-    points = demand.drop_duplicates("point")
-    found.rows(
+def points_are_covered(found: Problems, coverage: Columns, sites: Columns, demand: Columns) -> None:
+    is_warehouse = is_site(sites, coverage, "centre", "kind", *KINDS[:3])
+    found.where(
+        "coverage", coverage, is_warehouse, lambda row: f"{row.centre!r} is a warehouse. Name a centre instead."
+    )
+    found.where(
         "demand",
-        points[~among(points["point"], coverage["point"])],
+        demand,
+        ~repeats(demand, ["point"]) & (demand.positions("point", coverage["point"]) < 0),
         lambda row: f"the point {row.point!r} has no centre. Add a row for it to {found.name('coverage')}.",
     )
-    pairs = coverage.loc[~is_warehouse, ["point", "centre"]]
-    pairs["department"] = of_site(sites, "parent", pairs["centre"])
-    pairs["usual"] = pairs.groupby("point")["department"].transform("first")
-    found.rows(
+    pairs = coverage.where(~is_warehouse)
+    department = of_site(sites, "parent", pairs, "centre")
+    usual = department[pairs.positions("point", pairs["point"])]
+    found.where(
         "coverage",
-        pairs[pairs["department"] != pairs["usual"]],
+        pairs,
+        department != usual,
         lambda row: (
             f"the point {row.point!r} is covered from two departments, {row.usual!r} and {row.department!r} "
             f"(centre {row.centre!r}). Keep the centres of one."
         ),
+        department=department,
+        usual=usual,
     )
 
 
-def vaccinated_people_exist(
-    found: Problems, vaccinated: pd.DataFrame, demand: pd.DataFrame, vaccines: pd.DataFrame
-) -> None:
-    single = vaccinated["vaccine"].isin(vaccines.loc[vaccines["doses"] == 1, "vaccine"])
-    found.rows(
+def vaccinated_people_exist(found: Problems, vaccinated: Columns, demand: Columns, vaccines: Columns) -> None:
+    found.where(
         "vaccinated",
-        vaccinated[single & (vaccinated["two_doses"] > 0)],
+        vaccinated,
+        has_doses(vaccines, vaccinated, 1) & (vaccinated["two_doses"] > 0),
         lambda row: f"{row.vaccine!r} has one dose, but two_doses is {row.two_doses:g}. Count them under one_dose.",
     )
     keys = ["point", "risk_class"]
-    people = vaccinated[keys].assign(people=vaccinated["one_dose"] + vaccinated["two_doses"])
-    people["people"] = people.groupby(keys)["people"].transform("sum")
-    people = people.drop_duplicates(keys).join(demand.set_index(keys)["population"], on=keys)
-    found.rows(
+    people = sums(vaccinated, vaccinated, keys, vaccinated["one_dose"] + vaccinated["two_doses"])
+    population = looked_up(vaccinated, demand, keys, "population")
+    found.where(
         "vaccinated",
-        people[passes(people["people"], people["population"])],
+        vaccinated,
+        ~repeats(vaccinated, keys) & passes(people, population),
         lambda row: (
             f"{row.people:.9g} people of class {row.risk_class!r} are vaccinated at {row.point!r}, over all vaccines, "
             f"but only {row.population:.9g} live there. Lower these rows, or correct {found.name('demand')}."
         ),
+        people=people,
+        population=population,
     )
 
 
-def owed_doses_follow_first_doses(
-    found: Problems, owed: pd.DataFrame, vaccinated: pd.DataFrame, vaccines: pd.DataFrame
-) -> None:
-    found.rows(
+def owed_doses_follow_first_doses(found: Problems, owed: Columns, vaccinated: Columns, vaccines: Columns) -> None:
+    found.where(
         "owed",
-        owed[owed["vaccine"].isin(vaccines.loc[vaccines["doses"] == 1, "vaccine"])],
+        owed,
+        has_doses(vaccines, owed, 1),
         lambda row: f"{row.vaccine!r} has one dose, so no second dose can be owed. Remove the row.",
     )
     keys = ["point", "risk_class", "vaccine"]
-    due = owed[keys].assign(people=owed.groupby(keys)["people"].transform("sum")).drop_duplicates(keys)
-    due = due.join(vaccinated.set_index(keys)["one_dose"], on=keys).fillna({"one_dose": 0})
-    found.rows(
+    people, one_dose = sums(owed, owed, keys, owed["people"]), sums(owed, vaccinated, keys, vaccinated["one_dose"])
+    found.where(
         "owed",
-        due[passes(due["people"], due["one_dose"])],
+        owed,
+        ~repeats(owed, keys) & passes(people, one_dose),
         lambda row: (
             f"{row.people:.9g} second doses of {row.vaccine!r} are owed to class {row.risk_class!r} at {row.point!r}, "
             f"but one_dose is {row.one_dose:.9g} in {found.name('vaccinated')}. Raise that, or lower these rows."
         ),
+        people=people,
+        one_dose=one_dose,
     )
 
 
-def owed_doses_are_allowed(
-    found: Problems, owed: pd.DataFrame, coverage: pd.DataFrame, eligibility: pd.DataFrame
-) -> None:
-    found.rows(
+def owed_doses_are_allowed(found: Problems, owed: Columns, coverage: Columns, eligibility: Columns) -> None:
+    found.where(
         "owed",
-        owed[~is_among(owed, coverage, ["point", "centre"])],
+        owed,
+        ~is_among(owed, coverage, ["point", "centre"]),
         lambda row: (
             f"{row.centre!r} does not cover {row.point!r}. "
             f"Name a centre that does, or add the pair to {found.name('coverage')}."
         ),
     )
-    found.rows(
+    found.where(
         "owed",
-        owed[~is_among(owed, eligibility, ["risk_class", "vaccine"])],
+        owed,
+        ~is_among(owed, eligibility, ["risk_class", "vaccine"]),
         lambda row: (
             f"class {row.risk_class!r} may not take {row.vaccine!r}. "
             f"Remove the row, or add the pair to {found.name('eligibility')}."

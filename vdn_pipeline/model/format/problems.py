@@ -1,14 +1,15 @@
 """Collects an instance's problems, so that one error can list them all."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.base.frames import positions
+from vdn_pipeline.base.columns import Columns, matches
 from vdn_pipeline.files.names import nearest
 
+Say = Callable[[pd.Series], str]
 SHOWN = 5
 """Rows named for each kind of problem. The rest are counted."""
 
@@ -29,7 +30,12 @@ class Problems:
     def add(self, table: str, text: str) -> None:
         self.problems.append(f"{self.files.get(table, f'{table}.csv')}: {text}")
 
-    def rows(self, table: str, rows: pd.DataFrame, say: Callable[[pd.Series], str]) -> None:
+    def where(self, table: str, rows: Columns, is_wrong: np.ndarray, say: Say, **more: np.ndarray) -> None:
+        """One problem for each row that is wrong. `more` are further columns to speak of."""
+        if is_wrong.any():
+            self.rows(table, rows.table.assign(**more)[is_wrong], say)
+
+    def rows(self, table: str, rows: pd.DataFrame, say: Say) -> None:
         """One problem for each of `rows`, whose index holds the row numbers."""
         if rows.empty:
             return
@@ -44,17 +50,24 @@ def hint(word: str, known: Collection[str]) -> str:
     return nearest(word, [name for name in known if name.lstrip("0") == word] or known)
 
 
-def is_among(frame: pd.DataFrame, other: pd.DataFrame, keys: list[str]) -> np.ndarray:
-    """Whether each row's keys appear in `other`."""
-    listed = set(zip(*(other[key].tolist() for key in keys), strict=True))
-    return np.array([row in listed for row in zip(*(frame[key].tolist() for key in keys), strict=True)], dtype=bool)
+def of_site(sites: Columns, column: str, rows: Columns, key: str) -> np.ndarray:
+    """For the site that each row names. Empty for an unknown one."""
+    return np.append(sites[column], "")[rows.positions(key, sites["site"])]
 
 
-def of_site(sites: pd.DataFrame, column: str, ids: pd.Series) -> pd.Series:
-    """Empty for an unknown site."""
-    at = positions(ids, sites["site"])
-    return pd.Series(sites[column].array.take(at, allow_fill=True, fill_value=""), ids.index)
+def is_site(sites: Columns, rows: Columns, key: str, column: str, *wanted: str) -> np.ndarray:
+    """Whether the site that each row names has one of these in that column."""
+    return np.append(sites.is_in(column, *wanted), False)[rows.positions(key, sites["site"])]
 
 
-def passes(amount: pd.Series, limit: pd.Series) -> pd.Series:
+def has_doses(vaccines: Columns, rows: Columns, doses: int) -> np.ndarray:
+    return np.append(vaccines["doses"] == doses, False)[rows.positions("vaccine", vaccines["vaccine"])]
+
+
+def looked_up(rows: Columns, other: Columns, keys: Sequence[str], column: str) -> np.ndarray:
+    """From the row of `other` that has each row's keys, or NaN."""
+    return np.append(other[column], np.nan)[matches(rows, other, keys)]
+
+
+def passes(amount: np.ndarray, limit: np.ndarray) -> np.ndarray:
     return amount > limit * (1 + 1e-9) + 1e-6

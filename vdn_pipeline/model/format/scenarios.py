@@ -1,7 +1,8 @@
 """The futures that a plan must hold up in, and what each may cost."""
 
-import pandas as pd
+import numpy as np
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.model.format.declaration import NAME, SCENARIO, Column, Table, introduced, optional_figure, share
 from vdn_pipeline.model.format.problems import Problems
 
@@ -20,18 +21,19 @@ TABLES = (
 )
 
 
-def probabilities_sum_to_one(found: Problems, scenarios: pd.DataFrame) -> None:
-    total = scenarios["probability"].sum(skipna=False)
+def probabilities_sum_to_one(found: Problems, scenarios: Columns) -> None:
+    total = scenarios["probability"].sum()
     if len(scenarios) and abs(total - 1) > 1e-6:
-        rows = f"rows {scenarios.index[0]} to {scenarios.index[-1]}"
+        rows = f"rows {scenarios.table.index[0]} to {scenarios.table.index[-1]}"
         found.add("scenarios", f"probability sums to {total:.9g} over {rows}. Change them so that they sum to 1.")
 
 
-def costs_are_limited(found: Problems, scenarios: pd.DataFrame) -> None:
+def costs_are_limited(found: Problems, scenarios: Columns) -> None:
     if not found.has_problems("scenarios"):
-        found.rows(
+        found.where(
             "scenarios",
-            scenarios[scenarios["regret_limit"].isna() & scenarios["budget"].isna()],
+            scenarios,
+            np.isnan(scenarios["regret_limit"]) & np.isnan(scenarios["budget"]),
             lambda row: f"regret_limit is empty. Give {row.scenario!r} a regret_limit, or a budget.",
         )
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-import pandas as pd
+import numpy as np
 
-from vdn_pipeline.base.frames import among
+from vdn_pipeline.base.columns import Columns, is_among
 from vdn_pipeline.model.format.declaration import (
     DESTINATION,
     KINDS,
@@ -24,7 +24,7 @@ from vdn_pipeline.model.format.declaration import (
     optional_figure,
     share,
 )
-from vdn_pipeline.model.format.problems import Problems, is_among, of_site
+from vdn_pipeline.model.format.problems import Problems, is_site, of_site
 
 TIER_ABOVE = dict(zip(KINDS[1:], KINDS, strict=False))
 HOLDING_COST = amount("holding_cost", "Euros per dose of closing stock.")
@@ -98,70 +98,83 @@ TABLES = (
 )
 
 
-def sites_form_a_tree(found: Problems, sites: pd.DataFrame) -> None:
-    national = sites[sites["kind"] == "national"]
-    if national.empty and len(sites):
+def sites_form_a_tree(found: Problems, sites: Columns) -> None:
+    kind, parent = sites["kind"], sites["parent"]
+    national = kind == "national"
+    if len(sites) and not national.any():
         found.add("sites", "no site has the kind national. Add one, as the parent of the regions.")
-    found.rows(
-        "sites", national.iloc[1:], lambda row: f"{row.site!r} is a second national warehouse. Keep exactly one."
-    )
-    found.rows(
+    found.where(
         "sites",
-        national[national["parent"] != ""],
+        sites,
+        national & (national.cumsum() > 1),
+        lambda row: f"{row.site!r} is a second national warehouse. Keep exactly one.",
+    )
+    found.where(
+        "sites",
+        sites,
+        national & (parent != ""),
         lambda row: f"the national warehouse has the parent {row.parent!r}. Leave its parent empty.",
     )
-    below = sites[sites["kind"].isin(TIER_ABOVE)]
-    above = of_site(sites, "kind", below["parent"])
-    wrong = (below["parent"] == "") | (above.isin(KINDS) & (above != below["kind"].map(TIER_ABOVE).astype("str")))
-    found.rows(
+    is_misplaced = of_site(sites, "kind", sites, "parent") != np.array([TIER_ABOVE.get(own) for own in kind], object)
+    found.where(
         "sites",
-        below[wrong],
+        sites,
+        sites.is_in("kind", *TIER_ABOVE)
+        & ((parent == "") | (is_site(sites, sites, "parent", "kind", *KINDS) & is_misplaced)),
         lambda row: (
             f"the {row.kind} {row.site!r} has {f'the parent {row.parent!r}' if row.parent else 'no parent'}. "
             f"Give it a parent of the kind {TIER_ABOVE[row.kind]}."
         ),
     )
-    found.rows(
+    found.where(
         "sites",
-        sites[(sites["forced"] != "") & sites["kind"].isin(KINDS[:3])],
+        sites,
+        (sites["forced"] != "") & sites.is_in("kind", *KINDS[:3]),
         lambda row: f"{row.site!r} is a warehouse, and only centres can be forced. Leave forced empty.",
     )
 
 
-def lanes_follow_the_tree(found: Problems, lanes: pd.DataFrame, sites: pd.DataFrame, vaccines: pd.DataFrame) -> None:
-    kind = of_site(sites, "kind", lanes["origin"])
-    parent = of_site(sites, "parent", lanes["destination"])
+def lanes_follow_the_tree(found: Problems, lanes: Columns, sites: Columns, vaccines: Columns) -> None:
+    parent = of_site(sites, "parent", lanes, "destination")
     sideways = (
-        kind.isin(["region", "department"])
-        & (kind == of_site(sites, "kind", lanes["destination"]))
-        & (parent == of_site(sites, "parent", lanes["origin"]))
+        is_site(sites, lanes, "origin", "kind", "region", "department")
+        & (of_site(sites, "kind", lanes, "origin") == of_site(sites, "kind", lanes, "destination"))
+        & (parent == of_site(sites, "parent", lanes, "origin"))
         & (lanes["origin"] != lanes["destination"])
     )
-    known = kind.isin(KINDS) & of_site(sites, "kind", lanes["destination"]).isin(KINDS)
-    found.rows(
+    known = is_site(sites, lanes, "origin", "kind", *KINDS) & is_site(sites, lanes, "destination", "kind", *KINDS)
+    found.where(
         "lanes",
-        lanes[known & ~sideways & (parent != lanes["origin"])],
+        lanes,
+        known & ~sideways & (parent != lanes["origin"]),
         lambda row: (
             f"no lane may run from {row.origin!r} to {row.destination!r}. Remove the row: lanes run from parent to "
             "child, between regions, and between the departments of one region."
         ),
     )
-    children = sites[among(sites["parent"], sites["site"])].rename(columns={"parent": "origin", "site": "destination"})
-    needed = children[["origin", "destination"]].assign(row=children.index).merge(vaccines[["vaccine"]], how="cross")
-    found.rows(
+    needed, vaccine = _with_each_vaccine(sites, sites.positions("parent", sites["site"]) >= 0, vaccines)
+    ends = Columns({"origin": needed["parent"], "destination": needed["site"], "vaccine": vaccine})
+    found.where(
         "sites",
-        needed[~is_among(needed, lanes, ["origin", "destination", "vaccine"])].set_index("row"),
+        needed,
+        ~is_among(ends, lanes, ends.names),
         lambda row: (
-            f"the lane from {row.origin!r} to {row.destination!r} for {row.vaccine!r} is missing from "
+            f"the lane from {row.parent!r} to {row.site!r} for {row.vaccine!r} is missing from "
             f"{found.name('lanes')}. Add that row: each site needs a lane from its parent."
         ),
+        vaccine=vaccine,
     )
 
 
-def lane_costs_have_lanes(found: Problems, lane_weeks: pd.DataFrame, lanes: pd.DataFrame) -> None:
-    found.rows(
+def _with_each_vaccine(sites: Columns, chosen: np.ndarray, vaccines: Columns) -> tuple[Columns, np.ndarray]:
+    return sites.take(np.flatnonzero(chosen).repeat(len(vaccines))), np.tile(vaccines["vaccine"], chosen.sum())
+
+
+def lane_costs_have_lanes(found: Problems, lane_weeks: Columns, lanes: Columns) -> None:
+    found.where(
         "lane_weeks",
-        lane_weeks[~is_among(lane_weeks, lanes, ["origin", "destination", "vaccine"])],
+        lane_weeks,
+        ~is_among(lane_weeks, lanes, ["origin", "destination", "vaccine"]),
         lambda row: (
             f"there is no lane from {row.origin!r} to {row.destination!r} for {row.vaccine!r}. "
             f"Remove the row, or add the lane to {found.name('lanes')}."
@@ -169,43 +182,45 @@ def lane_costs_have_lanes(found: Problems, lane_weeks: pd.DataFrame, lanes: pd.D
     )
 
 
-def sites_have_levels(found: Problems, levels: pd.DataFrame, sites: pd.DataFrame, vaccines: pd.DataFrame) -> None:
-    needed = sites.loc[sites["kind"].isin(KINDS[:3]), ["site"]]
-    needed = needed.assign(row=needed.index).merge(vaccines[["vaccine"]], how="cross")
-    found.rows(
+def sites_have_levels(found: Problems, levels: Columns, sites: Columns, vaccines: Columns) -> None:
+    needed, vaccine = _with_each_vaccine(sites, sites.is_in("kind", *KINDS[:3]), vaccines)
+    found.where(
         "sites",
-        needed[~is_among(needed, levels, ["site", "vaccine"])].set_index("row"),
+        needed,
+        ~is_among(Columns({"site": needed["site"], "vaccine": vaccine}), levels, ["site", "vaccine"]),
         lambda row: (
             f"the warehouse {row.site!r} has no level for {row.vaccine!r}. Add one to {found.name('site_levels')}."
         ),
+        vaccine=vaccine,
     )
-    found.rows(
+    found.where(
         "sites",
-        sites[(sites["forced"] == "open") & ~among(sites["site"], levels["site"])],
+        sites,
+        (sites["forced"] == "open") & (sites.positions("site", levels["site"]) < 0),
         lambda row: f"{row.site!r} is forced open but has no level. Add one to {found.name('site_levels')}.",
     )
 
 
-def only_centres_give_doses(found: Problems, site_weeks: pd.DataFrame, sites: pd.DataFrame) -> None:
-    centres, warehouses = sites[sites["kind"] == "centre"], sites[sites["kind"].isin(KINDS[:3])]
-    empty = site_weeks[site_weeks["max_doses"].isna()]
-    found.rows(
+def only_centres_give_doses(found: Problems, site_weeks: Columns, sites: Columns) -> None:
+    found.where(
         "site_weeks",
-        empty[among(empty["site"], centres["site"])],
+        site_weeks,
+        np.isnan(site_weeks["max_doses"]) & is_site(sites, site_weeks, "site", "kind", "centre"),
         lambda row: f"the centre {row.site!r} has no usable max_doses. Give the doses that it can give in that week.",
     )
-    given = site_weeks[site_weeks["max_doses"] > 0]
-    found.rows(
+    found.where(
         "site_weeks",
-        given[among(given["site"], warehouses["site"])],
+        site_weeks,
+        (site_weeks["max_doses"] > 0) & is_site(sites, site_weeks, "site", "kind", *KINDS[:3]),
         lambda row: f"{row.site!r} is a warehouse and gives no doses. Leave max_doses empty.",
     )
 
 
-def shut_centres_hold_nothing(found: Problems, stocks: pd.DataFrame, sites: pd.DataFrame) -> None:
-    found.rows(
+def shut_centres_hold_nothing(found: Problems, stocks: Columns, sites: Columns) -> None:
+    found.where(
         "site_vaccines",
-        stocks[(stocks["initial_stock"] > 0) & stocks["site"].isin(sites.loc[sites["forced"] == "shut", "site"])],
+        stocks,
+        (stocks["initial_stock"] > 0) & is_site(sites, stocks, "site", "forced", "shut"),
         lambda row: (
             f"{row.site!r} is forced shut but holds {row.initial_stock:g} doses of {row.vaccine!r}. "
             "Set its initial_stock to 0, and add any doses that were returned to its department's."
@@ -213,12 +228,12 @@ def shut_centres_hold_nothing(found: Problems, stocks: pd.DataFrame, sites: pd.D
     )
 
 
-def levels_exist(table: str) -> Callable[[Problems, pd.DataFrame, pd.DataFrame], None]:
-    def check(found: Problems, named: pd.DataFrame, levels: pd.DataFrame) -> None:
-        named = named.dropna(subset="level")
-        found.rows(
+def levels_exist(table: str) -> Callable[[Problems, Columns, Columns], None]:
+    def check(found: Problems, named: Columns, levels: Columns) -> None:
+        found.where(
             table,
-            named[~is_among(named, levels, ["site", "vaccine", "level"])],
+            named,
+            ~np.isnan(named["level"]) & ~is_among(named, levels, ["site", "vaccine", "level"]),
             lambda row: (
                 f"{row.site!r} has no level {row.level:g} for {row.vaccine!r}. "
                 f"Correct the level, or add it to {found.name('site_levels')}."

@@ -1,7 +1,6 @@
 """The vaccines, what can be ordered, and what is signed or on its way."""
 
-import pandas as pd
-
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.model.format.declaration import (
     DUE_WEEK,
     NAME,
@@ -15,7 +14,7 @@ from vdn_pipeline.model.format.declaration import (
     optional_figure,
     share,
 )
-from vdn_pipeline.model.format.problems import Problems
+from vdn_pipeline.model.format.problems import Problems, looked_up
 
 TABLES = (
     Table(
@@ -88,23 +87,26 @@ TABLES = (
 )
 
 
-def second_doses_come_later(found: Problems, vaccines: pd.DataFrame) -> None:
-    found.rows(
+def second_doses_come_later(found: Problems, vaccines: Columns) -> None:
+    found.where(
         "vaccines",
-        vaccines[(vaccines["doses"] == 2) & (vaccines["dose_gap_weeks"] == 0)],
+        vaccines,
+        (vaccines["doses"] == 2) & (vaccines["dose_gap_weeks"] == 0),
         lambda row: f"{row.vaccine!r} has two doses and a dose_gap_weeks of 0. Give a gap of 1 week or more.",
     )
 
 
-def signed_orders_are_whole_packs(found: Problems, signed: pd.DataFrame, vaccines: pd.DataFrame) -> None:
-    signed = signed.join(vaccines.set_index("vaccine")["pack_doses"], on="vaccine")
-    found.rows(
+def signed_orders_are_whole_packs(found: Problems, signed: Columns, vaccines: Columns) -> None:
+    pack = looked_up(signed, vaccines, ["vaccine"], "pack_doses")
+    found.where(
         "signed_orders",
-        signed[signed["doses"] % signed["pack_doses"] > 0],
+        signed,
+        signed["doses"] % pack > 0,
         lambda row: (
             f"{row.doses:.12g} doses of {row.vaccine!r} are not a whole number of packs of {row.pack_doses:g}. "
             f"Correct the doses, or pack_doses in {found.name('vaccines')}."
         ),
+        pack_doses=pack,
     )
 
 

@@ -14,17 +14,21 @@ _SENT = ("scenario", *LANE, "week")
 def on_the_road(ledger: Ledger, found: Violations) -> None:
     shipments, weeks = ledger.rows["shipments"], ledger.instance.weeks
     if (late := ledger.due >= weeks).any():
-        found.unless_rounding("transit", shipments[late], _SENT, "{doses:,.2f} doses would arrive after the last week")
+        found.unless_rounding(
+            "transit", shipments.where(late), _SENT, "{doses:,.2f} doses would arrive after the last week"
+        )
     for book in ledger.books.values():
-        stale = book.sent[(book.sent["lot"] < book.sent["due"]) & (book.sent["lot"] >= book.sent["week"])]
-        stale = stale[stale["due"] < weeks]
+        sent = book.sent
+        stale = sent.where((sent["lot"] < sent["due"]) & (sent["lot"] >= sent["week"]) & (sent["due"] < weeks))
         found.unless_rounding("transit", stale, _SENT, "{doses:,.2f} doses would expire on the road")
-    if len(ledger.instance["shut_lanes"]):
+    if len(ledger.instance.tables["shut_lanes"]):
         keys = ("origin", "destination", "week")
         shut = np.isin(
             ledger.grid.flat(shipments, keys), ledger.grid.flat(ledger.grid.columns("shut_lanes", *keys), keys)
         )
-        found.unless_rounding("shut_lane", shipments[shut], _SENT, "{doses:,.2f} doses are sent while the lane is shut")
+        found.unless_rounding(
+            "shut_lane", shipments.where(shut), _SENT, "{doses:,.2f} doses are sent while the lane is shut"
+        )
 
 
 def lots_are_there(ledger: Ledger, found: Violations) -> None:
@@ -43,8 +47,8 @@ def firm_lots(ledger: Ledger, found: Violations) -> None:
     """In a firm week, every scenario sends the same lots."""
     for book in ledger.books.values() if ledger.instance.firm_weeks else ():
         keys = [*_SENT[1:], "lot"]
-        firm = book.sent[(book.sent["week"] < ledger.instance.firm_weeks) & (book.sent["lot"] < book.weeks)]
-        rows = firm.groupby(keys, as_index=False)["doses"].agg(["min", "max", "count"])
+        firm = book.sent.where((book.sent["week"] < ledger.instance.firm_weeks) & (book.sent["lot"] < book.weeks))
+        rows = firm.table.groupby(keys, as_index=False)["doses"].agg(["min", "max", "count"])
         rows["min"] *= rows["count"] >= len(ledger.instance.scenarios)
         rows = rows.assign(excess=rows["max"] - rows["min"], lot=_named(rows["lot"].to_numpy(), ledger))
         text = "shipments {lot} differ between scenarios in a firm week, from {min:,.2f} to {max:,.2f}"

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base import words
+from vdn_pipeline.base.columns import Columns
+from vdn_pipeline.base.frames import frame_of
 from vdn_pipeline.model.replay.grid import CLASS_WEEK, Grid
 from vdn_pipeline.model.replay.immunity import protected, variant_factors
 from vdn_pipeline.model.replay.protection import effects, unprotected
@@ -37,7 +39,7 @@ class Waves:
     def __init__(
         self,
         grid: Grid,
-        rows: dict[str, pd.DataFrame] | None = None,
+        rows: dict[str, Columns] | None = None,
         *,
         left: np.ndarray | None = None,
         usual: np.ndarray | None = None,
@@ -56,7 +58,7 @@ class Waves:
             else:
                 doses = self._acting(rows)
                 left = np.array([unprotected(grid, *effects(grid, severe), doses) for severe in (False, True)])
-            if len(self.instance["variant"]):
+            if len(self.instance.tables["variant"]):
                 left = everyone - factors[:2] * (everyone - left)
                 left[1] *= self.severity_factor
         self._open, self._at_risk = np.maximum(left, 0.0)
@@ -78,7 +80,7 @@ class Waves:
     def totals(self) -> pd.DataFrame:
         """Infections, admissions and deaths, by scenario."""
         figures = {name: getattr(self, name).sum(axis=(1, 2, 3)) for name in FIGURES}
-        return pd.DataFrame(figures, index=self.grid.axes["scenario"])
+        return frame_of(figures, self.grid.axes["scenario"])
 
     @cached_property
     def deaths_if_people_react(self) -> pd.Series:
@@ -93,29 +95,27 @@ class Waves:
     def _ratio(self, kind: str) -> np.ndarray:
         grid, column = self.grid, f"{kind}_factor"
         ratio = grid.array("severity", f"{kind}_ratio", "scenario", "risk_class")[:, None, :, None]
-        if len(self.instance["severity_weeks"]):
+        if len(self.instance.tables["severity_weeks"]):
             ratio = ratio * grid.array("severity_weeks", column, "scenario", "risk_class", "week")[:, None]
-        if len(self.instance["severity_points"]):
+        if len(self.instance.tables["severity_points"]):
             ratio = ratio * grid.array("severity_points", column, "point", "risk_class")[..., None]
         return np.broadcast_to(ratio.clip(max=1), grid.shape(CLASS_WEEK))
 
-    def _acting(self, rows: dict[str, pd.DataFrame] | None) -> pd.DataFrame:
+    def _acting(self, rows: dict[str, Columns] | None) -> Columns:
         """Every dose in the week from which it protects. Second doses come on time, unless the plan misses them."""
-        grid, vaccines = self.grid, self.instance["vaccines"]
-        onset, gap = vaccines["onset_weeks"].fillna(0).to_numpy(int), vaccines["dose_gap_weeks"].to_numpy()
-        owed, scenarios = grid.encode(self.instance["owed"]), np.arange(len(grid.axes["scenario"]))
-        parts = [owed[owed["week"] >= 0].merge(pd.DataFrame({"scenario": scenarios}), how="cross").assign(dose=2)]
+        grid, vaccines, owed = self.grid, self.instance.columns("vaccines"), self.grid.columns("owed")
+        scenarios = np.arange(len(grid.axes["scenario"]))
+        owed = owed.take(np.flatnonzero(owed["week"] >= 0).repeat(len(scenarios)))
+        parts, doses = [owed.assign(scenario=np.resize(scenarios, len(owed)))], [2]
         if rows is not None:
-            first, missed = rows["vaccinations"][rows["vaccinations"]["dose"] == 1], rows["missed_doses"]
-            parts += [
-                first,
-                first.assign(week=first["week"] + gap[first["vaccine"]], dose=2),
-                missed.assign(people=-missed["people"], dose=2),
-            ]
-        doses = pd.concat([part[[*CLASS_WEEK, "vaccine", "dose", "people"]] for part in parts], ignore_index=True)
-        doses["week"] += onset[doses["vaccine"]]
-        is_in_course = doses["dose"] <= vaccines["doses"].to_numpy()[doses["vaccine"]]
-        return doses[is_in_course & (doses["week"] < len(grid.axes["week"]))]
+            first, missed = rows["vaccinations"].where(rows["vaccinations"]["dose"] == 1), rows["missed_doses"]
+            second = first.assign(week=first["week"] + vaccines["dose_gap_weeks"][first["vaccine"]])
+            parts, doses = [*parts, first, second, missed.assign(people=-missed["people"])], [2, 1, 2, 2]
+        each = {key: np.concatenate([part[key] for part in parts]) for key in (*CLASS_WEEK, "vaccine", "people")}
+        each["dose"] = np.repeat(doses, [len(part) for part in parts])
+        each["week"] += np.nan_to_num(vaccines["onset_weeks"]).astype(int)[each["vaccine"]]
+        is_in_course = each["dose"] <= vaccines["doses"][each["vaccine"]]
+        return Columns(each).where(is_in_course & (each["week"] < len(grid.axes["week"])))
 
     def _weeks(self) -> Iterator[tuple[np.ndarray, ...]]:
         """After each week: its risk, the share never infected, the latent and the infectious."""

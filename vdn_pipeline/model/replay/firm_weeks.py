@@ -11,9 +11,9 @@ from vdn_pipeline.model.replay.violations import Violations, passes
 def _firm_rows(ledger: Ledger, table: str) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The keys and the amounts of a table's rows in the firm weeks."""
     rows = ledger.rows[table]
-    is_firm = rows["week"].to_numpy() < ledger.instance.firm_weeks
-    keys = {key: rows[key].to_numpy()[is_firm] for key in keys_of(table)}
-    return keys, rows[AMOUNTS[table]].to_numpy()[is_firm]
+    is_firm = rows["week"] < ledger.instance.firm_weeks
+    keys = {key: rows[key][is_firm] for key in keys_of(table)}
+    return keys, rows[AMOUNTS[table]][is_firm]
 
 
 def firm_weeks(ledger: Ledger, found: Violations) -> None:
@@ -35,7 +35,7 @@ def firm_weeks(ledger: Ledger, found: Violations) -> None:
 
 def whole_packs(ledger: Ledger, found: Violations) -> None:
     """In the firm weeks, a vaccine that comes in packs is ordered and sent in whole ones, and given to whole people."""
-    packs = ledger.instance["vaccines"]["pack_doses"].to_numpy()
+    packs = ledger.instance.columns("vaccines")["pack_doses"]
     for table in ("orders", "shipments", "vaccinations") if ledger.instance.firm_weeks else ():
         rows, amounts = _firm_rows(ledger, table)
         pack = packs[rows["vaccine"]]

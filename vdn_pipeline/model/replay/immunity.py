@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.model.replay.grid import CLASS_WEEK, Grid
 from vdn_pipeline.model.replay.protection import effects
 
@@ -120,12 +121,12 @@ class Immunity:
         return added
 
 
-def protected(grid: Grid, rows: dict[str, pd.DataFrame] | None) -> np.ndarray:
+def protected(grid: Grid, rows: dict[str, Columns] | None) -> np.ndarray:
     """[2, scenario, point, class, week]"""
     found = []
     for scenario in range(len(grid.axes["scenario"])):
         doses, missed = (
-            None if rows is None else rows[name][rows[name]["scenario"] == scenario]
+            None if rows is None else rows[name].where(rows[name]["scenario"] == scenario).table
             for name in ("vaccinations", "missed_doses")
         )
         found.append(Immunity(grid, scenario).protected(doses, missed))

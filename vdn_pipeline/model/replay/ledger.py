@@ -3,8 +3,8 @@
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.model.replay.grid import CLASS_WEEK, SITE_WEEK, Grid
 from vdn_pipeline.model.replay.lots import LotBook, dated_vaccines, weeks_on_the_road
 from vdn_pipeline.model.replay.protection import effects, unprotected
@@ -13,21 +13,21 @@ from vdn_pipeline.model.replay.protection import effects, unprotected
 class Ledger:
     """What a plan does. `rows` holds the plan's encoded tables, without the rows that name nothing real."""
 
-    def __init__(self, grid: Grid, rows: dict[str, pd.DataFrame]) -> None:
+    def __init__(self, grid: Grid, rows: dict[str, Columns]) -> None:
         self.grid, self.rows, self.instance = grid, rows, grid.instance
-        self.national = int(np.flatnonzero(self.instance["sites"]["kind"] == "national")[0])
+        self.national = int(np.flatnonzero(self.instance.columns("sites")["kind"] == "national")[0])
         self.population = grid.array("demand", "population", "point", "risk_class")
-        self.two_doses = self.instance["vaccines"]["doses"].to_numpy() == 2
-        self.gap = self.instance["vaccines"]["dose_gap_weeks"].to_numpy()
+        self.two_doses = self.instance.columns("vaccines")["doses"] == 2
+        self.gap = self.instance.columns("vaccines")["dose_gap_weeks"]
 
         levels, orders, shipments, doses = (rows[n] for n in ("levels", "orders", "shipments", "vaccinations"))
         self.capacity = grid.total(levels, ("site", "vaccine"), levels["capacity"])
         factor = grid.array("site_weeks", "capacity_factor", "scenario", "site", "week")
         self.usable = self.capacity[None, :, :, None] * factor[:, :, None, :]
         self.ordered = grid.total(orders, ("scenario", "vaccine", "week"), orders["doses"])
-        self.due = shipments["week"].to_numpy() + weeks_on_the_road(grid, shipments)
+        self.due = shipments["week"] + weeks_on_the_road(grid, shipments)
         arrived = {key: shipments[key] for key in ("scenario", "destination", "vaccine")}
-        arrived["week"] = pd.Series(self.due.clip(max=self.instance.weeks - 1))
+        arrived["week"] = np.minimum(self.due, self.instance.weeks - 1)
         self.inbound = grid.total(arrived, list(arrived), shipments["doses"] * (self.due < self.instance.weeks))
         self.outbound = grid.total(shipments, ("scenario", "origin", "vaccine", "week"), shipments["doses"])
         self.given = grid.total(doses, ("scenario", "centre", "vaccine", "week"), doses["people"])
@@ -42,11 +42,11 @@ class Ledger:
         received = self.inbound - self.lost_in_transit
         self.delivered = np.zeros(self.ordered.shape) + grid.array("arrivals", "doses", "vaccine", "week")
         offers = grid.columns("vaccine_scenarios", "scenario", "vaccine", "lead_weeks", "delivered_share")
-        for s, v, lead, share in zip(*offers.values(), strict=True):
+        for s, v, lead, share in offers.rows(*offers.names):
             if lead < weeks:
                 self.delivered[s, v, lead:] += share * self.ordered[s, v, : weeks - lead]
         received[:, self.national] += self.delivered
-        lots = self.instance["lots"]
+        lots = self.instance.columns("lots")
         if len(lots):
             received += grid.array("lots", "doses", *SITE_WEEK[1:])
         self.expired = np.zeros(received.shape)
@@ -76,8 +76,8 @@ class Ledger:
         had_one, had_two = (
             grid.array("vaccinated", column, "point", "risk_class", "vaccine") for column in ("one_dose", "two_doses")
         )
-        people, v = doses["people"].to_numpy(), doses["vaccine"].to_numpy()
-        first, second = (people * (doses["dose"].to_numpy() == dose) for dose in (1, 2))
+        people, v = doses["people"], doses["vaccine"]
+        first, second = (people * (doses["dose"] == dose) for dose in (1, 2))
 
         def running(amounts: np.ndarray) -> np.ndarray:
             return grid.total(doses, CLASS_WEEK, amounts).cumsum(axis=3)
@@ -103,11 +103,10 @@ class Ledger:
 
     def below(self, amounts: np.ndarray) -> np.ndarray:
         """Along the first axis, each site's amounts with those of all the sites below it."""
-        sites, amounts = self.instance["sites"], amounts.copy()
-        parent = self.grid.codes("site", sites["parent"])
+        sites, amounts = self.grid.columns("sites", "parent", "kind"), amounts.copy()
         for kind in ("centre", "department", "region"):
-            tier = np.flatnonzero(sites["kind"].to_numpy() == kind)
-            np.add.at(amounts, parent[tier], amounts[tier])
+            tier = np.flatnonzero(sites["kind"] == kind)
+            np.add.at(amounts, sites["parent"][tier], amounts[tier])
         return amounts
 
     def deaths(self, exposed: np.ndarray) -> np.ndarray:
@@ -123,8 +122,8 @@ class Ledger:
         return self.a * self.b * self.exposed * self.per_head
 
     def owed_after_horizon(self) -> np.ndarray:
-        doses, owed, weeks = self.rows["vaccinations"], self.instance["owed"], self.instance.weeks
-        v = doses["vaccine"].to_numpy()
+        doses, owed, weeks = self.rows["vaccinations"], self.instance.columns("owed"), self.instance.weeks
+        v = doses["vaccine"]
         late = (doses["dose"] == 1) & self.two_doses[v] & (doses["week"] + self.gap[v] >= weeks)
         return self.grid.total(doses, ["scenario"], doses["people"] * late) + owed["people"][owed["week"] > weeks].sum()
 
@@ -147,7 +146,7 @@ class Ledger:
             "storage": each * self.rows["levels"]["fixed_cost"].sum(),
             "order_weeks": each * order_cost[grid.flat(self.rows["order_weeks"], ("vaccine", "week"))].sum(),
             "purchase": (self.ordered * grid.array("offers", "price", "vaccine", "week")).sum(axis=(1, 2)),
-            "transport": grid.total(shipments, ["scenario"], shipments["doses"] * shipments["cost"].fillna(0)),
+            "transport": grid.total(shipments, ["scenario"], shipments["doses"] * np.nan_to_num(shipments["cost"])),
             "holding": (self.stock.reshape(len(each), -1) * holding).sum(axis=1),
             "vaccination": grid.total(
                 doses, ["scenario"], doses["people"] * dose_cost[grid.flat(doses, ("risk_class", "vaccine"))]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.model.replay.grid import Grid
 from vdn_pipeline.model.replay.plan_rows import LANE
 
@@ -13,27 +14,27 @@ FATES = ("given", "expired", "lost", "written_off", "left")
 LONG = 10**6  # weeks
 
 
-def weeks_on_the_road(grid: Grid, shipments: pd.DataFrame) -> np.ndarray:
+def weeks_on_the_road(grid: Grid, shipments: Columns) -> np.ndarray:
     """For each encoded row. A lane that does not exist takes none."""
-    lanes = grid.columns("lanes", *LANE, "transit_weeks")
-    if not (lanes["transit_weeks"] > 0).any():
+    if not (grid.instance.columns("lanes")["transit_weeks"] > 0).any():
         return np.zeros(len(shipments), int)
+    lanes = grid.columns("lanes", *LANE, "transit_weeks")
     lane = pd.Index(grid.flat(lanes, LANE)).get_indexer(grid.flat(shipments, LANE))
     return np.append(np.nan_to_num(lanes["transit_weeks"]), 0).astype(int)[lane]
 
 
-def lot_of(use_by: pd.Series, weeks: int) -> np.ndarray:
-    return np.minimum(np.nan_to_num(use_by.to_numpy(float), nan=LONG) - 1, weeks).astype(int)
+def lot_of(use_by: np.ndarray, weeks: int) -> np.ndarray:
+    return np.minimum(np.nan_to_num(use_by, nan=LONG) - 1, weeks).astype(int)
 
 
-def dated_vaccines(grid: Grid, rows: dict[str, pd.DataFrame]) -> list[int]:
+def dated_vaccines(grid: Grid, rows: dict[str, Columns]) -> list[int]:
     """Those of which the instance or the plan gives any date within the horizon."""
     dated: set[int] = set()
     for table, column in (("vaccines", "shelf_weeks"), ("site_vaccines", "keep_weeks"), ("lots", "use_by")):
-        if (has_one := grid.instance.tables[table][column].to_numpy() <= grid.instance.weeks).any():
+        if (has_one := grid.instance.columns(table)[column] <= grid.instance.weeks).any():
             dated.update(grid.columns(table, "vaccine")["vaccine"][has_one].tolist())
     for named in (rows["shipments_by_lot"], rows["write_offs_by_lot"]):
-        dated.update(named["vaccine"].to_numpy()[named["use_by"].to_numpy() <= grid.instance.weeks].tolist())
+        dated.update(named["vaccine"][named["use_by"] <= grid.instance.weeks].tolist())
     return sorted(dated)
 
 
@@ -46,15 +47,11 @@ class Week(NamedTuple):
     left: np.ndarray
 
 
-Rows = dict[str, np.ndarray]
-"""A table's columns. Picking a week's rows from these is many times quicker than from a frame."""
-
-
 class LotBook:
     """One vaccine. `delivered` is by scenario and week, and `given` by scenario, site and week."""
 
     def __init__(
-        self, grid: Grid, rows: dict[str, pd.DataFrame], vaccine: int, delivered: np.ndarray, given: np.ndarray
+        self, grid: Grid, rows: dict[str, Columns], vaccine: int, delivered: np.ndarray, given: np.ndarray
     ) -> None:
         instance, self.grid, self.vaccine, self.given = grid.instance, grid, vaccine, given
         weeks = self.weeks = instance.weeks
@@ -65,16 +62,14 @@ class LotBook:
             for column in ("loss_rate", "keep_weeks", "initial_stock")
         )
         self.keep = np.where(keep > 0, keep, LONG).astype(int)
-        self.national = int(np.flatnonzero(instance["sites"]["kind"] == "national")[0])
-        self.shelf, self.delivered = int(instance["vaccines"]["shelf_weeks"].fillna(LONG).iloc[vaccine]), delivered
+        self.national = int(np.flatnonzero(instance.columns("sites")["kind"] == "national")[0])
+        self.shelf, self.delivered = int(np.fmin(instance.columns("vaccines")["shelf_weeks"][vaccine], LONG)), delivered
 
-        sent, thrown = (rows[n][rows[n]["vaccine"] == vaccine] for n in ("shipments_by_lot", "write_offs_by_lot"))
-        sent = sent.assign(lot=lot_of(sent["use_by"], weeks), due=sent["week"] + weeks_on_the_road(grid, sent))
-        self.sent, self._sent = sent, _arrays(sent)
-        self._thrown = _arrays(thrown.assign(lot=lot_of(thrown["use_by"], weeks)))
-        lots = instance["lots"]
-        lots = lots[(grid.codes("vaccine", lots["vaccine"]) == vaccine) & (lots["week"] <= weeks)]
-        site, week = grid.codes("site", lots["site"]), lots["week"].to_numpy() - 1
+        sent, thrown = (_where(rows[n], "vaccine", vaccine) for n in ("shipments_by_lot", "write_offs_by_lot"))
+        self.sent = sent.assign(lot=lot_of(sent["use_by"], weeks), due=sent["week"] + weeks_on_the_road(grid, sent))
+        self._thrown, lots = thrown.assign(lot=lot_of(thrown["use_by"], weeks)), instance.columns("lots")
+        lots = lots.where((grid.coded(lots, "vaccine")["vaccine"] == vaccine) & (lots["week"] <= weeks))
+        site, week = grid.coded(lots, "site")["site"], lots["week"] - 1
         self.lots = lots.assign(at=site, due=week, lot=self.thawed(site, week.clip(0), lot_of(lots["use_by"], weeks)))
         self.expired, self.use_first = np.zeros(given.shape), np.full(given.shape, np.nan)
         self.lacking: list[tuple[int, np.ndarray, np.ndarray]] = []
@@ -90,10 +85,10 @@ class LotBook:
         """What a lot becomes on reaching a site."""
         return np.minimum(np.minimum(lot, week + self.keep[site] - 1), self.weeks)
 
-    def _cells(self, rows: Rows, site: str, lot: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
+    def _cells(self, rows: Columns, site: str, lot: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
         return rows["scenario"], rows[site], rows["lot"] if lot is None else lot
 
-    def _arriving(self, rows: Rows, week: int) -> tuple[np.ndarray, ...]:
+    def _arriving(self, rows: Columns, week: int) -> tuple[np.ndarray, ...]:
         """A lot that has expired on the road is listed as a fault, and is taken to last for this week."""
         lot = self.thawed(rows["destination"], week, rows["lot"].clip(week))
         return self._cells(rows, "destination", lot)
@@ -101,13 +96,12 @@ class LotBook:
     def _weeks(self) -> Iterator[Week]:
         held, debt, sites = np.zeros(self.shape), np.zeros(self.shape[:2]), np.arange(self.shape[1])
         held[:, sites, self.thawed(sites, 0, self.weeks)] = self.undated
-        lots = _arrays(self.lots[["at", "lot", "due", "doses"]])
-        _add_lots(held, _where(lots, "due", -1))
+        _add_lots(held, _where(self.lots, "due", -1))
         for t in range(self.weeks):
             held, debt = held * self.retention[..., t, None], debt * self.retention[..., t]
-            _add_lots(held, _where(lots, "due", t))
+            _add_lots(held, _where(self.lots, "due", t))
             held[:, self.national, self.thawed(self.national, t, t + self.shelf - 1)] += self.delivered[:, t]
-            come, gone = (_where(self._sent, key, t) for key in ("due", "week"))
+            come, gone = (_where(self.sent, key, t) for key in ("due", "week"))
             kept = 1 - self.loss[come["destination"]]
             np.add.at(held, self._arriving(come, t), come["doses"] * kept)
             np.subtract.at(held, self._cells(gone, "origin"), gone["doses"])
@@ -131,8 +125,8 @@ class LotBook:
         weeks = [[(np.nonzero(part), part[part != 0]) for part in week[1:]] for week in self._weeks()]
         one = dict(zip(FATES, np.eye(len(FATES)), strict=True))
         later = np.broadcast_to(one["left"], (*self.shape, len(FATES)))
-        on_arrival = np.tile(one["lost"], (len(self._sent["doses"]), 1))
-        found, at = np.zeros((self.shape[0], len(self.lots), len(FATES))), self.lots["at"].to_numpy()
+        on_arrival = np.tile(one["lost"], (len(self.sent["doses"]), 1))
+        found, at = np.zeros((self.shape[0], len(self.lots), len(FATES))), self.lots["at"]
         for t in reversed(range(self.weeks)):
             (given, doses), (thrown, wasted), (left, stock) = weeks[t]
             ends = np.zeros(later.shape)
@@ -143,20 +137,20 @@ class LotBook:
             kept = self.retention[..., t, None, None]
             later = kept * fate + (1 - kept) * one["lost"]
             for shares, due in ((fate, t), (later, -1 if t == 0 else -2)):
-                own = self.lots["due"].to_numpy() == due
-                found[:, own] = shares[:, at[own], self.lots["lot"].to_numpy()[own]]
-        rows = pd.DataFrame({"scenario": self.grid.axes["scenario"]}).merge(self.lots, how="cross")
+                own = self.lots["due"] == due
+                found[:, own] = shares[:, at[own], self.lots["lot"][own]]
+        rows = pd.DataFrame({"scenario": self.grid.axes["scenario"]}).merge(self.lots.table, how="cross")
         shares = dict(zip(FATES, found.reshape(-1, len(FATES)).T * rows["doses"].to_numpy(), strict=True))
         return rows.drop(columns=["at", "due", "lot"]).assign(**shares)
 
     def _with_shipments(self, ends: np.ndarray, on_arrival: np.ndarray, week: int) -> np.ndarray:
         """Each cell's shares. `on_arrival` has those of each shipment, and gains the ones that arrive this week."""
-        comes, goes = (self._sent[key] == week for key in ("due", "week"))
+        comes, goes = (self.sent[key] == week for key in ("due", "week"))
         come, gone = (
-            self._arriving(_where(self._sent, "due", week), week),
-            self._cells(_where(self._sent, "week", week), "origin"),
+            self._arriving(_where(self.sent, "due", week), week),
+            self._cells(_where(self.sent, "week", week), "origin"),
         )
-        kept, doses = 1 - self.loss[come[1], None], self._sent["doses"][goes, None]
+        kept, doses = 1 - self.loss[come[1], None], self.sent["doses"][goes, None]
         used = tuple(np.nonzero(ends.any(axis=3) | _marked(self.shape, gone)))
         fate = np.zeros(ends.shape)
         for _ in range(100):  # each turn follows the shipments one site further
@@ -171,16 +165,11 @@ class LotBook:
         return fate
 
 
-def _arrays(table: pd.DataFrame) -> Rows:
-    return {name: table[name].to_numpy() for name in table.columns}
+def _where(rows: Columns, key: str, value: int) -> Columns:
+    return rows.where(rows[key] == value)
 
 
-def _where(rows: Rows, key: str, week: int) -> Rows:
-    chosen = rows[key] == week
-    return {name: column[chosen] for name, column in rows.items()}
-
-
-def _add_lots(held: np.ndarray, lots: Rows) -> None:
+def _add_lots(held: np.ndarray, lots: Columns) -> None:
     np.add.at(held.transpose(1, 2, 0), (lots["at"], lots["lot"]), lots["doses"][:, None])
 
 

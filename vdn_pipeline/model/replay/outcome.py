@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.frames import frame_of
 from vdn_pipeline.base.objectives import OBJECTIVES
 from vdn_pipeline.base.words import money_prefix
 from vdn_pipeline.model.instance import Instance
@@ -61,7 +62,7 @@ class Replay:
             check(ledger, found)
         signed.signed_weeks(ledger, plan, found)
         cells = (1, 2, 3)
-        self.totals = pd.DataFrame(
+        self.totals = frame_of(
             {
                 "cost": sum(ledger.costs.values()),
                 "deaths": ledger.deaths(ledger.exposed).sum(axis=cells),
@@ -72,7 +73,7 @@ class Replay:
                 "spending": sum(euros for term, euros in ledger.costs.items() if term != "hospital"),
                 "hospital_unvaccinated": ledger.hospital_care(ledger.needing_care_without_plan) * instance.weeks,
             },
-            index=self._grid.axes["scenario"],
+            self._grid.axes["scenario"].view(),
         )
         by_formula = self.totals
         self.totals = self._with_epidemic(by_formula, plan.summary.get("objective") == "epidemic")
@@ -94,13 +95,13 @@ class Replay:
 
     def figures(self, objective: str) -> pd.Series:
         """An objective in each scenario. `cost` is what the scenario's limit counts: under a budget, its spending."""
-        if objective == "cost":
+        if objective == "cost" and self._budgets:
             return self.totals["cost"].mask(self.totals.index.isin(list(self._budgets)), self.totals["spending"])
         return self.waves.totals["deaths"] if objective == "epidemic" else self.totals[objective]
 
     def value(self, objective: str) -> float:
         """The robust objective (33), (34): the mean over scenarios plus ω times the mean absolute deviation."""
-        probability, values = self._instance["scenarios"]["probability"].to_numpy(), self.figures(objective).to_numpy()
+        probability, values = self._instance.columns("scenarios")["probability"], self.figures(objective).to_numpy()
         mean = probability @ values
         return float(mean + self._instance.variability_weight * (probability @ np.abs(values - mean)))
 
@@ -264,7 +265,7 @@ class Replay:
 
 
 def _column(instance: Instance, name: str) -> dict[str, float]:
-    return dict(zip(instance.scenarios, instance.tables["scenarios"][name].tolist(), strict=True))
+    return dict(instance.columns("scenarios").rows("scenario", name))
 
 
 def _figure(entry: Mapping[str, Any], key: str, found: Violations, scenario: str = "") -> float | None:

@@ -19,7 +19,7 @@ def who_is_vaccinated(ledger: Ledger, found: Violations) -> None:
         ("eligibility", ["risk_class", "vaccine"], "with a vaccine that their class may not take"),
     ):
         allowed = np.isin(grid.flat(doses, keys), grid.flat(grid.columns(rule, *keys), keys))
-        found.unless_rounding(rule, doses[~allowed], DOSE, "{people:,.2f} people are vaccinated " + text)
+        found.unless_rounding(rule, doses.where(~allowed), DOSE, "{people:,.2f} people are vaccinated " + text)
     found.cells(
         "population",
         ("scenario", "point", "risk_class"),
@@ -32,13 +32,12 @@ def who_is_vaccinated(ledger: Ledger, found: Violations) -> None:
 def second_doses(ledger: Ledger, found: Violations) -> None:
     """(21), with the doses that were owed before week 1 and those of them that are missed."""
     grid, doses, missed = ledger.grid, ledger.rows["vaccinations"], ledger.rows["missed_doses"]
-    rows = {key: doses[key].to_numpy() for key in (*DOSE, "dose", "people")}
-    due = rows | {"week": rows["week"] + ledger.gap[rows["vaccine"]]}
-    is_due = (rows["dose"] == 1) & ledger.two_doses[rows["vaccine"]] & (due["week"] < ledger.instance.weeks)
+    due = doses.assign(week=doses["week"] + ledger.gap[doses["vaccine"]])
+    is_due = (doses["dose"] == 1) & ledger.two_doses[doses["vaccine"]] & (due["week"] < ledger.instance.weeks)
     owed, scenarios = grid.columns("owed", *DOSE[1:], "people"), np.arange(len(grid.axes["scenario"]))
-    owed = _where(owed, np.flatnonzero(owed["week"] >= 0).repeat(len(scenarios)))
-    owed["scenario"] = np.resize(scenarios, len(owed["week"]))
-    parts = (_where(rows, rows["dose"] == 2), _where(due, is_due), owed, missed)
+    owed = owed.take(np.flatnonzero(owed["week"] >= 0).repeat(len(scenarios)))
+    owed = owed.assign(scenario=np.resize(scenarios, len(owed)))
+    parts = (doses.where(doses["dose"] == 2), due.where(is_due), owed, missed)
     group, cells = pd.factorize(np.concatenate([grid.flat(part, DOSE) for part in parts]))
     groups = np.split(group, np.cumsum([len(part["people"]) for part in parts])[:-1])
     given, following, promised, dropped = (
@@ -62,10 +61,6 @@ def second_doses(ledger: Ledger, found: Violations) -> None:
         found.coded(rule, rows, DOSE, "{amount:,.2f} second doses are " + text)
 
 
-def _where(columns: dict[str, np.ndarray], rows: np.ndarray) -> dict[str, np.ndarray]:
-    return {name: column[rows] for name, column in columns.items()}
-
-
 def boosters_willing(ledger: Ledger) -> np.ndarray:
     """[point, class, week]: those who are due for a booster by then, and will come."""
     grid, due, keys = ledger.grid, due_for_boosters(ledger.grid), ("point", "risk_class")
@@ -77,9 +72,9 @@ def boosters_willing(ledger: Ledger) -> np.ndarray:
 def boosters(ledger: Ledger, found: Violations) -> None:
     """Only with a vaccine that is one, and only for those who are due."""
     grid, doses = ledger.grid, ledger.rows["vaccinations"]
-    if (given := doses[doses["dose"].to_numpy() == 3]).empty:
+    if not len(given := doses.where(doses["dose"] == 3)):
         return
-    wrong = given[~grid.axes["vaccine"].isin(ledger.instance.boosters)[given["vaccine"]]]
+    wrong = given.where(~grid.axes["vaccine"].isin(ledger.instance.boosters)[given["vaccine"]])
     found.unless_rounding("booster", wrong, DOSE, "{people:,.2f} people get as a booster a vaccine that is none")
     weekly, due = grid.total(given, CLASS_WEEK, given["people"]), boosters_willing(ledger)
     text = "{amount:,.2f} boosters have been given, but only {limit:,.2f} people are due and will come"

@@ -1,7 +1,6 @@
 """The rules of a plan that people can carry out. The signed weeks are held only to the pace and the dates."""
 
 import numpy as np
-import pandas as pd
 
 from vdn_pipeline.model.replay.grid import CLASS_WEEK, SITE_WEEK
 from vdn_pipeline.model.replay.ledger import Ledger
@@ -17,6 +16,10 @@ def _first(ledger: Ledger, keys: tuple[str, ...], after: int = 0, dose: int = 1)
     return ledger.grid.total(doses, keys, doses["people"] * ((doses["dose"] == dose) & (doses["week"] >= after)))
 
 
+def _has_any(ledger: Ledger, table: str, *columns: str) -> bool:
+    return not all(np.isnan(ledger.instance.columns(table)[column]).all() for column in columns)
+
+
 def _kinds(ledger: Ledger) -> dict[int, str]:
     """The doses that people are called for. Each kind has a pace and an order of its own."""
     return {1: "first dose"} | ({3: "booster"} if ledger.instance.boosters else {})
@@ -29,20 +32,20 @@ def _coming(ledger: Ledger, dose: int) -> tuple[np.ndarray, np.ndarray]:
     willing = np.where(grid.listed("uptake", *keys), grid.array("uptake", "share", *keys), 1.0) * ledger.population
     called = boosters_willing(ledger) if dose == 3 else (willing - before)[..., None]
     waiting = np.maximum(called - (first.cumsum(axis=3) - first), 0.0)
-    return first, ledger.instance["risk_classes"]["pace"].fillna(1.0).to_numpy()[:, None] * waiting
+    return first, np.nan_to_num(ledger.instance.columns("risk_classes")["pace"], nan=1.0)[:, None] * waiting
 
 
 def _may_take(ledger: Ledger) -> np.ndarray:
     """By class, vaccine and week."""
-    grid, rows = ledger.grid, ledger.instance["eligibility"]
+    grid, rows = ledger.grid, ledger.grid.columns("eligibility")
     weeks, allowed = grid.axes["week"].to_numpy(), np.zeros(grid.shape(_TAKEN[2:]), bool)
-    is_shut = (weeks < rows[["from_week"]].to_numpy()) | (weeks > rows[["to_week"]].to_numpy())
-    allowed[tuple(grid.columns("eligibility", "risk_class", "vaccine").values())] = ~is_shut
+    is_shut = (weeks < rows["from_week"][:, None]) | (weeks > rows["to_week"][:, None])
+    allowed[rows["risk_class"], rows["vaccine"]] = ~is_shut
     return allowed
 
 
 def pace(ledger: Ledger, found: Violations) -> None:
-    if (is_set := ledger.instance["risk_classes"]["pace"].to_numpy() < 1).any():
+    if (is_set := ledger.instance.columns("risk_classes")["pace"] < 1).any():
         for dose, name in _kinds(ledger).items():
             first, most = _coming(ledger, dose)
             text = f"{{amount:,.2f}} people get a {name}, but at their pace only {{limit:,.2f}} come"
@@ -50,7 +53,7 @@ def pace(ledger: Ledger, found: Violations) -> None:
 
 
 def eligible_weeks(ledger: Ledger, found: Violations) -> None:
-    if ledger.instance["eligibility"][["from_week", "to_week"]].notna().any(axis=None):
+    if _has_any(ledger, "eligibility", "from_week", "to_week"):
         keys = ("scenario", *_TAKEN[2:])
         is_shut = ledger.grid.listed("eligibility", *keys[1:3])[..., None] & ~_may_take(ledger)
         text = "{amount:,.2f} first doses are given outside the weeks in which that class may take it"
@@ -58,7 +61,7 @@ def eligible_weeks(ledger: Ledger, found: Violations) -> None:
 
 
 def priority(ledger: Ledger, found: Violations) -> None:
-    rank = ledger.instance["risk_classes"]["priority"].fillna(np.inf).to_numpy()
+    rank = np.nan_to_num(ledger.instance.columns("risk_classes")["priority"], nan=np.inf)
     for dose, name in _kinds(ledger).items() if len(set(rank)) > 1 else ():
         _in_order(ledger, found, rank, dose, name)
 
@@ -81,11 +84,11 @@ def _in_order(ledger: Ledger, found: Violations, rank: np.ndarray, dose: int, na
 
 def min_shares(ledger: Ledger, found: Violations) -> None:
     instance, grid, keys = ledger.instance, ledger.grid, ("site", "scenario", "week")
-    if instance["min_shares"].empty:
+    if not len(instance.tables["min_shares"]):
         return
     had = ledger.below(_first(ledger, ("centre", *keys[1:]), instance.signed_weeks)).cumsum(axis=2)
     share = grid.array("min_shares", "share", "site", "week")
-    if instance["vaccines"][["pack_doses", "min_doses"]].notna().any(axis=None):
+    if _has_any(ledger, "vaccines", "pack_doses", "min_doses"):
         share[:, : instance.firm_weeks] *= 0.999
     text = "{limit:,.2f} first doses have been given, but its share is {amount:,.2f}"
     found.cells("min_share", keys, share[:, None] * had[ledger.national], had, text)
@@ -94,7 +97,7 @@ def min_shares(ledger: Ledger, found: Violations) -> None:
 def min_doses(ledger: Ledger, found: Violations) -> None:
     """A shipment may be smaller where second doses that were promised fall due below it, within the firm weeks."""
     instance, grid = ledger.instance, ledger.grid
-    least = instance["vaccines"]["min_doses"].fillna(0).to_numpy()
+    least = np.nan_to_num(instance.columns("vaccines")["min_doses"])
     if not (instance.firm_weeks and least.any()):
         return
     weeks = np.arange(instance.weeks)
@@ -108,11 +111,11 @@ def min_doses(ledger: Ledger, found: Violations) -> None:
         for week in range(min(instance.signed_weeks, instance.weeks - ledger.gap[v])):
             promised[:, v, week + ledger.gap[v]] += first[0, :, v, week]
     is_owed = ledger.below(promised * (weeks < instance.firm_weeks))[..., ::-1].cumsum(axis=2)[..., ::-1] > 0
-    sent: pd.DataFrame = ledger.rows["shipments"]
+    sent = ledger.rows["shipments"]
     sent = sent.assign(
         least=least[sent["vaccine"], sent["week"]] * ~is_owed[sent["destination"], sent["vaccine"], sent["week"]]
     )
-    small = sent[passes(sent["doses"], 0) & passes(sent["least"], sent["doses"])]
+    small = sent.where(passes(sent["doses"], 0) & passes(sent["least"], sent["doses"]))
     text = "{doses:,.2f} doses are sent, but the least is {least:,.2f}"
     found.coded("min_doses", small.assign(excess=small["least"] - small["doses"]), ("scenario", *LANE, "week"), text)
 

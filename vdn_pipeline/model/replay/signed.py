@@ -16,14 +16,12 @@ def signed_weeks(ledger: Ledger, plan: Plan, found: Violations) -> None:
 
     Second doses are held to that only if any are signed.
     """
+    if not ledger.instance.signed_weeks:
+        return
     instance, amended = ledger.instance, plan["amendments"]
     for table, signed, keys, amount, listed in (
-        (
-            ("shipments", "signed_shipments", _SHIPMENT, "doses", amended["dose"] == 0),
-            ("vaccinations", "signed_appointments", _APPOINTMENT, "people", amended["dose"] > 0),
-        )
-        if instance.signed_weeks
-        else ()
+        ("shipments", "signed_shipments", _SHIPMENT, "doses", amended["dose"] == 0),
+        ("vaccinations", "signed_appointments", _APPOINTMENT, "people", amended["dose"] > 0),
     ):
         own = plan[table][plan[table]["scenario"] == instance.scenarios[0]]  # the firm weeks hold the others to it
         told = amended[listed].assign(destination=amended["site"], centre=amended["site"], told=1.0)
@@ -47,8 +45,8 @@ def signed_weeks(ledger: Ledger, plan: Plan, found: Violations) -> None:
 def signed_levels(ledger: Ledger, found: Violations) -> None:
     """Unless the centre is forced shut."""
     grid, instance, keys = ledger.grid, ledger.instance, ("site", "vaccine")
-    if len(signed := instance["signed_levels"]):
-        levels = grid.encode(signed.merge(instance["site_levels"]))
+    if len(instance.tables["signed_levels"]):
+        levels = grid.encode(instance["signed_levels"].merge(instance["site_levels"]))
         least = (
             grid.total(levels, keys, levels["capacity"]) * (instance["sites"]["forced"] != "shut").to_numpy()[:, None]
         )

@@ -12,17 +12,17 @@ ORDER = ("scenario", "vaccine", "week")
 
 def levels(ledger: Ledger, found: Violations) -> None:
     """(14)-(17), and the levels that are forced or installed."""
-    grid, chosen, sites = ledger.grid, ledger.rows["levels"], ledger.instance["sites"]
+    grid, chosen, sites = ledger.grid, ledger.rows["levels"], ledger.instance.columns("sites")
     keys = ("site", "vaccine")
     taken = grid.total(chosen, keys, np.ones(len(chosen)))
-    warehouse, forced = (sites["kind"] != "centre").to_numpy()[:, None], sites["forced"].to_numpy()
+    warehouse, forced = (sites["kind"] != "centre")[:, None], sites["forced"]
     shut = (forced == "shut")[:, None]
     installed = (grid.array("installed", "level", *keys) > 0) & ~shut & ~warehouse
     found.cells("one_level", keys, 1, taken, "a warehouse must take a level", warehouse & (taken == 0))
     found.cells("installed", keys, 1, taken, "the installed level is not kept", installed & (taken == 0))
     found.coded(
         "installed",
-        chosen[chosen["capacity"] < chosen["capacity_installed"]],
+        chosen.where(chosen["capacity"] < chosen["capacity_installed"]),
         keys,
         "level {level} holds less than the installed level {level_installed:g}",
     )
@@ -54,7 +54,7 @@ def orders(ledger: Ledger, found: Violations) -> None:
 def lanes(ledger: Ledger, found: Violations) -> None:
     shipments = ledger.rows["shipments"]
     text = "{doses:,.2f} doses are sent along a lane that does not exist"
-    found.unless_rounding("lane", shipments[shipments["cost"].isna()], ("scenario", *LANE, "week"), text)
+    found.unless_rounding("lane", shipments.where(np.isnan(shipments["cost"])), ("scenario", *LANE, "week"), text)
 
 
 def stocks(ledger: Ledger, found: Violations) -> None:
@@ -65,7 +65,7 @@ def stocks(ledger: Ledger, found: Violations) -> None:
     found.cells("stock", SITE_WEEK, -ledger.stock, 0, text, short)
     room = ", but usable capacity is {limit:,.2f}"
     found.cells("storage", SITE_WEEK, ledger.stock, ledger.usable, "closing stock is {amount:,.2f} doses" + room)
-    inbound = ledger.inbound * (ledger.instance["sites"]["kind"] == "centre").to_numpy()[:, None, None]
+    inbound = ledger.inbound * (ledger.instance.columns("sites")["kind"] == "centre")[:, None, None]
     found.cells("centre_inbound", SITE_WEEK, inbound, ledger.usable, "{amount:,.2f} doses arrive" + room)
 
 
@@ -74,7 +74,7 @@ def write_offs(ledger: Ledger, found: Violations) -> None:
     grid = ledger.grid
     sources = (("site_vaccines", "initial_stock"), ("arrivals", "doses"), ("signed_orders", "doses"))
     given = sum(grid.array(table, column, "vaccine") for table, column in sources)
-    lots = ledger.instance["lots"]
+    lots = ledger.instance.columns("lots")
     given += grid.total(
         grid.columns("lots", "vaccine"), ["vaccine"], lots["doses"] * (lots["week"] <= grid.instance.weeks)
     )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.frames import table_of
 from vdn_pipeline.model.replay.grid import Grid
 
@@ -32,26 +33,26 @@ class Violations:
             place = ", ".join(f"{key} {row[key]}" for key in keys if key != "scenario")
             self.one(rule, text.format_map(row), row.get("scenario", ""), place, row.get("excess", np.nan))
 
-    def coded(self, rule: str, rows: pd.DataFrame, keys: Sequence[str], text: str) -> None:
+    def coded(self, rule: str, rows: pd.DataFrame | Columns, keys: Sequence[str], text: str) -> None:
         """The same, for rows that hold positions in place of identifiers."""
-        if len(rows):
-            self.rows(rule, rows.assign(**{key: self.grid.axis(key).take(rows[key]) for key in keys}), keys, text)
+        if len(rows := Columns.of(rows)):
+            named = {key: self.grid.axis(key).values.take(rows[key]) for key in keys}
+            self.rows(rule, rows.assign(**named).table, keys, text)
 
-    def unless_rounding(self, rule: str, rows: pd.DataFrame, keys: Sequence[str], text: str) -> None:
+    def unless_rounding(self, rule: str, rows: Columns, keys: Sequence[str], text: str) -> None:
         """The same, for rows of a plan that should not exist at all."""
         if len(rows):
-            rows = rows.assign(excess=rows["doses" if "doses" in rows else "people"])
-            self.coded(rule, rows[passes(rows["excess"], 0)], keys, text)
+            excess = rows["doses" if "doses" in rows else "people"]
+            self.coded(rule, rows.assign(excess=excess).where(passes(excess, 0)), keys, text)
 
     def cells(
         self, rule: str, keys: Sequence[str], amount: Any, limit: Any, text: str, broken: np.ndarray | None = None
     ) -> None:
         """One violation for each cell of an array where `amount` passes `limit`, or where `broken` says so."""
-        amount, limit = np.broadcast_arrays(amount, limit)
-        at = np.nonzero(passes(amount, limit) if broken is None else broken)
-        if len(at[0]):
+        if (broken := passes(amount, limit) if broken is None else broken).any():
+            at, (amount, limit) = np.nonzero(broken), np.broadcast_arrays(amount, limit)
             figures = {"amount": amount[at], "limit": limit[at], "excess": amount[at] - limit[at]}
-            self.coded(rule, pd.DataFrame({**dict(zip(keys, at, strict=True)), **figures}), keys, text)
+            self.coded(rule, Columns({**dict(zip(keys, at, strict=True)), **figures}), keys, text)
 
     def table(self) -> pd.DataFrame:
         return table_of(self._rows, COLUMNS)

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.case.settings import Case
 from vdn_pipeline.files.limits import FOLDER_LIMITS, check_limit
 from vdn_pipeline.files.names import some
@@ -61,7 +62,7 @@ def _refuse_falling_protection(offers: pd.DataFrame, vaccines: pd.DataFrame) -> 
     refuse(
         [
             f"{origins[row['vaccine']]}: {say(row)}"
-            for rows, say in falling_protection(offers, vaccines)
+            for rows, say in falling_protection(Columns(offers), Columns(vaccines))
             for _, row in rows.drop_duplicates("vaccine").iterrows()
         ]
     )

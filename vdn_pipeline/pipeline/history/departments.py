@@ -38,7 +38,7 @@ def with_departments(results: Results, instance: Instance, plan: Plan, replayed:
     def at_the_start(opening: Array, closing: Array) -> Array:
         return np.column_stack([opening, closing[:, :-1]])
 
-    scenarios = [scenario_arrays(instance, network, name, Plan({})) for name in instance.scenarios]
+    scenarios = [scenario_arrays(instance, network, name) for name in instance.scenarios]
     doses, waiting = plan["vaccinations"], summed(network.willing.sum(axis=1), "point")
     stock = summed(network.opening_stock.sum(axis=1), "site")
     supply = chance.to_numpy() @ [

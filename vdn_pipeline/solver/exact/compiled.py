@@ -18,6 +18,7 @@ from vdn_pipeline.model.equations.cost import COST_UNIT
 from vdn_pipeline.model.equations.firm_weeks import CALLED
 from vdn_pipeline.model.equations.solution import DUST, plan_from_model
 from vdn_pipeline.model.equations.terms import Model
+from vdn_pipeline.model.format.tables import PLAN_TABLES
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.exact.mip import OutOfTimeError, seconds_left
 from vdn_pipeline.solver.quiet import quiet_highs
@@ -74,7 +75,7 @@ class Compiled:
     def fix(self, design: Plan | None, cost_limits: Mapping[str, float]) -> None:
         """With no design, any may be chosen."""
         for family, table in (("level", "levels"), ("order_week", "order_weeks")):
-            chosen = None if design is None else set(design[table].itertuples(index=False, name=None))
+            chosen = None if design is None else set(design.columns(table).rows(*PLAN_TABLES[table].types))
             for key, column in self.columns[family].items():
                 self.lower[column], self.upper[column] = (0, 1) if chosen is None else (key in chosen,) * 2
         # A limit that a design meets exactly, to a MIP solver's tolerance, must hold here too.

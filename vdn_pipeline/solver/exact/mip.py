@@ -59,7 +59,8 @@ class MipResult:
 
 def check_size(instance: Instance) -> None:
     """Refuse to write index by index a model that would take all memory."""
-    doses = instance["eligibility"].merge(instance["vaccines"], on="vaccine")["doses"].sum()
+    vaccines = instance.columns("vaccines")
+    doses = vaccines["doses"][instance.columns("eligibility").positions("vaccine", vaccines["vaccine"])].sum()
     people = len(instance["demand"]) * 2 * (len(instance["vaccines"]) + 1)
     weekly = len(instance["coverage"]) * doses + people + len(instance["lanes"]) + len(instance["site_vaccines"])
     if (columns := weekly * instance.weeks * len(instance.scenarios)) > TUNING.exact_up_to:

@@ -1,7 +1,8 @@
 """One scenario under a fixed design, and after the firm weeks."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -58,27 +59,30 @@ class ScenarioProgram(Compiled):
         g, s = self.model.given, self.scenario
         dual = -np.array(self.highs.getSolution().row_dual)
         dual = np.where(dual > PRICED, dual / self._scale, 0)
-        held = set(self.design["levels"][["site", "vaccine"]].itertuples(index=False, name=None))
-        rows = [
-            {"limit": "supply", "vaccine": v, "week": t, "avoided": dual[self.rows["supply"][s, v, t]]}
-            for v, t in self.design["order_weeks"].itertuples(index=False)
-            if (v, t) not in g.signed
-        ]
+        held = set(self.design.columns("levels").rows("site", "vaccine"))
+        weeks = [key for key in self.design.columns("order_weeks").rows("vaccine", "week") if key not in g.signed]
         room = {(s, g.national, v, t): row for (_, v, t), row in self.rows["order_room"].items()}
         stored: dict[tuple, float] = defaultdict(float)
         for family in (self.rows["storage"], self.rows["delivery_room"], room):
             for (_, n, v, t), row in family.items():
                 stored[n, v, t] += dual[row] * g.capacity_factor[s, n, t] * ((n, v) in held)
-        rows += [
-            {"limit": "storage", "site": n, "vaccine": v, "week": t, "avoided": x} for (n, v, t), x in stored.items()
+
+        def priced(limit: str, keys: Sequence[str], worth: Mapping[tuple, float]) -> dict[str, Any]:
+            site = keys.index("site") if "site" in keys else None
+            worth = {at: x for at, x in worth.items() if x > 0 and (site is None or g.forced[at[site]] != "shut")}
+            cells = {key: [at[place] for at in worth] for place, key in enumerate(keys)}
+            return cells | {"limit": limit, "avoided": list(worth.values())}
+
+        limits = [
+            priced("supply", ("vaccine", "week"), {key: dual[self.rows["supply"][s, *key]] for key in weeks}),
+            priced("storage", ("site", "vaccine", "week"), stored),
+            *(
+                priced(limit, keys, {at[1:]: dual[row] for at, row in self.rows[family].items()})
+                for family, (limit, keys) in self.model.priced.items()
+            ),
+            priced("budget", (), {(): dual[-1] / COST_UNIT}),
         ]
-        for family, (limit, keys) in self.model.priced.items():
-            for (_, *at), row in self.rows[family].items():
-                rows.append({"limit": limit, **dict(zip(keys, at, strict=True)), "avoided": dual[row]})
-        rows.append({"limit": "budget", "avoided": dual[-1] / COST_UNIT})
-        prices = price_table(pd.DataFrame(rows))
-        shut = prices["site"].map(g.forced) == "shut"
-        return prices[(prices["avoided"] > 0) & ~shut & ~prices["week"].between(1, self.firm_weeks)].assign(scenario=s)
+        return price_table(s, self.firm_weeks, limits)
 
     def why_infeasible(self, design: Plan, cost_limit: float = np.inf) -> NoPlanError:
         """Which rule fails under this design, and by how much. The program cannot be used afterwards."""

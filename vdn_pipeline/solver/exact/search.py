@@ -10,6 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 import pyomo.environ as pyo
 
+from vdn_pipeline.base.columns import is_among
 from vdn_pipeline.base.errors import NoPlanError, SolverError
 from vdn_pipeline.base.objectives import OBJECTIVES
 from vdn_pipeline.model.cost_limits import budgets
@@ -125,7 +126,7 @@ def exact_for_design(problem: Problem, design: Plan) -> Solution:
 
 def _unpriced(plan: Plan) -> Plan:
     """For a plan whose shadow prices are not in deaths."""
-    return Plan({name: table for name, table in plan.tables.items() if name != "shadow_prices"})
+    return plan.with_tables({"shadow_prices": plan["shadow_prices"][:0]})
 
 
 class _Search:
@@ -236,7 +237,7 @@ class _Search:
             ordered = in_order(program, x)
             self.for_rules[n] = SLOPES[known.first](program) @ (ordered - x)
             points.append(x := ordered)
-            parts.append(Plan({**program.plan(x).tables, "shadow_prices": prices}))
+            parts.append(program.plan(x).with_tables({"shadow_prices": prices}))
         self.points = points
         return Plan.joined(design, parts)
 
@@ -253,7 +254,7 @@ class _Search:
         while True:
             plan = self.operate(design, objective, self.limits, restarts)
             design = trim_design(self.instance, plan)
-            unchanged = all(len(design[t].merge(plan[t])) == len(plan[t]) for t in ("levels", "order_weeks"))
+            unchanged = all(is_among(plan[t], design[t], plan[t].columns).all() for t in ("levels", "order_weeks"))
             if unchanged or OBJECTIVES[objective].is_money or not (plan["shadow_prices"]["limit"] == "budget").any():
                 return design
 

@@ -7,6 +7,7 @@ from functools import cache
 
 import pandas as pd
 
+from vdn_pipeline.base.frames import any_begins, fits
 from vdn_pipeline.bundled import FRENCH_FILES
 from vdn_pipeline.files.header import KEY_MARK
 from vdn_pipeline.files.names import fold
@@ -59,8 +60,11 @@ def is_arrondissement(codes: pd.Series) -> pd.Series:
 
 def digits(cells: pd.Series, width: int) -> pd.Series:
     """Codes as they were before a spreadsheet took them for numbers."""
+    if fits(cells, f"([0-9A-Z]{{{width},}})?").all():
+        return cells
     codes = cells.str.upper().str.replace('^[\'="]+|"$|[.,]0$|[ \xa0\u202f,]', "", regex=True)
-    return codes.mask(codes.str.fullmatch(r"\d+"), codes.str.pad(width, fillchar="0"))
+    is_short = fits(codes, f"[0-9]{{0,{width - 1}}}") & fits(codes, "[0-9]+")
+    return codes.mask(is_short, codes.str.pad(width, fillchar="0")) if is_short.any() else codes
 
 
 def department_codes(cells: pd.Series) -> pd.Series:
@@ -77,7 +81,9 @@ def commune_codes(cells: pd.Series, departments: pd.Series | None = None) -> pd.
     if departments is not None:
         prefix = department_codes(departments).str[:2]
         codes = (prefix + digits(cells, 3)).where((prefix != "") & (cells != ""), "")
-    for half in ("2A", "2B"):  # Corsica was department 20 until 1976, and its communes kept their numbers
+    codes = codes.copy(deep=False)
+    # Corsica was department 20 until 1976, and its communes kept their numbers.
+    for half in ("2A", "2B") if any_begins(codes, "20") else ():
         old = codes[codes.str.startswith("20")]
         split = half + old.str[2:]
         codes.update(split[commune_of(split).notna()])

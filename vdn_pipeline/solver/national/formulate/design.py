@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.model.arrays import DUST, Array, Network, Scenario, grid, positions
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.levels import level_choices
@@ -96,27 +97,30 @@ def design_menu(instance: Instance, network: Network) -> Menu:
     sites, vaccines, _ = network.holding.shape
     storage = np.arange(sites * vaccines).reshape(sites, vaccines)
     ordering = storage.size + np.arange(network.price.size).reshape(network.price.shape)
-    levels = level_choices(instance).sort_values(["installed", "capacity"], ascending=[False, True], kind="stable")
+    levels = Columns(level_choices(instance))
     slot = storage[positions(levels, network.axes, "site", "vaccine")]
-    option = levels.groupby(slot).cumcount().to_numpy() + 1
+    order = np.lexsort((levels["capacity"], ~levels["installed"], slot))
+    levels, slot = levels.take(order), slot[order]
+    option = np.arange(len(slot)) - np.searchsorted(slot, slot) + 1
     shape = (storage.size + ordering.size, option.max(initial=1) + 1)
     capacity, cost, level = np.zeros(shape), np.full(shape, np.inf), np.zeros(shape, int)
     capacity[slot, option], cost[slot, option] = levels["capacity"], levels["fixed_cost"]
     level[slot, option] = levels["level"]
     cost[:, 0] = 0.0
-    cost[slot[levels["required"].to_numpy(bool)], 0] = np.inf
+    cost[slot[levels["required"]], 0] = np.inf
     capacity[ordering, 1] = 1.0
-    cost[ordering, 1] = grid(instance["offers"], "order_cost", network.axes, "vaccine", "week")
+    cost[ordering, 1] = grid(instance.columns("offers"), "order_cost", network.axes, "vaccine", "week")
     cost[ordering[network.signed > 0], 0] = np.inf
-    must_open = storage[(instance["sites"]["forced"] == "open").to_numpy()]
+    must_open = storage[instance.columns("sites").is_in("forced", "open")]
     return Menu(capacity, cost, level, must_open, storage, ordering, storage[network.national])
 
 
 def design_of(plan: Plan, network: Network, menu: Menu) -> Array:
     design = np.zeros(len(menu.cost), int)
-    slot = menu.storage[positions(plan["levels"], network.axes, "site", "vaccine")]
-    design[slot] = (menu.level[slot] == plan["levels"]["level"].to_numpy()[:, None]).argmax(axis=1)
-    design[menu.ordering[positions(plan["order_weeks"], network.axes, "vaccine", "week")]] = 1
+    levels = plan.columns("levels")
+    slot = menu.storage[positions(levels, network.axes, "site", "vaccine")]
+    design[slot] = (menu.level[slot] == levels["level"][:, None]).argmax(axis=1)
+    design[menu.ordering[positions(plan.columns("order_weeks"), network.axes, "vaccine", "week")]] = 1
     return design
 
 

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
+from vdn_pipeline.base.frames import text_of
 from vdn_pipeline.model.arrays import DUST, Array, Network, positions
 from vdn_pipeline.model.plan import Plan, price_table
 from vdn_pipeline.solver.national.formulate.assembly import cells_of, shifted, spread
@@ -16,14 +18,15 @@ from vdn_pipeline.solver.national.recover.matching import Appointments
 from vdn_pipeline.solver.national.recover.recovery import Flows
 
 
-def design_tables(network: Network, menu: Menu, design: Array) -> dict[str, pd.DataFrame]:
+def design_plan(network: Network, menu: Menu, design: Array, flows: Plan | None = None) -> Plan:
+    """The design as a plan's tables, with those of `flows`."""
     site, vaccine = np.nonzero(design[menu.storage])
     slot = menu.storage[site, vaccine]
     ordered, week = np.nonzero(design[menu.ordering])
-    return {
-        "levels": _frame(network, site=site, vaccine=vaccine).assign(level=menu.level[slot, design[slot]]),
-        "order_weeks": _frame(network, vaccine=ordered, week=week),
-    }
+    levels = _rows(network, site=site, vaccine=vaccine).assign(level=menu.level[slot, design[slot]])
+    return (flows or Plan({})).with_tables(
+        {"levels": levels, "order_weeks": _rows(network, vaccine=ordered, week=week)}
+    )
 
 
 def scenario_plan(program: Program, flows: Flows, prices: pd.DataFrame | None) -> Plan:
@@ -35,21 +38,21 @@ def scenario_plan(program: Program, flows: Flows, prices: pd.DataFrame | None) -
     tables = flow_tables(network, orders, shipments)
     lost = spread(flows.x, program.columns["write_off"])
     site, vaccine, week = cells = np.nonzero(lost > DUST)
-    tables["write_offs"] = _frame(network, site=site, vaccine=vaccine, week=week).assign(doses=lost[cells])
+    tables["write_offs"] = _rows(network, site=site, vaccine=vaccine, week=week).assign(doses=lost[cells])
     tables["vaccinations"] = _vaccinations(program, flows)
-    if prices is not None:
-        tables["shadow_prices"] = prices
-    plan = Plan({name: table.assign(scenario=program.scenario.name) for name, table in tables.items()})
-    return named(program, flows.x, flows.lots, plan)
+    own = {name: t.assign(scenario=text_of(program.scenario.name, len(t))) for name, t in tables.items() if len(t)}
+    return named(
+        program, flows.x, flows.lots, Plan({} if prices is None else {"shadow_prices": prices}).with_tables(own)
+    )
 
 
-def flow_tables(network: Network, orders: Array, shipments: Array, dust: float = DUST) -> dict[str, pd.DataFrame]:
+def flow_tables(network: Network, orders: Array, shipments: Array, dust: float = DUST) -> dict[str, Columns]:
     """From arrays by vaccine and week, and by lane and week."""
     vaccine, week = np.nonzero(orders > dust)
-    ordered = _frame(network, vaccine=vaccine, week=week).assign(doses=orders[vaccine, week])
+    ordered = _rows(network, vaccine=vaccine, week=week).assign(doses=orders[vaccine, week])
     lane, week = np.nonzero(shipments > dust)
     ends = {"origin": network.lane_origin[lane], "destination": network.lane_destination[lane]}
-    sent = _frame(network, **ends, vaccine=network.lane_vaccine[lane], week=week).assign(doses=shipments[lane, week])
+    sent = _rows(network, **ends, vaccine=network.lane_vaccine[lane], week=week).assign(doses=shipments[lane, week])
     return {"orders": ordered, "shipments": sent}
 
 
@@ -61,12 +64,12 @@ def appointment_table(program: Program, made: Appointments) -> pd.DataFrame:
         network.centres[cells_of(program.columns["first"], made.first[kept])[0]],
         network.course_vaccine[course],
     )
-    rows = _frame(network, point=point, centre=centre, risk_class=risk_class, vaccine=vaccine, week=week)
-    rows["dose"] = 1 + 2 * network.is_booster[course]
-    return rows.assign(people=made.people[kept]).groupby(list(rows), as_index=False).sum()
+    rows = _rows(network, point=point, centre=centre, risk_class=risk_class, vaccine=vaccine, week=week)
+    rows = rows.assign(dose=1 + 2 * network.is_booster[course], people=made.people[kept])
+    return rows.table.groupby(rows.names[:-1], as_index=False).sum()
 
 
-def _vaccinations(program: Program, flows: Flows) -> pd.DataFrame:
+def _vaccinations(program: Program, flows: Flows) -> Columns:
     network, made = program.scenario.network, flows.appointments
     if network.kept.weeks:
         made += Appointments.of(program, network.kept.appointments)
@@ -78,17 +81,23 @@ def _vaccinations(program: Program, flows: Flows) -> pd.DataFrame:
     )
     first = np.array([point, centre, risk_class, vaccine, week, 2 * network.is_booster[course]])
     second = np.array([point, centre, risk_class, vaccine, week + network.second_after[course], 0 * week + 1])
-    keys, owed, in_time = ("point", "centre", "risk_class", "vaccine"), program.scenario.owed, second[4] < network.weeks
-    owed = owed[owed["people"].to_numpy() > 1e-7]
+    keys, owed, in_time = (
+        ("point", "centre", "risk_class", "vaccine"),
+        Columns(program.scenario.owed),
+        second[4] < network.weeks,
+    )
+    owed = owed.where(owed["people"] > 1e-7)
     rows = np.hstack(
         [first, second[:, in_time], [*positions(owed, network.axes, *keys, "week"), np.ones(len(owed), int)]]
     )
     people = np.concatenate([made.people[kept], made.people[kept][in_time], owed["people"]])
-    ranks = [np.argsort(network.axes[key].argsort()) for key in keys]  # rows come in the order of their identifiers
+    ranks = [
+        np.argsort(network.axes[key].to_numpy().argsort()) for key in keys
+    ]  # rows come in the order of their identifiers
     code = np.ravel_multi_index([*map(np.take, ranks, rows), *rows[4:]], [*map(len, ranks), network.weeks, 3])
     *places, dose = rows[:, np.unique(code, return_index=True)[1]]
     sums = pd.Series(people).groupby(code).sum().to_numpy()
-    return _frame(network, **dict(zip((*keys, "week"), places, strict=True))).assign(dose=dose + 1, people=sums)
+    return _rows(network, **dict(zip((*keys, "week"), places, strict=True))).assign(dose=dose + 1, people=sums)
 
 
 def shadow_prices(goal: Goal, menu: Menu, design: Array, y: Array, euro: float) -> pd.DataFrame:
@@ -121,20 +130,16 @@ def shadow_prices(goal: Goal, menu: Menu, design: Array, y: Array, euro: float) 
                 keys = {key: np.broadcast_to(at, worth.shape)[priced] for key, at in price.keys.items()}
                 parts.append(_prices(network, price.limit, worth[priced], **keys))
     if euro > 0:
-        parts.append(pd.DataFrame({"limit": ["budget"], "avoided": euro}))
-    prices = price_table(pd.concat(parts, ignore_index=True))
-    return prices[~prices["week"].between(1, network.firm_weeks)]
+        parts.append(_prices(network, "budget", np.array([euro])))
+    return price_table(scenario.name, network.firm_weeks, parts)
 
 
-def _prices(network: Network, limit: str, avoided: Array, **keys: Array) -> pd.DataFrame:
-    return pd.DataFrame(
-        {key: _labels(network, key, at) for key, at in keys.items()} | {"limit": limit, "avoided": avoided}
+def _prices(network: Network, limit: str, avoided: Array, **keys: Array) -> dict[str, Any]:
+    labels = {key: at + 1 if key == "week" else network.axes[key].to_numpy()[at] for key, at in keys.items()}
+    return labels | {"limit": limit, "avoided": avoided}
+
+
+def _rows(network: Network, **keys: Array) -> Columns:
+    return Columns(
+        {key: at + np.int64(1) if key == "week" else network.axes[key].array.take(at) for key, at in keys.items()}
     )
-
-
-def _frame(network: Network, **keys: Array) -> pd.DataFrame:
-    return pd.DataFrame({key: _labels(network, key, at) for key, at in keys.items()})
-
-
-def _labels(network: Network, key: str, at: Array) -> Any:
-    return np.asarray(at, np.int64) + 1 if key == "week" else network.axes[key].array.take(at)

@@ -25,7 +25,7 @@ from vdn_pipeline.solver.national.formulate.program import Program
 from vdn_pipeline.solver.national.formulate.stack import tied
 from vdn_pipeline.solver.national.recover.matching import Appointments
 from vdn_pipeline.solver.national.recover.recovery import Flows
-from vdn_pipeline.solver.national.recover.tables import design_tables
+from vdn_pipeline.solver.national.recover.tables import design_plan
 from vdn_pipeline.solver.national.relax.bound import Lagrangian, lower_bound
 from vdn_pipeline.solver.national.relax.descent import Start
 from vdn_pipeline.solver.national.search.borrowing import borrowed, borrowed_flows, packed, packed_flows
@@ -88,7 +88,7 @@ class AllScenarios:
             for name in instance.scenarios
         ]
         self.limits = np.array([problem.limits.get(name, math.inf) for name in instance.scenarios])
-        self.probability = instance["scenarios"]["probability"].to_numpy()
+        self.probability = instance.columns("scenarios")["probability"]
         self.at_stake = self.probability * [deaths(s, self.network.population[..., None]) for s in self.each]
         self.gravest_first = np.argsort(-self.at_stake, kind="stable").tolist()  # should time run out
         self.objective, self.first = problem.options.minimises, OBJECTIVES[problem.options.minimises.first]
@@ -254,16 +254,21 @@ class AllScenarios:
 
     def plans(self, candidate: Candidate) -> list[Plan | None]:
         """Each scenario's plan, with the design."""
-        design, missed = design_tables(self.network, self.menu, candidate.design), self.problem.commitments.missed
+        missed, design = self.problem.commitments.flows.columns("missed_doses"), self._design(candidate)
+        own = [{"missed_doses": missed.where(missed.is_in("scenario", scenario.name))} for scenario in self.each]
         return [
-            o.plan and Plan({**o.plan.tables, **design, "missed_doses": missed[missed["scenario"] == scenario.name]})
-            for o, scenario in zip(candidate.outcomes, self.each, strict=True)
+            o.plan and Plan.joined(design, [o.plan]).with_tables(more)
+            for o, more in zip(candidate.outcomes, own, strict=True)
         ]
 
     def plan(self, candidate: Candidate) -> Plan:
         plans = [outcome.plan for outcome in candidate.outcomes if outcome.plan is not None]
-        joined = Plan.joined(Plan(design_tables(self.network, self.menu, candidate.design)), plans)
-        return Plan({**joined.tables, "missed_doses": self.problem.commitments.missed})
+        return Plan.joined(self._design(candidate), plans).with_tables(
+            {"missed_doses": self.problem.commitments.missed}
+        )
+
+    def _design(self, candidate: Candidate) -> Plan:
+        return design_plan(self.network, self.menu, candidate.design)
 
 
 def _fewer_deaths(linear: ScenarioResult, descended: ScenarioResult) -> ScenarioResult:
@@ -271,4 +276,4 @@ def _fewer_deaths(linear: ScenarioResult, descended: ScenarioResult) -> Scenario
     if descended.curved < linear.curved or linear.plan is None:
         return descended
     prices = (descended.plan or Plan({}))["shadow_prices"]
-    return replace(linear, plan=Plan({**linear.plan.tables, "shadow_prices": prices}))
+    return replace(linear, plan=linear.plan.with_tables({"shadow_prices": prices}))

@@ -218,7 +218,7 @@ def _priced_as(best: Candidate, descended: Candidate) -> Candidate:
     outcomes = []
     for own, other in zip(best.outcomes, descended.outcomes, strict=True):
         assert own.plan is not None and own.start is not None
-        plan = Plan({**own.plan.tables, "shadow_prices": (other.plan or Plan({}))["shadow_prices"]})
+        plan = own.plan.with_tables({"shadow_prices": (other.plan or Plan({}))["shadow_prices"]})
         outcomes.append(replace(own, plan=plan, start=other.start or own.start.weighted(0.0)))
     return replace(best, outcomes=outcomes)
 

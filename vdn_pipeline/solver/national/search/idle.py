@@ -7,7 +7,9 @@ from itertools import chain
 
 import numpy as np
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.errors import SolverError
+from vdn_pipeline.base.frames import text_of
 from vdn_pipeline.model.arrays import DUST, Array, Scenario, positions
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.stock import closing_stocks
@@ -103,13 +105,14 @@ def _logistics_of(s: Scenario, budget: float) -> bytes:
 
 def _idle(own: Scenario, program: Program, x: Array) -> Idle:
     scenario, weeks = program.scenario, program.scenario.network.firm_weeks
-    given = scenario.owed.assign(people=scenario.owed["people"] - spread(x, program.columns["missed"]))
-    name, missed = own.name, (own.owed["people"] - given["people"]).to_numpy()
-    program = replace(program, scenario=replace(scenario, name=name, owed=given))
+    owed = Columns(scenario.owed)
+    given = owed.assign(people=owed["people"] - spread(x, program.columns["missed"]))
+    name, missed = own.name, own.owed["people"].to_numpy() - given["people"]
+    program = replace(program, scenario=replace(scenario, name=name, owed=given.table))
     plan = scenario_plan(program, Flows(x, appointments(program, 0 * x)).apart(program), None)
-    lacking = scenario.owed.assign(scenario=name, people=missed).drop(columns="missed")[missed > 1e-6]
+    lacking = owed.assign(scenario=text_of(name, len(owed)), people=missed).where(missed > 1e-6)
     firm = {family: spread(x, program.columns[family][..., :weeks]) for family in MOVED}
-    return Idle(Plan({**plan.tables, "missed_doses": lacking}), firm)
+    return Idle(plan.with_tables({"missed_doses": lacking}), firm)
 
 
 class _Search:

@@ -7,13 +7,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from vdn_pipeline.model.arrays import Array, Scenario, network_arrays, scenario_arrays
-from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.fallbacks import Fallback
 from vdn_pipeline.solver.national.formulate.build import build_program
 from vdn_pipeline.solver.national.formulate.design import Menu, committed_floor, design_gates, design_menu, design_of
 from vdn_pipeline.solver.national.formulate.goal import cost_goal
 from vdn_pipeline.solver.national.recover.recovery import Flows
-from vdn_pipeline.solver.national.recover.tables import design_tables, scenario_plan
+from vdn_pipeline.solver.national.recover.tables import design_plan, scenario_plan
 from vdn_pipeline.solver.national.relax.descent import Descent, Start
 from vdn_pipeline.solver.national.search.borrowing import borrowed, packed
 from vdn_pipeline.solver.national.search.branching import branch, can_branch
@@ -42,9 +41,7 @@ def national_reference(problem: Problem, slot: Slot) -> Solution:
     if search.flows is None:
         return Solution(problem.commitments.idle, max(search.bound, 0.0), search.timed_out)
     flows = scenario_plan(search.goal.program, search.flows, None)
-    plan = Plan(
-        {**flows.tables, **design_tables(scenario.network, menu, search.design), "missed_doses": idle["missed_doses"]}
-    )
+    plan = design_plan(network, menu, search.design, flows).with_tables({"missed_doses": idle["missed_doses"]})
     ended = partial(packed, [name], {"cost": [search.relaxed]}, REFERENCE)
     return Solution(plan, max(search.bound, 0.0), search.timed_out, ended=ended)
 
