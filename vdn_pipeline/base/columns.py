@@ -1,5 +1,6 @@
 """A table as plain arrays. On a small table, each step of pandas costs a hundred times its arithmetic."""
 
+import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.frames import FEW_ROWS, Cells, dtype_named, frame_of, places
+
+Coded = tuple[np.ndarray, list[Any]]
 
 
 class Columns:
@@ -21,7 +24,6 @@ class Columns:
         self._count = len(source if isinstance(source, pd.DataFrame) else next(iter(source.values())))
         self._cells: dict[str, Cells] = {}
         self._arrays: dict[str, np.ndarray] = {}
-        self._coded: dict[str, tuple[np.ndarray, list[Any]]] = {}
 
     @staticmethod
     def of(table: "pd.DataFrame | Columns") -> "Columns":
@@ -57,22 +59,14 @@ class Columns:
             self._cells[name] = own.values if isinstance(own, pd.Series) else own
         return self._cells[name]
 
-    def coded(self, name: str) -> tuple[np.ndarray, list[Any]]:
+    def coded(self, name: str) -> Coded:
         """For a column of text: each row's position in a list of distinct values, and that list."""
-        if name not in self._coded:
-            if self._count > FEW_ROWS:
-                codes, values = pd.factorize(self.cells(name), use_na_sentinel=False)
-                self._coded[name] = codes.astype(np.int32), values.tolist()
-            else:
-                seen: dict[Any, int] = {}
-                codes = [seen.setdefault(cell, len(seen)) for cell in self[name].tolist()] if self._count else []
-                self._coded[name] = np.array(codes, np.int32), list(seen)
-        return self._coded[name]
+        return _coded(self.cells(name))
 
     def positions(self, name: str, known: pd.Index | Sequence[Any] | np.ndarray) -> np.ndarray:
         """Where each row's text first stands in `known`, or -1."""
         codes, values = self.coded(name)
-        return places(values, known)[codes]
+        return places(values, known).take(codes)
 
     def ranks(self, name: str) -> np.ndarray:
         """Numbers that sort as the column does."""
@@ -109,9 +103,38 @@ class _Some(Columns):
             self._cells[name] = self._whole.cells(name).take(self._rows)
         return self._cells[name]
 
-    def coded(self, name: str) -> tuple[np.ndarray, list[Any]]:
+    def coded(self, name: str) -> Coded:
         codes, values = self._whole.coded(name)
         return codes[self._rows], values
+
+
+_KNOWN: dict[int, Coded] = {}
+"""For the columns of Arrow that are alive. They cannot change, and pandas shares them between a table's copies."""
+
+
+def _coded(cells: Cells) -> Coded:
+    if not isinstance(cells, pd.arrays.ArrowStringArray):
+        return _in_python(cells) if len(cells) <= FEW_ROWS else _compact(*pd.factorize(cells, use_na_sentinel=False))
+    text = cells.__arrow_array__()
+    if (found := _KNOWN.get(id(text))) is None:
+        if len(cells) <= FEW_ROWS or text.null_count:
+            found = _in_python(cells)
+        else:
+            encoded = text.dictionary_encode().combine_chunks()
+            found = _compact(encoded.indices.to_numpy(), encoded.dictionary)
+        _KNOWN[id(text)] = found
+        weakref.finalize(text, _KNOWN.pop, id(text), None).atexit = False
+    return found
+
+
+def _in_python(cells: Cells) -> Coded:
+    seen: dict[Any, int] = {}
+    codes = [seen.setdefault(cell, len(seen)) for cell in np.asarray(cells).tolist()] if len(cells) else []
+    return np.array(codes, np.int32), list(seen)
+
+
+def _compact(codes: np.ndarray, values: Any) -> Coded:
+    return codes.astype(np.min_scalar_type(-len(values) - 1)), values.tolist()
 
 
 def each_distinct(cells: pd.Series, change: Callable[[Any], str | None]) -> pd.Series:

@@ -16,6 +16,7 @@ class Fallback(Enum):
     REFERENCE_UP = "it is still too dear, and every capacity is rounded up"
     REFERENCE_BRANCH = "it is still too dear, and HiGHS branches on it"
 
+    EVERY_PROOF = "rough proofs of the minor scenarios leave too wide a gap, and each gets a linear plan of its own"
     CAREFUL_DIVE = "the design is rounded again, in more passes"
     LOWER_AIM = "that design broke a cost limit, and is rounded again with a lower aim"
     MORE_ROUNDINGS = "the same relaxed design is rounded with more or less money"

@@ -7,12 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns, is_among
 from vdn_pipeline.base.errors import SolverError
+from vdn_pipeline.base.frames import positions
 from vdn_pipeline.base.objectives import CHOICES, OBJECTIVES
 from vdn_pipeline.ingest.common.areas import homes
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
-from vdn_pipeline.model.replay import replay
+from vdn_pipeline.model.replay import Replay, replay
+from vdn_pipeline.model.replay.grid import Grid
 from vdn_pipeline.studies.bench.checkpoints import NoPlan
 
 TOTALS = {
@@ -22,6 +25,7 @@ TOTALS = {
     "deaths": "deaths",
     "deaths_unvaccinated": "deaths_unvaccinated",
 }
+_CELL = ["scenario", "point", "risk_class"]
 FIGURES = (*TOTALS.values(), "robust_deaths", "centres", "gap")
 
 
@@ -92,6 +96,17 @@ def design_of(plan: Plan) -> Plan:
     return Plan({"levels": plan["levels"], "order_weeks": plan["order_weeks"]})
 
 
+def checked(
+    label: str, instance: Instance, plan: Plan, cost_limits: Mapping[str, float], objective: str | None = None
+) -> Replay:
+    """A plan that breaks a rule stops the study."""
+    replayed = replay(instance, plan, cost_limits, objective=objective)
+    if not replayed.ok:
+        broken = replayed.violations.head(5).to_string(index=False)
+        raise SolverError(f"The replay refused the plan for {label}, so the study was not published:\n{broken}")
+    return replayed
+
+
 def verified(
     label: str,
     instance: Instance,
@@ -100,18 +115,12 @@ def verified(
     fetch: Callable[[], Plan] | None = None,
     objective: str | None = None,
 ) -> VerifiedPlan:
-    """Replay a plan and keep its figures. A plan that breaks a rule stops the study.
+    """Replay a plan and keep its figures.
 
     `objective` says which model counts the deaths, for a plan that was not made under it.
     """
-    replayed = replay(instance, plan, cost_limits, objective=objective)
-    if not replayed.ok:
-        broken = replayed.violations.head(5).to_string(index=False)
-        raise SolverError(f"The replay refused the plan for {label}, so the study was not published:\n{broken}")
-    doses = plan["vaccinations"]
-    first = doses[doses["dose"] == 1].rename(columns={"people": "first_doses"})
-    first = first.assign(weeks=first["first_doses"] * first["week"])
-    sites = instance["sites"]
+    replayed, sites = checked(label, instance, plan, cost_limits, objective), instance.columns("sites")
+    cells = _by_cell(instance, replayed.outcomes, plan.columns("vaccinations"))
     return VerifiedPlan(
         instance=instance,
         plan=fetch or (lambda: plan),
@@ -123,18 +132,26 @@ def verified(
         robust={
             name: replayed.value(name) for name in CHOICES if replayed.responds or not OBJECTIVES[name].needs_epidemic
         },
-        first_doses=first.groupby(["scenario", "point", "risk_class"])[["first_doses", "weeks"]].sum().reset_index(),
-        centres=int(sites.loc[sites["kind"] == "centre", "site"].isin(plan["levels"]["site"]).sum()),
-        by_people=_by_people(instance, replayed.outcomes, doses),
+        first_doses=cells.loc[cells["first_doses"] > 0, [*_CELL, "first_doses", "weeks"]],
+        centres=int((sites.is_in("kind", "centre") & is_among(sites, plan.columns("levels"), ["site"])).sum()),
+        by_people=_by_people(instance, cells),
     )
 
 
-def _by_people(instance: Instance, outcomes: pd.DataFrame, doses: pd.DataFrame) -> pd.DataFrame:
-    cell, doses = ["scenario", "point", "risk_class"], doses.assign(first_doses=doses["people"] * (doses["dose"] == 1))
-    given = doses.groupby(cell)[["people", "first_doses"]].sum().rename(columns={"people": "doses"})
-    rows = outcomes.groupby(cell, sort=False)[["deaths"]].sum().join(given).fillna(0.0).reset_index()
-    rows = rows.merge(homes(instance["coverage"], instance["sites"])[["point", "department"]])
-    return rows.groupby(["scenario", "department", "risk_class"], sort=False, as_index=False)[["deaths", *given]].sum()
+def _by_cell(instance: Instance, outcomes: pd.DataFrame, doses: Columns) -> pd.DataFrame:
+    """By scenario, point and class: deaths, doses, first_doses, and the sum of the first doses' weeks."""
+    grid, first = Grid(instance), doses["people"] * (doses["dose"] == 1)
+    given, weekly = grid.coded(doses, *_CELL), grid.coded(Columns(outcomes), *_CELL, "deaths")
+    amounts = {"doses": doses["people"], "first_doses": first, "weeks": first * doses["week"]}
+    totals = {name: grid.total(given, _CELL, each) for name, each in amounts.items()}
+    return grid.frame(_CELL, deaths=grid.total(weekly, _CELL, weekly["deaths"]), **totals)
+
+
+def _by_people(instance: Instance, cells: pd.DataFrame) -> pd.DataFrame:
+    points = homes(instance["coverage"], instance["sites"])
+    rows = cells.assign(department=points["department"].array.take(positions(cells["point"], points["point"])))
+    sums = rows.groupby(["scenario", "department", "risk_class"], sort=False, as_index=False)
+    return sums[["deaths", "doses", "first_doses"]].sum()
 
 
 def figures(outcome: VerifiedPlan | NoPlan) -> dict[str, Any]:

@@ -24,7 +24,7 @@ from vdn_pipeline.solver.results import Reference
 from vdn_pipeline.solver.warm_start import WarmStart
 from vdn_pipeline.studies.bench.checkpoints import Checkpoints, NoPlan
 from vdn_pipeline.studies.bench.tasks import Task, attempt, reference_task, robust_task
-from vdn_pipeline.studies.bench.verified import VerifiedPlan, proven_gap, verified
+from vdn_pipeline.studies.bench.verified import VerifiedPlan, checked, proven_gap, verified
 from vdn_pipeline.studies.wording import percent
 
 
@@ -105,10 +105,7 @@ class Workbench(ExitStack):
             self.say(f"Resumed {len(new) - len(waiting)} of {len(new)} solves from checkpoints")
         for done, (index, answer) in enumerate(self._answers(waiting), 1):
             task = waiting[index]
-            if task.is_reference and isinstance(answer, Plan):  # the solver has replayed it, and no figure is shown
-                self._least_costs[task.key] = answer.summary
-            else:
-                self._accept(task, answer)
+            self._accept(task, answer, is_new=True)
             if isinstance(answer, Plan) or task.options.time_limit is None:  # a plan may be found next time
                 self.checkpoints.save(self._saved_as(task), answer)
             verdict = "no plan" if isinstance(answer, NoPlan) else "verified"
@@ -163,11 +160,15 @@ class Workbench(ExitStack):
         if (answer := self.checkpoints.load(self._saved_as(task))) is not None:
             with suppress(SolverError):  # altered since it was saved, so solve again
                 self._accept(task, answer)
-        return task.key in self.known
+        return self._is_done(task)
 
-    def _accept(self, task: Task, answer: Plan | NoPlan) -> None:
+    def _accept(self, task: Task, answer: Plan | NoPlan, is_new: bool = False) -> None:
         if isinstance(answer, NoPlan):
             self.known[task.key] = answer
+        elif task.is_reference:  # no figure of it is shown, and the solver has replayed a new one
+            if not is_new:
+                checked(task.label, task.instance, answer, task.cost_limits)
+            self._least_costs[task.key] = answer.summary
         else:
             fetch = partial(self._fetch, self._saved_as(task))
             objective = self.options.objective  # one model counts the deaths of every plan of a study
@@ -184,5 +185,5 @@ class Workbench(ExitStack):
             return self.known_references[task.key]
         if isinstance(outcome := self.known.get(task.key), NoPlan):
             return outcome
-        summary = outcome.summary if outcome else self._least_costs[task.key]
+        summary = self._least_costs[task.key]
         return Reference(scenario, summary["value"], summary["bound"], self._fetch(self._saved_as(task)))

@@ -50,6 +50,8 @@ class Start:
         program = goal.program
         y = carried_over(self.y, self.layout.rows, program.rows, len(program.rhs))
         start = Start(self.flows_in(program), y, self.euro * goal.is_limited)
+        if goal.is_cost:  # its prices are in euros, whatever a dose is worth
+            return start
         return start.weighted(goal.dose_size / self.unit if self.unit else 0.0)
 
 
@@ -74,9 +76,9 @@ class Descent:
         self.pdhg.rounds = TUNING.cold_rounds
 
     def resume_design(self, start: Start) -> None:
-        """For one program whose objective is its cost, so that the prices are in euros whatever a dose is worth."""
+        """For one program whose objective is its cost."""
         relaxation, x, y = self.relaxation, self.pdhg.x, self.pdhg.y
-        self.resume([replace(start, unit=relaxation.goals[0].dose_size)])
+        self.resume([start])
         y[-1] = 1.0
         for own, lent in zip(self._design(), start.design or (), strict=False):
             if len(own) == len(lent):

@@ -64,6 +64,10 @@ class Candidate:
         """Where the iterations ended: those of the shared step, if there was one."""
         return self.shared or [outcome.start for outcome in self.outcomes]
 
+    def or_fewer_deaths(self, descents: Mapping[int, ScenarioResult]) -> "Candidate":
+        """Each scenario keeps its plan unless its descent found a better one."""
+        return replace(self, outcomes=[_fewer_deaths(old, descents[n]) for n, old in enumerate(self.outcomes)])
+
     def each(self, figure: str) -> Array:
         return np.array([getattr(outcome, figure) for outcome in self.outcomes])
 
@@ -96,7 +100,6 @@ class AllScenarios:
         self.tolerance = self.gap * (TUNING.thorough_share if problem.thorough else TUNING.scenario_share)
         self.finishing, self.timed_out = finishing_seconds(instance), False
         self.sparing = 0.0
-        self._unchanged: frozenset[int] = frozenset()
 
     def with_sparing(self, sparing: float) -> Self:
         """The same scenarios, whose goals count a dose thrown away for this share of a dose's worth."""
@@ -135,16 +138,13 @@ class AllScenarios:
         flows = [packed_flows(names, name, [o.mended for o in end.outcomes]) for name, end in ends.items()]
         return WarmStart.joined([packed(names, {name: end.starts for name, end in ends.items()}), *flows])
 
-    def _lent(self, objective: Objective, number: int, start: Start | None) -> Mended | None:
-        """A descent proves nothing, so its flows are lent only where those that it starts from are proven again."""
-        warm = self.problem.start if start and start.is_borrowed and not objective.needs_epidemic else None
-        is_lent = objective.proven or number in self._unchanged
-        return borrowed_flows(warm, objective.name, self.each[number].name) if warm and is_lent else None
+    def lent(self, objective: Objective, number: int) -> Mended | None:
+        warm = None if objective.needs_epidemic else self.problem.start
+        return borrowed_flows(warm, objective.name, self.each[number].name) if warm else None
 
-    def _with_room(self, number: int, outcome: ScenarioResult, start: Start | None) -> ScenarioResult:
+    def _with_room(self, number: int, outcome: ScenarioResult) -> ScenarioResult:
         """So that the design, once it is cut to what the scenarios use, still holds a descent's lent flows."""
-        self._unchanged = self._unchanged | {number} if outcome.is_lent else self._unchanged - {number}
-        later = self._lent(self.objective, number, start) if outcome.is_lent else None
+        later = self.lent(self.objective, number) if outcome.is_lent else None
         if later is None or outcome.needed is None or later.needed.shape != outcome.needed.shape:
             return outcome
         return replace(outcome, needed=np.maximum(outcome.needed, later.needed))
@@ -184,6 +184,18 @@ class AllScenarios:
         only: Sequence[int] | None = None,
         priced_by_tangent: bool = False,
     ) -> dict[int, ScenarioResult]:
+        return self.carry_out(self.jobs(design, objective, starts, firm, only, priced_by_tangent), objective)
+
+    def jobs(
+        self,
+        design: Array,
+        objective: Objective,
+        starts: Sequence[Start | None],
+        firm: Sequence[Flows] | None = None,
+        only: Sequence[int] | None = None,
+        priced_by_tangent: bool = False,
+    ) -> dict[int, Job]:
+        """By scenario, in the order in which they are to be done."""
         numbers = [number for number in self.gravest_first if only is None or number in only]
         if math.isinf(self.deadline):  # the mildest is the likeliest to be short of money, which takes longest
             numbers = numbers[-1:] + numbers[:-1]
@@ -193,32 +205,35 @@ class AllScenarios:
             tolerance[self.at_stake > self.at_stake.mean()] /= 2  # a descent gains most where most is at stake
         if firm and len(firm[0].x) > TUNING.small_up_to:
             tolerance *= 2  # the shared step has left as much
-        jobs = [
-            Job(
+        return {
+            n: Job(
                 *(self.each[n], self.menu, design, self.limits[n], tolerance[n], slot, starts[n]),
                 then=then,
                 priced_by_tangent=priced_by_tangent,
                 restarts=TUNING.restarts if self.problem.thorough else 0,
                 firm=firm[n] if firm else None,
                 sparing=self.sparing,
-                lent=self._lent(objective, n, starts[n]),
+                lent=self.lent(objective, n) if objective.proven and _is_borrowed(starts[n]) else None,
                 lends=self.problem.lends,
             )
             for n, slot in zip(numbers, slots(len(numbers), self.executor.workers, self.deadline), strict=True)
-        ]
-        results = self.executor.each(best_under if objective.proven else descend, [(job, objective) for job in jobs])
-        outcomes = {}
-        for position, outcome in results:
-            number = numbers[position]
-            outcomes[number] = self._with_room(number, outcome, starts[number]) if objective.proven else outcome
+        }
+
+    def carry_out(self, jobs: Mapping[int, Job], objective: Objective) -> dict[int, ScenarioResult]:
+        calls, outcomes = [(job, objective) for job in jobs.values()], {}
+        for position, outcome in self.executor.each(best_under if objective.proven else descend, calls):
+            job = jobs[number := list(jobs)[position]]
+            outcomes[number] = self._with_room(number, outcome)
             self.timed_out |= outcome.timed_out
-            phase = f"{objective.name} in scenario {jobs[position].scenario.name} ({len(outcomes)} of {len(jobs)})"
-            if outcome.plan is None:
+            phase = f"{objective.name} in scenario {job.scenario.name} ({len(outcomes)} of {len(jobs)})"
+            if outcome.plan is None and job.only_proves:
+                self.report(f"{phase}: a bound")
+            elif outcome.plan is None:
                 self.report(f"{phase}: {'out of time' if outcome.timed_out else 'this design does not fit'}")
             elif outcome.part is None:
                 self.report(phase, outcome.curved)
             else:
-                self.report(phase, outcome.value, lower_bound([outcome.part], self.menu.only(design)))
+                self.report(phase, outcome.value, lower_bound([outcome.part], self.menu.only(job.design)))
         return dict(sorted(outcomes.items()))
 
     def best_under(self, design: Array, starts: Sequence[Start] | None = None) -> Candidate:
@@ -232,10 +247,15 @@ class AllScenarios:
         return [Start(x, 0 * program.rhs, 0.0) for program, x in zip(self.programs, flows, strict=True)]
 
     def descend(self, candidate: Candidate) -> Candidate:
-        """Each scenario keeps the plan that it starts from unless the descent finds a better one."""
-        own, lent = [o.start for o in candidate.outcomes], None if candidate.firm else self.borrowed(self.objective)
-        found = self.run(candidate.design, self.objective, lent or own, candidate.firm)
-        return replace(candidate, outcomes=[_fewer_deaths(old, found[n]) for n, old in enumerate(candidate.outcomes)])
+        return candidate.or_fewer_deaths(self.descents(candidate))
+
+    def descents(self, linear: Candidate) -> dict[int, ScenarioResult]:
+        """A descent proves nothing, so its flows are lent only where the linear ones were, and were proven again."""
+        own, borrowed = [o.start for o in linear.outcomes], None if linear.firm else self.borrowed(self.objective)
+        jobs = self.jobs(linear.design, self.objective, borrowed or own, linear.firm)
+        unchanged = [number for number, outcome in enumerate(linear.outcomes) if borrowed and outcome.is_lent]
+        jobs |= {number: replace(jobs[number], lent=self.lent(self.objective, number)) for number in unchanged}
+        return self.carry_out(jobs, self.objective)
 
     def after(
         self, near: Candidate, design: Plan, weeks: FirstWeeks, flows: Sequence[Mapping[str, Array]]
@@ -269,6 +289,10 @@ class AllScenarios:
 
     def _design(self, candidate: Candidate) -> Plan:
         return design_plan(self.network, self.menu, candidate.design)
+
+
+def _is_borrowed(start: Start | None) -> bool:
+    return start is not None and start.is_borrowed
 
 
 def _fewer_deaths(linear: ScenarioResult, descended: ScenarioResult) -> ScenarioResult:

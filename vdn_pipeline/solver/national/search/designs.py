@@ -28,6 +28,7 @@ class DesignSearch:
     def __init__(self, scenarios: AllScenarios, plain: PlainPlans, gap: float) -> None:
         self.scenarios, self.menu, self.plain, self.gap = scenarios, scenarios.menu, plain, gap
         self.slack = scenarios.limits - plain.least_costs
+        self.largest = self.menu.holding(self.menu.most)
         self.tried: list[Candidate] = []
         self.best: Candidate | None = None
         self.bound, self.impossible, self.fruitless = 0.0, False, 0
@@ -39,6 +40,19 @@ class DesignSearch:
             if self.is_done or self.scenarios.timed_out or len(self.tried) >= TUNING.most_designs:
                 break
         return self.best
+
+    @property
+    def affords_the_largest(self) -> bool:
+        extra = self.menu.cost_of(self.largest) - np.array([self.menu.cost_of(own) for own in self.plain.designs])
+        return bool((extra <= self.slack / 2).all())
+
+    def accepts(self, found: Candidate) -> bool:
+        """Whether a plan that was found in another way ends the search. If not, only its bound is kept."""
+        if found.feasible:
+            self._weigh(found)
+        if not (is_done := self.is_done or (found.feasible and self.scenarios.timed_out)):
+            self.tried, self.best = [], None
+        return is_done
 
     def _weigh(self, found: Candidate) -> None:
         scenarios, before = self.scenarios, self._value - self.bound
@@ -65,10 +79,9 @@ class DesignSearch:
         return bool(self.bound + unreachable >= self._value * (1 - self.gap))
 
     def _trials(self, borrowed: Sequence[Start] | None) -> Trials:
-        scenarios, largest = self.scenarios, self.menu.holding(self.menu.most)
-        extra = self.menu.cost_of(largest) - np.array([self.menu.cost_of(design) for design in self.plain.designs])
-        if (extra <= self.slack / 2).all():
-            yield largest, borrowed
+        scenarios = self.scenarios
+        if self.affords_the_largest:
+            yield self.largest, borrowed
         if self.best is None and self.plain.first.ok:
             scenarios.report("a first plan, verified", self.plain.first.value)
         yield from self._from_joint(weights := scenarios.expected)

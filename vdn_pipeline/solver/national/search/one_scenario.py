@@ -45,6 +45,7 @@ class Job:
     keeps_doses: bool = True  # whether a dose that fits is kept, even where throwing it away is cheaper
     lent: Mended | None = None  # by the solve that `start` is borrowed from
     lends: bool = False
+    only_proves: bool = False  # whether a rough bound is enough, unless the lent flows will do
 
     def program(self) -> Program:
         program = build_program(self.scenario)
@@ -156,6 +157,14 @@ class OneScenario:
             if not can_improve or descent.bound >= self._provable(self.best) * (1 - tolerance):
                 return
 
+    def prove(self, tolerance: float) -> None:
+        """Raises the bound, and mends no flows. Those at hand are kept if it shows them to be as good as any."""
+        descent = self.descent
+        if max(descent.measure(), descent.overspend()) > tolerance:
+            descent.until(tolerance, partial(descent.measure, by_best=True))
+        if descent.bound < self._provable(self.best) * (1 - self.job.tolerance):
+            self.best = None
+
     def aim_under(self, flows: Flows) -> None:
         """Moves the iterations to a lower cost, by more than recovery took these flows past the limit."""
         descent, excess = self.descent, self.cost(flows) - self.goal.limit
@@ -220,6 +229,9 @@ def best_under(job: Job, objective: Objective) -> ScenarioResult:
     goal = cost_goal(program) if objective.is_money else job.goal(program, linear_objective(program, objective.name))
     alone = OneScenario(goal, job, job.start)
     alone.best = lent = alone.unchanged(goal.objective, is_published=not job.then)[1]
-    alone.optimise(job.tolerance)
+    if job.only_proves:
+        alone.prove(max(TUNING.minor_gap, job.tolerance))
+    else:
+        alone.optimise(job.tolerance)
     found = alone.outcome(alone.best, CURVED[job.then](program) if job.then else None)
     return replace(found, is_lent=lent is not None and alone.best is lent)

@@ -18,6 +18,7 @@ from vdn_pipeline.solver.national.search.epidemic import against_epidemic, epide
 from vdn_pipeline.solver.national.search.firm_weeks import FirmScenarios
 from vdn_pipeline.solver.national.search.plain import PlainPlans
 from vdn_pipeline.solver.national.search.sparing import spared
+from vdn_pipeline.solver.national.search.stakes import by_stakes
 from vdn_pipeline.solver.problem import Problem
 from vdn_pipeline.solver.results import NO_TIME, Reference, Solution
 from vdn_pipeline.solver.tuning import TUNING
@@ -28,9 +29,11 @@ def national_robust(problem: Problem, cheapest: Mapping[str, Reference], executo
     scenarios = all_scenarios(problem, executor)
     plain, is_epidemic = PlainPlans(scenarios, cheapest), scenarios.objective.needs_epidemic
     search = DesignSearch(scenarios, plain, max(scenarios.gap, TUNING.rough_gap) if is_epidemic else scenarios.gap)
-    best = search.run(scenarios.borrowed(scenarios.first))
+    best, descended = by_stakes(search) or (search.run(scenarios.borrowed(scenarios.first)), None)
     if best is None:
         solution = plain.instead_of(search.tried, search.bound, search.impossible)
+    elif descended:
+        solution = _descended(scenarios, best, descended, search.bound)
     elif is_epidemic:
         solution = against_epidemic(
             *spared(scenarios, best, scenarios.value(best), may_equip=True),
@@ -72,7 +75,10 @@ def _finished(scenarios: AllScenarios, best: Candidate, bound: float | None) -> 
         solution = Solution(scenarios.plan(best), bound, scenarios.timed_out, follow=partial(scenarios.after, best))
         return replace(solution, ended=partial(scenarios.to_lend, best, best))
     scenarios.report("linear plan", scenarios.value(best), bound)
-    found = scenarios.descend(best)
+    return _descended(scenarios, best, scenarios.descend(best), bound)
+
+
+def _descended(scenarios: AllScenarios, best: Candidate, found: Candidate, bound: float | None) -> Solution:
     solution = Solution(scenarios.plan(found), bound, scenarios.timed_out, linear_value=scenarios.value(best))
     solution = replace(solution, follow=partial(scenarios.after, found), ended=partial(scenarios.to_lend, best, found))
     return replace(solution, curved_bound=curved_bound(scenarios, found.design, found.each("curved"), found.starts))

@@ -39,7 +39,8 @@ def descend(job: Job, objective: Objective) -> ScenarioResult:
     flows = flows or alone.recover()
     if flows is not None and not goal.allows(alone.cost(flows)):
         flows = alone.within_limit(flows)
-    return replace(alone.outcome(flows, measure, is_descent=True), part=None)
+    value = before.objective(flows.x) if flows else math.inf
+    return replace(alone.outcome(flows, measure, is_descent=True), part=None, value=value)
 
 
 def _restart(descent: Descent, measure: Measure, times: int, tolerance: float) -> None:

@@ -1,0 +1,46 @@
+"""A descent that has a like plan to start from needs the linear plan only for its proof.
+
+That proof rests on the grave scenarios. In the minor ones a rough bound is enough, and the descent's own flows serve
+as their linear plan, so they are mended once and not twice.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vdn_pipeline.solver.fallbacks import Fallback
+from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Candidate
+from vdn_pipeline.solver.national.search.designs import DesignSearch
+from vdn_pipeline.solver.tuning import TUNING
+
+
+def by_stakes(search: DesignSearch) -> tuple[Candidate, Candidate] | None:
+    """The linear plan, which the `search` has proven, and its descent. With None the search is still to be run."""
+    scenarios, objective = search.scenarios, search.scenarios.objective
+    if objective.proven or objective.needs_epidemic or scenarios.network.firm_weeks or not search.affords_the_largest:
+        return None
+    starts, later = scenarios.borrowed(scenarios.first), scenarios.borrowed(objective)
+    lent = {number: scenarios.lent(objective, number) for number in _minor(scenarios)}
+    needs = [flows.needed for flows in lent.values() if flows and len(flows.needed) == len(search.largest)]
+    if not (starts and later and lent) or len(needs) < len(lent):
+        return None
+    jobs = scenarios.jobs(search.largest, scenarios.first, starts)
+    jobs |= {number: replace(jobs[number], only_proves=True) for number in lent}
+    first = scenarios.carry_out(jobs, scenarios.first)
+    is_short = any(outcome.plan is None for number, outcome in first.items() if number not in lent)
+    if not (is_short or Candidate(search.largest, [*first.values()]).written_off >= 0.5):
+        needs += [outcome.needed for outcome in first.values() if outcome.needed is not None]
+        design = search.menu.holding(np.minimum(np.max(needs, axis=0), search.menu.most))
+        found = scenarios.descents(Candidate(design, [*first.values()]))
+        outcomes = [own if own.plan else replace(found[n], part=own.part, for_rules=0.0) for n, own in first.items()]
+        if (linear := Candidate(design, outcomes)).written_off < 0.5 and search.accepts(linear):
+            return linear, linear.or_fewer_deaths(found)
+    Fallback.EVERY_PROOF.taken()
+    return None
+
+
+def _minor(scenarios: AllScenarios) -> list[int]:
+    """The mildest, as long as they have little of the objective between them."""
+    stakes = np.abs(scenarios.expected) * scenarios.at_rest
+    mildest = np.argsort(stakes, kind="stable")
+    return mildest[stakes[mildest].cumsum() < TUNING.minor * scenarios.gap * stakes.sum()].tolist()
