@@ -7,6 +7,7 @@ import duckdb
 import pandas as pd
 
 from vdn_pipeline.base.calendar import Calendar
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.instance_settings import EURO
 from vdn_pipeline.base.objectives import OBJECTIVES, Objective
 from vdn_pipeline.report.database import quoted
@@ -29,6 +30,7 @@ class Contents:
         bring_up_to_date(connection)
         self._sizes = dict(connection.sql("SELECT table_name, estimated_size FROM duckdb_tables()").fetchall())
         self._read: dict[str, pd.DataFrame] = {}
+        self._own: dict[tuple[str, str], pd.DataFrame] = {}
         self.scenarios = self._names("report_scenarios", "scenario")
         self.vaccines = self._names("instance_vaccines", "vaccine")
         self.classes = self._names("instance_risk_classes", "risk_class")
@@ -48,8 +50,11 @@ class Contents:
         """A table, or one scenario's rows of it."""
         if name not in self._read:
             self._read[name] = self._whole(name)
-        table = self._read[name]
-        return table if scenario is None else table[table["scenario"] == scenario]
+        if scenario is None:
+            return self._read[name]
+        if (name, scenario) not in self._own:
+            self._own[name, scenario] = self._read[name][Columns(self._read[name]).is_in("scenario", scenario)]
+        return self._own[name, scenario].copy(deep=False)
 
     def _whole(self, name: str) -> pd.DataFrame:
         """The text of a long table comes through Arrow, which makes no Python object of each cell."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
@@ -55,10 +56,9 @@ class Stack:
     def shared(self) -> Array:
         return self.position[0][self.programs[0].shared]
 
-    def part(self, numbers: Sequence[int]) -> tuple["Stack", Array]:
-        """The stack of these programs, which begin with the first, and where each of its columns stands in this one."""
-        places = np.concatenate([self.position[number][self._own[number]] for number in numbers])
-        return Stack([self.programs[number] for number in numbers]), places
+    def places(self, numbers: Sequence[int]) -> Array:
+        """Where each column of the stack of these programs, which begin with the first, stands in this one."""
+        return np.concatenate([self.position[number][self._own[number]] for number in numbers])
 
     def owners(self) -> Array:
         """Each column's program, or -1 where several share it."""
@@ -76,20 +76,24 @@ class Stack:
         each = zip(blocks, rows, self.position, strict=False)
         return assembled([Block(sparse.csc_array(b), row, at) for b, row, at in each if b.nnz], (rows[-1], self.count))
 
-    def total(self, values: Sequence[Array]) -> Array:
-        return self._joined(values, np.add)
+    def total(self, values: Sequence[Array], numbers: Sequence[int] | None = None) -> Array:
+        """Given `numbers`, over those programs' `places` alone. The shared ones still have every program's values."""
+        return self._joined(values, np.add, numbers)
 
     def least(self, values: Sequence[Array]) -> Array:
-        return self._joined(values, np.minimum)
+        return self._joined(values, np.minimum, None)
 
-    def _joined(self, values: Sequence[Array], join: np.ufunc) -> Array:
+    def _joined(self, values: Sequence[Array], join: np.ufunc, numbers: Sequence[int] | None) -> Array:
         """One vector from one for each program. `join` makes one value of those that a shared column has."""
-        whole, shared, end = np.empty(self.count), self.shared, len(values[0])
+        later, shared = (range(len(values)) if numbers is None else numbers)[1:], self.programs[0].shared
+        end = len(values[0])
+        whole = np.empty(end + sum(len(values[number]) - len(shared) for number in later))
         whole[:end] = values[0]
-        for program, each, own in zip(self.programs[1:], values[1:], self._own[1:], strict=True):
-            begin, end = end, end + len(own) - len(program.shared)
-            whole[begin:end] = each[own]
-            whole[shared] = join(whole[shared], each[program.shared])
+        for number in later:
+            begin, end = end, end + len(values[number]) - len(shared)
+            whole[begin:end] = values[number][self._own[number]] if len(shared) else values[number]
+        if len(shared):
+            whole[shared] = reduce(join, (each[p.shared] for p, each in zip(self.programs, values, strict=True)))
         return whole
 
     def split(self, x: Array) -> list[Array]:

@@ -4,6 +4,7 @@ Week by week, what each site cannot do without is passed up the tree, and each w
 First doses adapt afterwards, so whether the result is feasible is for the caller's linear program to say.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
@@ -60,6 +61,13 @@ def top_down(origin: Array, destination: Array, is_down: Array) -> list[int]:
         with suppress(CycleError):
             return list(sorter.static_order())
     raise AssertionError("The sites form a tree.")
+
+
+def _lanes_by(site: Array, used: Array) -> dict[int, list[int]]:
+    lanes = defaultdict(list)
+    for lane, own in zip(np.flatnonzero(used).tolist(), site[used].tolist(), strict=True):
+        lanes[own].append(lane)
+    return lanes
 
 
 class _Dealer:
@@ -132,13 +140,13 @@ class _Dealer:
         held, leaving = self._held(week)
         order = self._top_down(sent)
         needed, packs = self._needed(week, held, order), np.zeros(len(sent))
-        for site in order:
-            lanes = np.flatnonzero((self.origin == site) & (self.down | (sent > 0)))
-            if len(lanes):
-                packs[lanes] = self._share_out(week, site, lanes, held, leaving, needed[lanes])
-                held[:, site] -= packs[lanes].sum() * self.pack
-                held[:, self.destination[lanes]] += packs[lanes] * self.pack * (self.kept * self.now)[lanes]
-                leaving[site] = 0.0
+        lanes_from = _lanes_by(self.origin, self.down | (sent > 0))
+        for site in filter(lanes_from.__contains__, order):
+            lanes = np.array(lanes_from[site])
+            packs[lanes] = self._share_out(week, site, lanes, held, leaving, needed[lanes])
+            held[:, site] -= packs[lanes].sum() * self.pack
+            held[:, self.destination[lanes]] += packs[lanes] * self.pack * (self.kept * self.now)[lanes]
+            leaving[site] = 0.0
         held -= np.clip(held.min(axis=0), 0.0, self.new[:, week])
         self.ahead = held - self.stock[..., week]
         self.ahead[(self.ahead > 0) & (self.is_perishable | (self.expired[..., week] > DUST))] = 0.0
@@ -157,8 +165,11 @@ class _Dealer:
         if self.generous:
             lacking = (self.stock[..., week] * (self.network.kind == "centre") - held).max(axis=0) + self.new[:, week]
         lacking += np.bincount(self.origin, needed * self.pack, len(lacking))
+        lanes_to, is_far = _lanes_by(self.destination, self.now | self.down), set(self.destination[~self.now].tolist())
         for site in reversed(order):
-            lanes = np.flatnonzero(self.destination == site)
+            if site not in lanes_to or not (lacking[site] > 0 or site in is_far):
+                continue
+            lanes = np.array(lanes_to[site])
             if len(slow := lanes[~self.now[lanes] & self.down[lanes]]):
                 (main,), lanes = slow, lanes[self.now[lanes] & (sent[lanes] > 0)]
                 if looks_back and (then := week - self.transit[main]) >= 0:

@@ -6,6 +6,7 @@ has its second and each firm order its use, but only the firm weeks are kept.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +69,7 @@ class Settling:
         self.goals, self.near, self.loss, self.deadline, self.threads = goals, near, loss, deadline, threads
         self.stack = Stack([goal.program for goal in goals])
         self.lead, self.network = goals[0].program, goals[0].program.scenario.network
-        self.uppers, self.slope = uppers, self.stack.total([goal.objective.slope for goal in goals])[: len(uppers[0])]
+        self.uppers, self.slope = uppers, self.stack.total([goal.objective.slope for goal in goals], [0])
         self.sparing = sparing
         wished, self.for_rules = self._firm_wishes(first_doses)
         self._wish(wished)
@@ -76,9 +77,6 @@ class Settling:
     def _wish(self, wished: Appointments) -> None:
         self.wished, goals = wished, self.goals
         self.logistics = in_threads(self.threads, self._logistics, goals, self.uppers, self.near)
-        fees = [goal.dose_size * one.thrown for goal, one in zip(goals, self.logistics, strict=True)]
-        self.fee = self.stack.total(fees)
-        self.throws = self.stack.total([1.0 * (one.thrown >= 1) for one in self.logistics]) > 0
         self._parts: Sequence[Array | None] = ()
 
     def _logistics(self, goal: Goal, upper: Array, x: Array) -> Logistics:
@@ -132,20 +130,21 @@ class Settling:
         return firm_wishes(self.stack.programs, self.wished * kept[self.wished.first], self.slope)
 
     def _each_vaccine(self, known: Mapping[str, Array] | None) -> Array | None:
-        kinds, stakes = [_supply_network(goal.program) for goal in self.goals], self._stakes()
+        aims = in_threads(self.threads, attrgetter("aim"), self.logistics)
+        kinds, stakes = [_supply_network(goal.program) for goal in self.goals], self._stakes(aims)
         speaker = {kinds[number]: number for number in np.argsort(stakes, kind="stable")}
         shares = np.bincount([speaker[kind] for kind in kinds], stakes, len(kinds))
         scales = np.divide(shares, stakes, out=np.ones(len(stakes)), where=stakes > 0)
-        aim = self._protecting(
-            self.stack.total([one.aim * scale for one, scale in zip(self.logistics, scales, strict=True)])
-        )
-        if self.network.dates.dated:
-            aim += self.stack.total([one.ageing for one in self.logistics])
         whole = {number: shares[number] >= min(TUNING.grave, shares.max()) for number in speaker.values()}
-        vaccines = range(len(self.network.pack))
-        stack, places = self.stack.part(numbers := sorted({0, *whole}))
-        one_vaccine = partial(self._one_vaccine, stack, numbers, self._aims(aim, places), whole)
-        self._parts = self._parts or in_threads(self.threads, one_vaccine, vaccines)
+        numbers = sorted({0, *whole})
+        if not self._parts:
+            aim = self._protecting(self.stack.total(in_threads(self.threads, np.multiply, aims, scales), numbers))
+            if self.network.dates.dated:
+                aim += self.stack.total([one.ageing for one in self.logistics], numbers)
+            stack = Stack([self.stack.programs[number] for number in numbers])
+            one_vaccine = partial(self._one_vaccine, stack, numbers, self._aims(aim, numbers), whole)
+            self._parts = in_threads(self.threads, one_vaccine, range(len(self.network.pack)))
+        places = self.stack.places(numbers)
         x = np.zeros(self.stack.count)
         for vaccine, part in enumerate(self._parts):
             if part is not None:
@@ -163,22 +162,26 @@ class Settling:
         """Whole packs are rounded, and doses cancelled, in favour of the areas that are near their shares."""
         doses = self.wished.doses(len(self.lead.upper))
         tight = np.flatnonzero(is_tight(self.lead, doses, self.network.firm_weeks) & (doses > 0))
-        aim[tight] -= TUNING.protected * np.abs(aim[tight]).max(initial=0.0)
-        return aim
+        bonus = TUNING.protected * np.abs(aim[tight]).max(initial=0.0)
+        return aim - np.bincount(tight, np.full(len(tight), bonus), len(aim)) if len(tight) else aim
 
-    def _stakes(self) -> Array:
+    def _stakes(self, aims: Sequence[Array]) -> Array:
         """Each scenario's share of the good that the wishes do."""
-        stakes = np.array([abs(one.aim @ one.doses) for one in self.logistics])
+        stakes = np.array([abs(aim @ one.doses) for aim, one in zip(aims, self.logistics, strict=True)])
         return stakes / stakes.sum() if stakes.sum() else np.full(len(stakes), 1 / len(stakes))
 
     def _firm_stocks(self, number: int) -> Array:
         return self.stack.position[number][self.goals[number].program.in_firm_weeks(*HELD, "lot_stock")]
 
-    def _aims(self, good: Array, places: Array | slice) -> _Aims:
-        def tidy() -> Array:
-            return self.stack.total([one.tidy for one in self.logistics])[places]
+    def _aims(self, good: Array, numbers: Sequence[int]) -> _Aims:
+        """Over the stack of these programs."""
 
-        return _Aims(good[places], self.fee[places], self.throws[places], tidy)
+        def tidy() -> Array:
+            return self.stack.total([one.tidy for one in self.logistics], numbers)
+
+        fees = [goal.dose_size * one.thrown for goal, one in zip(self.goals, self.logistics, strict=True)]
+        throws = self.stack.total([one.thrown >= 1 for one in self.logistics], numbers) > 0
+        return _Aims(good, self.stack.total(fees, numbers), throws, tidy)
 
     def _one_vaccine(
         self, stack: Stack, numbers: Sequence[int], aims: _Aims, whole: Mapping[int, bool], vaccine: int
@@ -247,7 +250,7 @@ class Settling:
                 lp.add_limit(number, logistics.cost, goal.limit - fixed_cost - goal.program.cost.constant)
         aim = self.stack.total([one.aim for one in self.logistics])
         if given is None:
-            aims = self._aims(self._protecting(aim), slice(None))
+            aims = self._aims(self._protecting(aim), range(len(self.goals)))
             x = self._solve(lp, aims, range(len(self.network.pack)), is_last=True)
             return None if x is None else self._firm_flows(x)
         known = np.zeros(self.stack.count)

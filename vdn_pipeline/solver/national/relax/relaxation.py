@@ -1,9 +1,9 @@
 """Scenario programs side by side, joined by a design whose integer choices are relaxed."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain
+from operator import call
 
 import numpy as np
 from scipy import sparse
@@ -28,7 +28,7 @@ class Relaxation:
     """
 
     def __init__(self, goals: Sequence[Goal], menu: Menu, threads: int = 1) -> None:
-        self.goals, self.menu = list(goals), menu
+        self.goals, self.menu, self.threads = list(goals), menu, threads
         self.least, self.least_cost, self.slot, self.start, self.width, self.price = _hull(menu)
         grows = sparse.csr_array(
             (np.ones(len(self.slot)), (self.slot, np.arange(len(self.slot)))), (len(self.least), len(self.slot))
@@ -40,26 +40,26 @@ class Relaxation:
         self.row_edges = np.cumsum([0, *counts])
         blocks = in_threads(threads, partial(self._blocks, grows), range(len(goals)), opened)
         shape = int(self.row_edges[-1]), stack.count + len(self.slot)
-        with ThreadPoolExecutor(1) as aside:  # it takes as long as all the vectors
-            matrix = aside.submit(assembled, list(chain(*blocks)), shape)
-            if threads == 1:
-                matrix.result()
+
+        def vectors() -> dict[str, Array]:
             each = map(self._rows, goals, self.gates, opened)
             rhs, low, high, dual_size = (np.concatenate(part) for part in zip(*each, strict=True))
-            self.problem = SaddleProblem(
-                objective=np.concatenate([stack.total([goal.aim.slope for goal in goals]), 0 * self.price]),
-                rhs=rhs,
-                lower=np.zeros(shape[1]),
-                upper=np.zeros(shape[1]),
-                dual_lower=low,
-                dual_upper=high,
-                size=np.concatenate([stack.least([goal.program.size for goal in goals]), self.width]),
-                dual_size=dual_size,
-                sift=np.concatenate([stack.least(list(map(_sift, goals))), np.full(len(self.price), TUNING.sift)]),
-                column_block=np.concatenate([stack.owners(), np.full(len(self.price), -1, np.int32)]),
-                row_block=np.repeat(np.arange(len(goals)), counts),
-                matrix=matrix.result(),
-            )
+            return {
+                "objective": np.concatenate([stack.total([goal.aim.slope for goal in goals]), 0 * self.price]),
+                "rhs": rhs,
+                "lower": np.zeros(shape[1]),
+                "upper": np.zeros(shape[1]),
+                "dual_lower": low,
+                "dual_upper": high,
+                "size": np.concatenate([stack.least([goal.program.size for goal in goals]), self.width]),
+                "dual_size": dual_size,
+                "sift": np.concatenate([stack.least(list(map(_sift, goals))), np.full(len(self.price), TUNING.sift)]),
+                "column_block": np.concatenate([stack.owners(), np.full(len(self.price), -1, np.int32)]),
+                "row_block": np.repeat(np.arange(len(goals)), counts),
+            }
+
+        matrix, others = in_threads(threads, call, [partial(assembled, list(chain(*blocks)), shape), vectors])
+        self.problem = SaddleProblem(matrix, **others)
         self.surcharge = 0.0
         self.confine(self.least, menu.most)
 
@@ -98,7 +98,7 @@ class Relaxation:
 
         A level may cost more than the hull does at its capacity. A slot that is held to one pays the difference.
         """
-        flows = [gates.upper(goal.program, most) for goal, gates in zip(self.goals, self.gates, strict=True)]
+        flows = in_threads(self.threads, partial(Gates.upper, capacity=most), self.gates, self.stack.programs)
         self.problem.upper[:] = np.concatenate(
             [self.stack.least(flows), np.clip(most[self.slot] - self.start, 0, self.width)]
         )
