@@ -53,7 +53,7 @@ class Cache:
         home = self._home(name, inputs)
         entry, reason = self.find(name, inputs), None
         if entry is None:
-            reason = "its stored copy was damaged" if home.exists() else _changes(self._latest(name), inputs)
+            reason = "its stored copy was damaged" if home.exists() else _changes(self.latest(name), inputs)
             aside = Path(tempfile.mkdtemp(dir=self._scratch)) / "entry"
             (aside / "files").mkdir(parents=True)
             facts = compute(aside / "files", reason)
@@ -73,7 +73,7 @@ class Cache:
     def _home(self, name: str, inputs: Mapping[str, str]) -> Path:
         return self._root / name / hash_value(dict(inputs))[:16]
 
-    def _latest(self, name: str) -> Entry | None:
+    def latest(self, name: str) -> Entry | None:
         """The entry that the step gave most recently."""
         keys = _recent(self._root / name)
         return _read(self._root / name / keys[0]) if keys else None

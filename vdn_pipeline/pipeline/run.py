@@ -118,6 +118,11 @@ class Run:
             self._entries[node.name] = found
         return self._entries[node.name]
 
+    def last_but_for(self, step: str, label: str) -> Entry | None:
+        """What a step last gave, if none of its inputs has changed since but the one with this label."""
+        last, inputs = self._cache.latest(step), self._inputs(self.nodes[step])
+        return self._cache.find(step, inputs | {label: last.inputs[label]}) if last and label in last.inputs else None
+
     def path(self, table: str) -> Path:
         return self.entry(table).folder / f"{table}.parquet"
 

@@ -93,6 +93,11 @@ class Contents:
         return OBJECTIVES.get(self.summary["objective"], OBJECTIVES["deaths"])
 
     @cached_property
+    def kinds(self) -> dict[str, str]:
+        """By site."""
+        return dict(Columns(self.table("report_sites")).rows("site", "kind"))
+
+    @cached_property
     def centres(self) -> pd.DataFrame:
         sites = self.table("report_sites")
         return sites[sites["kind"] == "centre"]

@@ -44,19 +44,27 @@ def write_database(path: Path, tables: Mapping[str, Source], studies: Path | Non
             (name, *_store(connection, name, source, calendar if name in everything else None))
             for name, source in (everything | read_studies(studies)).items()
         ]
+    return _in_order(listing)
+
+
+def update_studies(path: Path, studies: Path, earlier: Path | None = None) -> pd.DataFrame:
+    """Replace the database's studies by those under `studies`, or write it as that of `earlier` with those.
+
+    Returns what `write_database` would.
+    """
+    with open_database(earlier or path) as connection:
+        listing = connection.sql("SELECT table_name, estimated_size, comment FROM duckdb_tables()").fetchall()
+    stale = {name for name, *_ in listing if name == "studies" or name.startswith("study_")}
+    with _writing(Path(path), start_from=Path(earlier or path)) as connection:
+        for name in sorted(stale):
+            connection.execute(f"DROP TABLE {quoted(name)}")
+        added = [(name, *_store(connection, name, source)) for name, source in read_studies(studies).items()]
+    return _in_order([row for row in listing if row[0] not in stale] + added)
+
+
+def _in_order(listing: list[tuple[str, int, str | None]]) -> pd.DataFrame:
     listing.sort(key=lambda row: (not row[0].startswith("report_"), row[0]))
     return table_of(listing, {"table": "str", "rows": "int64", "description": "str"})
-
-
-def update_studies(path: Path, studies: Path) -> None:
-    """Replace the database's studies by those under `studies`."""
-    with open_database(path) as connection:
-        stale = [name for name in table_names(connection) if name == "studies" or name.startswith("study_")]
-    with _writing(Path(path), start_from=Path(path)) as connection:
-        for name in stale:
-            connection.execute(f"DROP TABLE {quoted(name)}")
-        for name, source in read_studies(studies).items():
-            _store(connection, name, source)
 
 
 @contextmanager

@@ -180,6 +180,8 @@ class Tuning:
     # Objectives that are not linear
     tangents: tuple[int, int] = (4, 40)
     """The least and the most of a descent on `deaths`. The first few still trail the linear plan."""
+    fastest_fall: float = 4
+    """The most by which one round divides its error. A measure that comes sooner than that allows is wasted."""
     trailing: tuple[float, float, float] = (0.6, 0.93, 0.2)
     """How far a tangent's point follows the flows: at first, the decay, and at least. All the way, it would swing."""
     window: int = 6

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.base.columns import Columns, repeats
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.model.format.declaration import LARGEST
 from vdn_pipeline.model.format.tables import PLAN_TABLES
 from vdn_pipeline.model.plan import Plan
@@ -69,7 +69,7 @@ def _sound(name: str, frame: pd.DataFrame, coded: Columns, grid: Grid, found: Vi
     if "use_by" in coded and not np.isnan(coded["use_by"]).all():
         lot, lots = pd.factorize(coded["use_by"], use_na_sentinel=False)
         code = code * len(lots) + lot
-    if not (repeated := repeats(Columns({"code": code}), ["code"])).any():
+    if not (repeated := pd.Index(code).duplicated()).any():
         return coded
     rule = "one_level" if name == "levels" else "repeated_key"
     found.rows(rule, frame[keep][repeated], keys, f"{name} has more than one row for this")

@@ -8,7 +8,7 @@ from vdn_pipeline.pipeline.node import Asset, Made, Node
 from vdn_pipeline.pipeline.preview import SIZE_COLUMNS, sizes
 from vdn_pipeline.pipeline.run import Run
 from vdn_pipeline.pipeline.steps.stored import INSTANCE_PARTS, LAST_SIGNED, PLAN_PARTS, REFERENCE_PARTS, REPLAY_PARTS
-from vdn_pipeline.report.database import write_database
+from vdn_pipeline.report.database import update_studies, write_database
 from vdn_pipeline.report.tables import REPORT_TABLES, ReportTable
 
 _STORED = (
@@ -22,9 +22,10 @@ def _report_table(table: ReportTable, run: Run, folder: Path) -> Made:
 
 
 def _database(run: Run, folder: Path) -> Made:
-    tables = {name: run.arrow(name) for name in _STORED}
-    listing = write_database(folder / "vdn.duckdb", tables, run.entry("studies").folder / "studies")
-    return Made({"database": listing})
+    path, studies = folder / "vdn.duckdb", run.entry("studies").folder / "studies"
+    if earlier := run.last_but_for("database", "studies"):
+        return Made({"database": update_studies(path, studies, earlier.folder / path.name)})
+    return Made({"database": write_database(path, {name: run.arrow(name) for name in _STORED}, studies)})
 
 
 def _without_studies(run: Run) -> dict[str, str]:

@@ -98,7 +98,9 @@ class Processes(Executor):
         self._latest: dict[int, futures.Future[Any]] = {}
 
     def _pool(self) -> futures.ProcessPoolExecutor:
-        return futures.ProcessPoolExecutor(1, self._context, _follow, (self._far_end,))
+        pool = futures.ProcessPoolExecutor(1, self._context, _follow, (self._far_end,))
+        _widen_pipes(pool)
+        return pool
 
     def start(self, prepare: Callable[[], None]) -> None:
         for worker in range(self.workers):
@@ -159,6 +161,16 @@ class Processes(Executor):
         for pool in self._pools:
             pool.shutdown(cancel_futures=True)
         self._far_end.close()
+
+
+def _widen_pipes(pool: Any) -> None:
+    """Python takes memory for all the rest of a message at each read, so a plan is slow to pass in small pieces."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(AttributeError, OSError):
+            for queue in (pool._call_queue, pool._result_queue):
+                fcntl.fcntl(queue._reader, fcntl.F_SETPIPE_SZ, 1 << 20)
 
 
 def _call_on(threads: int, function: Callable[..., T], arguments: tuple[Any, ...]) -> T:

@@ -105,7 +105,7 @@ def _where(contents: Contents, row: Any) -> str:
         return f"{contents.vaccines[row.vaccine]} ordered in {contents.calendar.name(row.best_week)}"
     parts = []
     if pd.notna(row.site):
-        kind, name = contents.table("report_sites").set_index("site").at[row.site, "kind"], contents.sites[row.site]
+        kind, name = contents.kinds[row.site], contents.sites[row.site]
         if row.bottleneck == "staff":
             area = "any centre" if kind == "national" else f"the centres of {name}"
             return f"{area} in {contents.calendar.name(row.best_week)}"

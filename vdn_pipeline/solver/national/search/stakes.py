@@ -19,10 +19,9 @@ def by_stakes(search: DesignSearch) -> tuple[Candidate, Candidate] | None:
     scenarios, objective = search.scenarios, search.scenarios.objective
     if objective.proven or objective.needs_epidemic or scenarios.network.firm_weeks or not search.affords_the_largest:
         return None
-    starts, later = scenarios.borrowed(scenarios.first), scenarios.borrowed(objective)
     lent = {number: scenarios.lent(objective, number) for number in _minor(scenarios)}
     needs = [flows.needed for flows in lent.values() if flows and len(flows.needed) == len(search.largest)]
-    if not (starts and later and lent) or len(needs) < len(lent):
+    if not lent or len(needs) < len(lent) or not (starts := scenarios.borrowed(scenarios.first)):
         return None
     jobs = scenarios.jobs(search.largest, scenarios.first, starts)
     jobs |= {number: replace(jobs[number], only_proves=True) for number in lent}

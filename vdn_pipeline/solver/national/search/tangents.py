@@ -71,18 +71,20 @@ def follow_tangents(
     """Lowers the weighted sum of the measures, until no direction gains more than the tolerance.
 
     Each round of iterations works on the tangents at states that trail the flows. The bound on the tangents' program
-    is the Frank-Wolfe gap, which is zero at a local optimum. A start that `is_near` one may stop at once.
+    is the Frank-Wolfe gap, which is zero at a local optimum. A start that `is_near` one may stop at once, and is
+    measured again only when it can have come within the tolerance.
     """
-    lowest = [math.inf] * TUNING.window
+    lowest, error = [math.inf] * TUNING.window, 0.0
     momentum, is_large = Momentum(descent.relaxation, descent.pdhg), len(descent.pdhg.x) > TUNING.small_up_to
 
     for step in range(TUNING.tangents[1]):
         if not descent.advance():
             break
         reached = states_of(descent, measures)
-        if is_near or step >= TUNING.tangents[0] - 1:
+        error /= TUNING.fastest_fall
+        if error <= tolerance if is_near else step >= TUNING.tangents[0] - 1:
             aim_at(descent, measures, weights, reached)
-            if descent.measure() <= tolerance:
+            if (error := descent.measure()) <= tolerance:
                 break
             lowest.append(min(lowest[-1], descent.relaxation.value(descent.pdhg.x) + descent.pdhg.infeasibility()))
             if is_large and lowest[-1] > lowest[-1 - TUNING.window] * (1 - TUNING.swinging * tolerance):
