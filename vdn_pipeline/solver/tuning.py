@@ -71,10 +71,12 @@ class Tuning:
     """The error at which it is clear which scenarios end above the mean."""
     tighter: float = 4
     """An attempt that falls short is repeated this many times closer."""
-    minor: float = 8
+    minor: float = 5
     """Times the gap: the share of the objective that the mildest scenarios may have, and be proven only roughly."""
-    minor_gap: float = 0.02
-    """How roughly. Together they then add a sixth to the gap, and the others leave that much."""
+    minor_gap: float = 0.04
+    """How roughly. Together they then take a fifth of the gap, and the others leave that much."""
+    minor_share: float = 0.5
+    """The descent of such a scenario from a like plan. Nearer than that, it mostly swings."""
     rough_gap: float = 0.05
     """The whole gap of a plan that serves only to start from, or to show that there is one."""
 

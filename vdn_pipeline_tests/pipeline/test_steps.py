@@ -13,9 +13,12 @@ from vdn_pipeline.base import code
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.base.hashes import hash_file
 from vdn_pipeline.cli import main
+from vdn_pipeline.model.instance import read_instance
 from vdn_pipeline.pipeline.graph import NODES
 from vdn_pipeline.pipeline.run import open_run
+from vdn_pipeline.pipeline.steps import report
 from vdn_pipeline.solver import entry as solve
+from vdn_pipeline_tests.report.runs import write_study
 
 
 def test_a_run_leaves_a_verified_plan_and_a_record_that_agree_with_the_database(project):
@@ -116,3 +119,13 @@ def test_the_steps_load_neither_dagster_nor_a_solver():
     program = "import sys, vdn_pipeline.cli.execute; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
     assert not {"dagster", "numba", "pyomo", "highspy"} & set(loaded.split())
+
+
+def test_a_new_study_is_added_to_the_database_that_is_there_unless_more_has_changed(project, monkeypatch):
+    written, write = [], report.write_database
+    monkeypatch.setattr(report, "write_database", lambda *given: (written.append(1), write(*given))[1])
+    write_study(project.out / "studies" / "trial", read_instance(project.out / "instance"))
+    for settings, times in (((), 0), (("name=Other",), 1)):
+        tables = project.plan(*settings, until="database")[0].table("database")["table"].tolist()
+        assert {"study_trial_points", "plan_orders"} <= set(tables)
+        assert len(written) == times

@@ -92,7 +92,8 @@ def test_studies_are_replaced_and_one_from_other_inputs_is_marked(run, database,
     assert "other inputs" not in words_of(run.folder / "report.html")
     write_study(tmp_path / "studies" / "later", run.instance.replace(equity_floor=0.5))
     (tmp_path / "studies" / "unfinished").mkdir()
-    update_studies(database, tmp_path / "studies")
+    listed = update_studies(database, tmp_path / "studies")
+    assert listed.equals(write_database(tmp_path / "anew.duckdb", run.tables, tmp_path / "studies"))
     with open_database(database) as connection:
         assert [name for name in table_names(connection) if name.startswith("study_")] == ["study_later_points"]
     write_page(database, tmp_path / "report.html")

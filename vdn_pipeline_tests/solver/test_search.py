@@ -79,7 +79,8 @@ def test_packs_at_a_lost_store_are_branched_on_only_as_the_last_way_to_give_firm
 
 def test_every_fallback_is_reached_by_some_test():
     """Flows made in haste have their own, among those of the national method."""
-    assert {"HASTE", "NEW_WEIGHTS", "NO_PACKS", *" ".join(REACHED.values()).split()} == set(Fallback.__members__)
+    elsewhere = {"EVERY_PROOF", "HASTE", "NEW_WEIGHTS", "NO_PACKS"}
+    assert elsewhere | {*" ".join(REACHED.values()).split()} == set(Fallback.__members__)
 
 
 def test_every_tuned_number_has_its_reason():

@@ -119,6 +119,46 @@ def test_flows_are_not_kept_where_the_problem_is_another(solving, generous, tabl
     assert warm["value"] == pytest.approx(cold["value"], rel=2 * OPTIONS.gap)
 
 
+@pytest.fixture
+def one_mild(generous):
+    """Its last scenario has a thousandth of the deaths."""
+    rates, mild = generous["class_scenarios"], generous.scenarios[-1]
+    rates.loc[rates["scenario"] == mild, "death_rate"] /= 1000
+    return generous.replace(tables={"class_scenarios": rates}), mild
+
+
+def test_a_minor_scenario_is_mended_once_and_the_proof_still_holds(solving, one_mild, mended):
+    instance, mild = one_mild
+    start, other = solving(instance)[1], scaled(instance, "supply", "max_order", 0.8)
+    cold = solving(other)[0]
+    mended.clear()
+    warm = solving(other, start)[0]
+    assert mended.count(mild) == 1 < min(mended.count(name) for name in instance.scenarios[:-1])
+    assert warm["status"] == "solved" and warm["linear"]["gap"] <= OPTIONS.gap
+    assert warm["linear"]["bound"] <= cold["linear"]["value"]
+    for name, figures in cold["scenarios"].items():
+        assert warm["scenarios"][name]["deaths"] == pytest.approx(figures["deaths"], rel=OPTIONS.gap)
+
+
+def test_a_minor_scenario_that_is_unchanged_is_not_mended(solving, one_mild, mended):
+    instance, mild = one_mild
+    (before, start, _), supply = solving(instance), instance["supply"]
+    supply.loc[supply["scenario"] != mild, "max_order"] /= 2
+    mended.clear()
+    after = solving(instance.replace(tables={"supply": supply}), start)[0]
+    assert mended and mild not in mended
+    assert after["scenarios"][mild]["deaths"] == before["scenarios"][mild]["deaths"]
+
+
+def test_rough_proofs_that_leave_too_wide_a_gap_are_made_in_full(solving, generous, tune, caplog):
+    start = solving(generous)[1]
+    tune(minor=0.9 / OPTIONS.gap, minor_gap=np.inf)
+    with caplog.at_level("DEBUG", "vdn_pipeline.solver.fallbacks"):
+        warm = solving(scaled(generous, "supply", "max_order", 3.0), start)[0]
+    assert "EVERY_PROOF" in caplog.text
+    assert warm["linear"]["gap"] <= OPTIONS.gap
+
+
 def test_a_start_that_overspends_is_not_taken_to_be_near(solving, generous):
     """Its euro has no price yet, so its bound does not show that the limit is broken."""
     before, start, _ = solving(generous, objective="linear")

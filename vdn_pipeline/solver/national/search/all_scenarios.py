@@ -247,15 +247,14 @@ class AllScenarios:
         return [Start(x, 0 * program.rhs, 0.0) for program, x in zip(self.programs, flows, strict=True)]
 
     def descend(self, candidate: Candidate) -> Candidate:
-        return candidate.or_fewer_deaths(self.descents(candidate))
+        return candidate.or_fewer_deaths(self.carry_out(self.descents(candidate), self.objective))
 
-    def descents(self, linear: Candidate) -> dict[int, ScenarioResult]:
+    def descents(self, linear: Candidate) -> dict[int, Job]:
         """A descent proves nothing, so its flows are lent only where the linear ones were, and were proven again."""
         own, borrowed = [o.start for o in linear.outcomes], None if linear.firm else self.borrowed(self.objective)
         jobs = self.jobs(linear.design, self.objective, borrowed or own, linear.firm)
         unchanged = [number for number, outcome in enumerate(linear.outcomes) if borrowed and outcome.is_lent]
-        jobs |= {number: replace(jobs[number], lent=self.lent(self.objective, number)) for number in unchanged}
-        return self.carry_out(jobs, self.objective)
+        return jobs | {number: replace(jobs[number], lent=self.lent(self.objective, number)) for number in unchanged}
 
     def after(
         self, near: Candidate, design: Plan, weeks: FirstWeeks, flows: Sequence[Mapping[str, Array]]

@@ -50,7 +50,7 @@ class DesignSearch:
         """Whether a plan that was found in another way ends the search. If not, only its bound is kept."""
         if found.feasible:
             self._weigh(found)
-        if not (is_done := self.is_done or (found.feasible and self.scenarios.timed_out)):
+        if not (is_done := self.is_done):
             self.tried, self.best = [], None
         return is_done
 

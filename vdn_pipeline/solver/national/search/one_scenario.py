@@ -199,7 +199,8 @@ class OneScenario:
         descent, job, start = self.descent, self.job, self.descent.start()
         part = descent.parts[0] if descent.parts and not self.goal.sparing else None
         if flows is None:
-            return ScenarioResult(None, self.cost(self.cheapest), descent.timed_out or job.slot.over, part=part)
+            found = ScenarioResult(None, self.cost(self.cheapest), descent.timed_out or job.slot.over, part=part)
+            return replace(found, start=start) if job.only_proves else found
         value = self.cost(flows) if self.goal.is_cost else self.goal.objective(flows.x)
         curved = measure.value(measure.state(flows.x)) if measure else math.inf
         lent = self.posed if job.lends else None

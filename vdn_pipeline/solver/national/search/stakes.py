@@ -4,6 +4,7 @@ That proof rests on the grave scenarios. In the minor ones a rough bound is enou
 as their linear plan, so they are mended once and not twice.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,8 @@ def by_stakes(search: DesignSearch) -> tuple[Candidate, Candidate] | None:
     scenarios, objective = search.scenarios, search.scenarios.objective
     if objective.proven or objective.needs_epidemic or scenarios.network.firm_weeks or not search.affords_the_largest:
         return None
+    if math.isfinite(scenarios.deadline):  # should time run out, every scenario's linear plan is needed
+        return None
     lent = {number: scenarios.lent(objective, number) for number in _minor(scenarios)}
     needs = [flows.needed for flows in lent.values() if flows and len(flows.needed) == len(search.largest)]
     if not lent or len(needs) < len(lent) or not (starts := scenarios.borrowed(scenarios.first)):
@@ -30,7 +33,9 @@ def by_stakes(search: DesignSearch) -> tuple[Candidate, Candidate] | None:
     if not (is_short or Candidate(search.largest, [*first.values()]).written_off >= 0.5):
         needs += [outcome.needed for outcome in first.values() if outcome.needed is not None]
         design = search.menu.holding(np.minimum(np.max(needs, axis=0), search.menu.most))
-        found = scenarios.descents(Candidate(design, [*first.values()]))
+        jobs = scenarios.descents(Candidate(design, [*first.values()]))
+        jobs |= {number: replace(jobs[number], tolerance=scenarios.gap * TUNING.minor_share) for number in lent}
+        found = scenarios.carry_out(jobs, objective)
         outcomes = [own if own.plan else replace(found[n], part=own.part, for_rules=0.0) for n, own in first.items()]
         if (linear := Candidate(design, outcomes)).written_off < 0.5 and search.accepts(linear):
             return linear, linear.or_fewer_deaths(found)
