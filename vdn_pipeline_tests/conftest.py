@@ -10,6 +10,7 @@ from vdn_pipeline.base.memory import tune_memory
 from vdn_pipeline.solver.tuning import TUNING
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+LONGEST = ("solver", "report", "defs", "campaign", "epidemic", "network", "ingest", "studies", "calibration", "records")
 
 
 def pytest_configure():
@@ -28,7 +29,7 @@ def pytest_collection_modifyitems(items):
     def group(item):
         return {"pipeline": "defs"}.get(item.path.parent.name, item.path.parent.name)
 
-    items.sort(key=lambda item: group(item) not in ("defs", "solver"))
+    items.sort(key=lambda item: (*LONGEST, group(item)).index(group(item)))
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group(item)))
 

@@ -75,7 +75,7 @@ def text_of(text: str, count: int) -> ExtensionArray:
 
 
 def as_text(cells: pa.Array | pa.ChunkedArray) -> ExtensionArray:
-    return pd.arrays.ArrowStringArray(cells, dtype=dtype_named("str"))
+    return dtype_named("str").__from_arrow__(cells)
 
 
 def frame_of(columns: Mapping[Any, Cells], index: pd.Index | None = None) -> pd.DataFrame:

@@ -27,7 +27,7 @@ def level_choices(instance: Instance) -> pd.DataFrame:
         }
     )
     is_large = capacity >= np.maximum(capacities[now], capacities[signed])
-    return rows.where(~sites.is_in("forced", "shut")[site] & is_large).assign().table
+    return rows.where(~sites.is_in("forced", "shut")[site] & is_large).table.reset_index(drop=True)
 
 
 def _row_of(chosen: Columns, levels: Columns) -> np.ndarray:

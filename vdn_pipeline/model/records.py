@@ -89,4 +89,4 @@ def unscheduled(instance: Instance) -> pd.DataFrame:
         "dose_gap_weeks": vaccines["dose_gap_weeks"][own],
         "people": people,
     }
-    return Columns(rows).where((vaccines["doses"][own] == 2) & (people > SOMEBODY)).assign().table
+    return Columns(rows).where((vaccines["doses"][own] == 2) & (people > SOMEBODY)).table.reset_index(drop=True)

@@ -151,10 +151,12 @@ def test_a_minor_scenario_that_is_unchanged_is_not_mended(solving, one_mild, men
 
 
 def test_rough_proofs_that_leave_too_wide_a_gap_are_made_in_full(solving, generous, tune, caplog):
-    start = solving(generous)[1]
+    rates = generous["class_scenarios"]
+    rates.loc[rates["scenario"] == generous.scenarios[0], "death_rate"] /= 15  # hardly graver than the other
+    start = solving(instance := generous.replace(tables={"class_scenarios": rates}))[1]
     tune(minor=0.9 / OPTIONS.gap, minor_gap=np.inf)
     with caplog.at_level("DEBUG", "vdn_pipeline.solver.fallbacks"):
-        warm = solving(scaled(generous, "supply", "max_order", 3.0), start)[0]
+        warm = solving(scaled(instance, "supply", "max_order", 0.1), start)[0]
     assert "EVERY_PROOF" in caplog.text
     assert warm["linear"]["gap"] <= OPTIONS.gap
 

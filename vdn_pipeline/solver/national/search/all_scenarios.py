@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -26,9 +26,10 @@ from vdn_pipeline.solver.national.formulate.stack import tied
 from vdn_pipeline.solver.national.recover.matching import Appointments
 from vdn_pipeline.solver.national.recover.recovery import Flows
 from vdn_pipeline.solver.national.recover.tables import design_plan
-from vdn_pipeline.solver.national.relax.bound import Lagrangian, lower_bound
+from vdn_pipeline.solver.national.relax.bound import lower_bound
 from vdn_pipeline.solver.national.relax.descent import Start
 from vdn_pipeline.solver.national.search.borrowing import borrowed, borrowed_flows, packed, packed_flows
+from vdn_pipeline.solver.national.search.candidates import Candidate, Proof
 from vdn_pipeline.solver.national.search.one_scenario import Job, ScenarioResult, best_under
 from vdn_pipeline.solver.national.search.tangents import descend
 from vdn_pipeline.solver.national.search.unchanged import Mended
@@ -37,47 +38,6 @@ from vdn_pipeline.solver.threads import in_threads
 from vdn_pipeline.solver.timing import finishing_seconds, slots
 from vdn_pipeline.solver.tuning import TUNING
 from vdn_pipeline.solver.warm_start import WarmStart
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A design, and each scenario's result under it.
-
-    With firm weeks, `firm` holds each scenario's flows in them, and `shared` where the shared step ended.
-    """
-
-    design: Array
-    outcomes: list[ScenarioResult]
-    firm: Sequence[Flows] | None = None
-    shared: Sequence[Start] | None = None
-
-    @property
-    def feasible(self) -> bool:
-        return all(outcome.plan is not None for outcome in self.outcomes)
-
-    @property
-    def written_off(self) -> float:
-        return sum(outcome.plan["write_offs"]["doses"].sum() for outcome in self.outcomes if outcome.plan)
-
-    @property
-    def starts(self) -> Sequence[Start | None]:
-        """Where the iterations ended: those of the shared step, if there was one."""
-        return self.shared or [outcome.start for outcome in self.outcomes]
-
-    def or_fewer_deaths(self, descents: Mapping[int, ScenarioResult]) -> "Candidate":
-        """Each scenario keeps its plan unless its descent found a better one."""
-        return replace(self, outcomes=[_fewer_deaths(old, descents[n]) for n, old in enumerate(self.outcomes)])
-
-    def each(self, figure: str) -> Array:
-        return np.array([getattr(outcome, figure) for outcome in self.outcomes])
-
-
-@dataclass(frozen=True)
-class Proof:
-    """Parts whose sum bounds the scenarios' objectives under these weights, those below zero left out."""
-
-    weights: Array
-    parts: Sequence[Lagrangian]
 
 
 class AllScenarios:
@@ -292,11 +252,3 @@ class AllScenarios:
 
 def _is_borrowed(start: Start | None) -> bool:
     return start is not None and start.is_borrowed
-
-
-def _fewer_deaths(linear: ScenarioResult, descended: ScenarioResult) -> ScenarioResult:
-    """Whichever flows are kept, the shadow prices are the descent's, because only those are in deaths."""
-    if descended.curved < linear.curved or linear.plan is None:
-        return descended
-    prices = (descended.plan or Plan({}))["shadow_prices"]
-    return replace(linear, plan=linear.plan.with_tables({"shadow_prices": prices}))

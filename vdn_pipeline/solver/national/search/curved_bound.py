@@ -13,7 +13,8 @@ from vdn_pipeline.solver.national.formulate.objectives import Measure
 from vdn_pipeline.solver.national.relax.bound import Lagrangian
 from vdn_pipeline.solver.national.relax.descent import Descent, Start
 from vdn_pipeline.solver.national.search.aiming import aim_at, states_of, trailing
-from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Proof
+from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios
+from vdn_pipeline.solver.national.search.candidates import Proof
 from vdn_pipeline.solver.national.search.joint import weighted_goals
 from vdn_pipeline.solver.national.search.one_scenario import Job
 from vdn_pipeline.solver.threads import in_threads

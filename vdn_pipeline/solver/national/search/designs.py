@@ -12,8 +12,9 @@ from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.fallbacks import Fallback
 from vdn_pipeline.solver.national.relax.bound import lower_bound
 from vdn_pipeline.solver.national.relax.descent import Start
-from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Candidate, Proof
+from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios
 from vdn_pipeline.solver.national.search.branching import can_branch
+from vdn_pipeline.solver.national.search.candidates import Candidate, Proof
 from vdn_pipeline.solver.national.search.joint import Joint
 from vdn_pipeline.solver.national.search.plain import PlainPlans
 from vdn_pipeline.solver.tuning import TUNING

@@ -21,7 +21,8 @@ from vdn_pipeline.solver.national.formulate.epidemic import EpidemicScenario
 from vdn_pipeline.solver.national.formulate.objectives import EpidemicDeaths, linear_objective
 from vdn_pipeline.solver.national.recover.recovery import Flows
 from vdn_pipeline.solver.national.relax.descent import Start
-from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Candidate
+from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios
+from vdn_pipeline.solver.national.search.candidates import Candidate
 from vdn_pipeline.solver.national.search.firm_weeks import FirmScenarios
 from vdn_pipeline.solver.national.search.joint import weighted_goals
 from vdn_pipeline.solver.national.search.one_scenario import ScenarioResult

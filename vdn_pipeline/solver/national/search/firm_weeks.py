@@ -15,7 +15,8 @@ from vdn_pipeline.solver.national.formulate.objectives import CURVED, linear_obj
 from vdn_pipeline.solver.national.recover.recovery import Flows
 from vdn_pipeline.solver.national.recover.settling import Settling
 from vdn_pipeline.solver.national.relax.descent import Descent, Start
-from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Candidate, Proof
+from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios
+from vdn_pipeline.solver.national.search.candidates import Candidate, Proof
 from vdn_pipeline.solver.national.search.joint import own_starts, weighted_goals
 from vdn_pipeline.solver.national.search.one_scenario import ScenarioResult
 from vdn_pipeline.solver.national.search.tangents import follow_tangents

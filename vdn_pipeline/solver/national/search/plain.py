@@ -11,7 +11,8 @@ from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.national.formulate.design import design_of
-from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Candidate
+from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios
+from vdn_pipeline.solver.national.search.candidates import Candidate
 from vdn_pipeline.solver.results import NO_TIME, Reference, Solution, limits_error
 
 

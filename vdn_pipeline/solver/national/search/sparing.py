@@ -3,7 +3,8 @@
 import numpy as np
 
 from vdn_pipeline.solver.national.formulate.design import design_of
-from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Candidate
+from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios
+from vdn_pipeline.solver.national.search.candidates import Candidate
 from vdn_pipeline.solver.tuning import TUNING
 
 

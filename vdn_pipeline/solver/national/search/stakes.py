@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from vdn_pipeline.solver.fallbacks import Fallback
-from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios, Candidate
+from vdn_pipeline.solver.national.search.all_scenarios import AllScenarios
+from vdn_pipeline.solver.national.search.candidates import Candidate
 from vdn_pipeline.solver.national.search.designs import DesignSearch
 from vdn_pipeline.solver.tuning import TUNING
 
