@@ -50,7 +50,6 @@ def test_what_a_worker_runs_does_not_import_dagster(site, tmp_path):
     assert "dagster" not in python(site, tmp_path, code).split()
 
 
-@pytest.mark.slow
 def test_the_examples_of_the_api_page_run_without_dagster(site, tmp_path):
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in vdn_pipeline.__all__ if f"`{name}" not in page or not getattr(vdn_pipeline, name)] == []

@@ -39,7 +39,6 @@ def test_bad_options_are_named_together_and_nothing_is_written(instance, tmp_pat
     assert not (tmp_path / "plan").exists()
 
 
-@pytest.mark.slow
 def test_the_exported_model_has_the_optimum_of_the_solve(instance, tmp_path, capsys):
     options = ["--objective", "linear", "--gap", "1e-6"]
     assert main(["export", instance, "--out", str(tmp_path / "model.mps"), *options]) == 0

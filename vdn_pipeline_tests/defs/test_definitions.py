@@ -208,7 +208,6 @@ def publisher(tmp_path):
         server.shutdown()
 
 
-@pytest.mark.slow
 def test_the_weekly_schedule_fetches_outlives_a_failed_download_and_leaks_no_credential(project, publisher, tmp_path):
     (tmp_path / "list.csv").write_text((project.folder / "centres.csv").read_text() + NEW_CENTRE)
     publisher = publisher.replace("//", "//ann:s3cret@")

@@ -37,7 +37,6 @@ def workers(process):
     return found
 
 
-@pytest.mark.slow
 def test_ctrl_c_and_kills_in_every_phase_lose_nothing_and_leave_no_worker(project):
     before = project.published()
     project.add_centre()
@@ -132,7 +131,6 @@ def test_an_analyst_who_holds_the_database_open_keeps_the_old_tables_and_blocks_
 PRIVATE_MOUNTS = ["unshare", "--user", "--map-root-user", "--mount"]
 
 
-@pytest.mark.slow
 def test_a_full_disk(project, tmp_path):
     """The folder lies on a small tmpfs, in a mount namespace that only this test sees."""
     probe = [*PRIVATE_MOUNTS, "mount", "-t", "tmpfs", "none", tmp_path]

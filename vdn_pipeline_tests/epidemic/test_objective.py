@@ -93,7 +93,6 @@ def test_it_is_the_default_where_there_is_an_epidemic_and_refused_elsewhere():
         solved(example_instance(), "auto")
 
 
-@pytest.mark.slow
 def test_a_small_growing_epidemic_beats_the_known_plan(shared):
     instance = vdn.read_instance(shared / "instances" / "bretagne-early").only("s7")
     summary = solved(instance, "national").summary

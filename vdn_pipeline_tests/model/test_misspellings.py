@@ -57,7 +57,6 @@ def test_other_names_pass_in_silence_and_the_shell_gives_one_line(instance, tmp_
     assert capsys.readouterr().err.startswith(warning)
 
 
-@pytest.mark.slow
 def test_the_reference_instances_have_none(shared):
     folders = [folder for folder in (shared / "instances").iterdir() if folder.is_dir()]
     assert folders and [slip for folder in folders for slip in misspellings(folder, INSTANCE_TABLES)] == []

@@ -14,7 +14,6 @@ from vdn_pipeline.solver.national.formulate.assembly import place
 from vdn_pipeline.solver.national.formulate.build import build_program
 from vdn_pipeline.solver.national.formulate.envelope import Envelope
 from vdn_pipeline.solver.national.formulate.objectives import Deaths
-from vdn_pipeline_tests.marks import slow
 from vdn_pipeline_tests.random_instances import random_instance
 
 
@@ -40,7 +39,7 @@ def test_every_linear_piece_lies_under_the_formula(seed):
     assert (pieces.diagonal() >= 0.9 * true).all()
 
 
-@pytest.mark.parametrize(("seed", "method"), [(3, "national"), (5, "exact"), *slow((0, "national"), (6, "national"))])
+@pytest.mark.parametrize(("seed", "method"), [(3, "national"), (5, "exact"), (0, "national"), (6, "national")])
 def test_the_bound_never_passes_the_best_of_many_random_starts(seed, method):
     instance = random_instance(seed, scenarios=1, classes=3, weeks=5, levels=1, regret_limit=50, forced=False)
     plan = solve(instance, SolveOptions("deaths", workers=1, method=method))
@@ -53,7 +52,7 @@ def test_the_bound_never_passes_the_best_of_many_random_starts(seed, method):
     assert plan.summary["linear"]["gap"] <= 0.01
 
 
-@pytest.mark.parametrize("seed", [3, *slow(2)])
+@pytest.mark.parametrize("seed", [3, 2])
 def test_the_bound_counts_what_firm_weeks_cost_and_stays_under_the_other_methods_plan(seed):
     knobs = {"levels": 1, "regret_limit": 50, "forced": False, "stock": True, "variability_weight": 0}
     hindsight = random_instance(seed, scenarios=2, classes=2, weeks=5, **knobs)

@@ -117,7 +117,7 @@ def test_they_lie_between_the_national_methods_bound_and_value(known, name):
     assert optimum * (1 - 1e-5) <= summary["value"] <= optimum * 1.01
 
 
-@pytest.mark.parametrize("name", [*list(SMALL)[:1], *slow(*list(SMALL)[1:], *OPTIMA)])
+@pytest.mark.parametrize("name", [*SMALL, *slow(*OPTIMA)])
 def test_deaths_are_within_a_thousandth_of_the_best_of_many_random_starts(known, name):
     instance, references = known(name)
     solution, result = robust(instance, references, "deaths")

@@ -22,7 +22,7 @@ NATIONAL = SolveOptions("linear", gap=0.01, workers=1, method="national")
 METHODS = pytest.mark.parametrize("options", [EXACT, NATIONAL], ids=lambda options: options.method)
 
 
-@pytest.mark.parametrize("seed", [2, 5, 7, *slow(10, 12, 19, 24)])
+@pytest.mark.parametrize("seed", [2, 5, 7, 10, 12, 19, 24])
 def test_each_method_proves_a_bound_under_the_others_plan(seed, tune):
     tune(branch_up_to=0, small_up_to=0 if seed % 2 == 0 else np.inf)
     instance = random_instance(seed, limits=seed % 3 != 0, firm=seed % 3 != 1)

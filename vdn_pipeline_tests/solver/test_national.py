@@ -19,7 +19,6 @@ from vdn_pipeline.solver.national.recover import recovery
 from vdn_pipeline.solver.national.relax.bound import Priced, lagrangians, lower_bound
 from vdn_pipeline.solver.national.search import branching, one_scenario
 from vdn_pipeline.solver.tidy import trim_design
-from vdn_pipeline_tests.marks import slow
 from vdn_pipeline_tests.random_instances import random_instance
 from vdn_pipeline_tests.solver.optima import EXACT, LARGER, NATIONAL, at_exact_costs, generated, recorded
 
@@ -54,7 +53,7 @@ def test_branching_finds_a_design_where_the_limits_leave_rounding_no_room():
     assert found["gap"] <= 0.01
 
 
-@pytest.mark.parametrize("seed", [0, 2, *slow(1)])
+@pytest.mark.parametrize("seed", range(3))
 def test_the_sparse_program_has_the_optimum_of_the_pyomo_model(seed):
     instance = random_instance(seed, scenarios=1, state=True)
     (exact,) = solve_references(instance, EXACT).values()
@@ -94,7 +93,7 @@ def test_each_scenario_gets_the_best_plan_for_the_design_and_wastes_nothing(seed
     assert trimmed["order_weeks"].equals(plan["order_weeks"])
 
 
-@pytest.mark.parametrize("seed", [0, *slow(2, 5)])
+@pytest.mark.parametrize("seed", [0, 2, 5])
 def test_deaths_are_no_worse_than_linear_and_near_the_exact_search(seed):
     instance = generated(f"drawn-{seed}")
     references = at_exact_costs(f"drawn-{seed}", solve_references(instance, NATIONAL))
@@ -167,7 +166,7 @@ def test_flows_made_in_haste_are_feasible_and_do_good(seed, monkeypatch):
     assert result.totals["deaths"].sum() < result.totals["deaths_unvaccinated"].sum()
 
 
-@pytest.mark.parametrize("seed", [0, *slow(1, 2)])
+@pytest.mark.parametrize("seed", range(3))
 def test_regions_solved_apart_add_up_to_a_plan_as_good(seed, tune):
     instance = random_instance(seed, regions=2, departments=3, equity_floor=0, regret_limit=0.05, fixed_costs=0.1)
     tune(margin=-0.5)  # aim just over the limits, so that recovery must bring cost down

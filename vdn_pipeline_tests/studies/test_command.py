@@ -27,7 +27,6 @@ def test_a_mistyped_input_is_refused_before_the_folder_is_touched(tmp_path, caps
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.slow
 def test_a_setting_is_varied_in_a_new_folder_and_reaches_the_database_and_the_page(tmp_path):
     write_starter(tmp_path / "case")
     settings, out = str(tmp_path / "case" / "case.yaml"), tmp_path / "out"

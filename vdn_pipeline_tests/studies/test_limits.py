@@ -30,14 +30,12 @@ def test_the_front_sweeps_one_budget_from_doing_nothing(tmp_path):
     assert result.charts[0].x == "spending_euros"
 
 
-@pytest.mark.slow
 def test_the_rules_spend_the_budget_and_no_more(tmp_path):
     rules = limited().study("policies", tmp_path).tables["scenarios"].query("policy != 'optimised'")
     assert rules["within_limit"].all()
     assert rules["spending_euros"].max() == pytest.approx(BUDGET, rel=2e-3)
 
 
-@pytest.mark.slow
 def test_more_firm_weeks_cost_more_deaths(tmp_path):
     result = limited().study("robustness", tmp_path, samples=1)
     table = result.tables["firm_weeks"]

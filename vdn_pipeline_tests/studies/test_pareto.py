@@ -27,7 +27,6 @@ def test_the_front_falls_from_the_cheapest_plan_to_the_case_plan(tmp_path):
     assert least * (1 - 1e-6) <= front["cost_euros"].iloc[0] < least * 1.02
 
 
-@pytest.mark.slow
 def test_the_front_goes_past_limits_that_hold_the_case_back(tmp_path):
     front = solved(method="exact", scenarios=1, regret_limit=0.001).study("pareto", tmp_path, points=4).tables["front"]
     assert front["is_case_plan"].sum() == 1

@@ -2,7 +2,6 @@ import pytest
 
 from vdn_pipeline.base.errors import InputError
 from vdn_pipeline.model.replay import replay
-from vdn_pipeline_tests.marks import slow
 from vdn_pipeline_tests.solver.optima import named_instance
 from vdn_pipeline_tests.studies.solved import solve_instance, solved
 
@@ -17,7 +16,7 @@ def test_no_rule_beats_the_optimised_plan_and_each_beats_doing_nothing(tmp_path)
     assert summary["centres"].nunique() == 1
 
 
-@pytest.mark.parametrize("seed", [1, *slow(0)])
+@pytest.mark.parametrize("seed", [1, 0])
 def test_rules_honour_stock_owed_doses_and_closed_centres(seed, tmp_path):
     start = solved(
         seed, vaccines=2, stock=True, state=True, forced=True, transshipment=True, shortage=seed % 2, equity_floor=0.5
@@ -32,7 +31,7 @@ def test_an_unknown_class_is_refused(tmp_path):
         solved().study("policies", tmp_path, priority=["elders"])
 
 
-@pytest.mark.parametrize("name", ["stocked", *slow("instances/stocked")])
+@pytest.mark.parametrize("name", ["stocked", "instances/stocked"])
 def test_rules_turn_opening_stock_into_as_many_doses_as_the_optimised_plan(request, name, tmp_path):
     start = solve_instance(named_instance(request, name).only("s2"))
     doses = start.study("policies", tmp_path).tables["summary"]["first_doses"]

@@ -8,7 +8,6 @@ from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver.entry import solve_for_design
 from vdn_pipeline.studies.policies.rationing import Rationing
 from vdn_pipeline.studies.policies.study import RULES, by_contacts, by_death_rate, follow_rule
-from vdn_pipeline_tests.marks import slow
 from vdn_pipeline_tests.random_instances import random_instance
 from vdn_pipeline_tests.studies.solved import OPTIONS, PLAIN
 
@@ -86,7 +85,7 @@ def test_with_nobody_to_choose_between_a_rule_is_as_good_as_the_optimum():
     assert ruled.value("linear") == pytest.approx(best.value("linear"), rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", [*range(3), *slow(*range(3, 8))])
+@pytest.mark.parametrize("seed", range(8))
 def test_rules_give_feasible_plans_that_buy_nothing_unused(seed):
     instance = random_instance(seed, stock=False, state=False, equity_floor=0).only("s2")
     for rule in RULES:

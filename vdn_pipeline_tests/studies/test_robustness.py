@@ -7,7 +7,6 @@ from vdn_pipeline.studies.robustness.study import AVERAGE, ROBUST
 from vdn_pipeline_tests.studies.solved import solve_instance, solved
 
 
-@pytest.mark.slow
 def test_every_design_meets_every_scenario_and_the_values_follow(tmp_path):
     start = solved(objective="deaths")
     tables = start.study("robustness", tmp_path, samples=3).tables
@@ -27,7 +26,6 @@ def test_every_design_meets_every_scenario_and_the_values_follow(tmp_path):
     assert tables["samples"]["deaths_unvaccinated"].ge(tables["samples"]["deaths"]).all()
 
 
-@pytest.mark.slow
 def test_a_design_that_cannot_keep_a_limit_is_shown_without_it(tmp_path):
     instance = solved().instance
     supply = instance["supply"]

@@ -48,7 +48,6 @@ def bench(folder, lines):
 
 
 @pytest.mark.whole
-@pytest.mark.slow
 def test_a_killed_study_leaves_no_worker_and_resumes_to_the_same_answer(tmp_path, pytestconfig):
     command = [sys.executable, "-c", UNTIL_KILLED, str(tmp_path / "killed")]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=pytestconfig.rootpath) as study:
@@ -67,7 +66,6 @@ def test_a_killed_study_leaves_no_worker_and_resumes_to_the_same_answer(tmp_path
     pd.testing.assert_frame_equal(resumed, whole)
 
 
-@pytest.mark.slow
 def test_only_damaged_or_outdated_checkpoints_are_solved_again(tmp_path):
     first, _ = equity(tmp_path)
     assert equity(tmp_path)[1] == 0
