@@ -32,16 +32,19 @@ def who_is_vaccinated(ledger: Ledger, found: Violations) -> None:
 def second_doses(ledger: Ledger, found: Violations) -> None:
     """(21), with the doses that were owed before week 1 and those of them that are missed."""
     grid, doses, missed = ledger.grid, ledger.rows["vaccinations"], ledger.rows["missed_doses"]
-    due = doses.assign(week=doses["week"] + ledger.gap[doses["vaccine"]])
-    is_due = (doses["dose"] == 1) & ledger.two_doses[doses["vaccine"]] & (due["week"] < ledger.instance.weeks)
+    cell, people, gap = grid.flat(doses, DOSE), doses["people"], ledger.gap[doses["vaccine"]]
+    is_due = (doses["dose"] == 1) & ledger.two_doses[doses["vaccine"]] & (doses["week"] + gap < ledger.instance.weeks)
     owed, scenarios = grid.columns("owed", *DOSE[1:], "people"), np.arange(len(grid.axes["scenario"]))
     owed = owed.take(np.flatnonzero(owed["week"] >= 0).repeat(len(scenarios)))
-    owed = owed.assign(scenario=np.resize(scenarios, len(owed)))
-    parts = (doses.where(doses["dose"] == 2), due.where(is_due), owed, missed)
-    group, cells = pd.factorize(np.concatenate([grid.flat(part, DOSE) for part in parts]))
-    groups = np.split(group, np.cumsum([len(part["people"]) for part in parts])[:-1])
+    owed, is_second = owed.assign(scenario=np.resize(scenarios, len(owed))), doses["dose"] == 2
+    later = cell[is_due] + gap[is_due]  # the week is the last of the keys
+    group, cells = pd.factorize(
+        np.concatenate([cell[is_second], later, grid.flat(owed, DOSE), grid.flat(missed, DOSE)])
+    )
+    amounts = people[is_second], people[is_due], owed["people"], missed["people"]
+    groups = np.split(group, np.cumsum([len(part) for part in amounts])[:-1])
     given, following, promised, dropped = (
-        np.bincount(at, part["people"], len(cells)) for at, part in zip(groups, parts, strict=True)
+        np.bincount(at, part, len(cells)) for at, part in zip(groups, amounts, strict=True)
     )
     needed = following + promised - dropped
     for rule, amount, limit, broken, text in (

@@ -179,6 +179,9 @@ def _call_on(threads: int, function: Callable[..., T], arguments: tuple[Any, ...
         return _call(function, arguments)
     finally:
         release_memory()
+        once_sent = threading.Timer(2, release_memory)  # the result and its copy take as much again
+        once_sent.daemon = True
+        once_sent.start()
 
 
 def _follow(lifeline: Connection) -> None:
