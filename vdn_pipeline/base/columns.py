@@ -81,6 +81,9 @@ class Columns:
     def where(self, kept: np.ndarray) -> "Columns":
         return self if kept.all() else self.take(np.flatnonzero(kept))
 
+    def having(self, name: str, *wanted: str) -> "Columns":
+        return self.where(self.is_in(name, *wanted))
+
     def take(self, rows: np.ndarray) -> "Columns":
         return _Some(self, rows)
 
@@ -197,6 +200,13 @@ def matches(table: pd.DataFrame | Columns, other: pd.DataFrame | Columns, keys: 
     theirs, own = _groups_of_both(Columns.of(other), Columns.of(table), keys)
     first = first_rows(theirs)
     return np.append(first, -1)[np.minimum(own, len(first))]
+
+
+def looked_up(
+    table: pd.DataFrame | Columns, other: Columns, keys: Iterable[str], column: str, absent: float = np.nan
+) -> np.ndarray:
+    """For each row, the number in the first row of `other` that has the same keys."""
+    return np.append(other[column], absent)[matches(table, other, keys)]
 
 
 def is_among(table: pd.DataFrame | Columns, other: pd.DataFrame | Columns, keys: Iterable[str]) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from vdn_pipeline.base.columns import Columns, matches
+from vdn_pipeline.base.columns import Columns, looked_up, matches
 from vdn_pipeline.base.frames import places
 from vdn_pipeline.model.cost_limits import budgets
 from vdn_pipeline.model.dates import FOR_EVER, Dates
@@ -403,14 +403,13 @@ def scenario_arrays(
         spreading=infection * grid(contacts, "contacts", axes, "point", "risk_class"),
         dying=infection * grid(classes, "death_rate", axes, "risk_class"),
         hospital=infection * instance.columns("risk_classes")["hospital_cost"] * (not has_budget),
-        owed=_to_give(_within(instance.columns("owed"), instance.weeks), missed.where(missed.is_in("scenario", name))),
+        owed=_to_give(_within(instance.columns("owed"), instance.weeks), missed.having("scenario", name)),
         may_miss=may_miss,
     )
 
 
 def _to_give(owed: Columns, missed: Columns) -> pd.DataFrame:
-    own = matches(owed, missed, INSTANCE_TABLES["owed"].key_names)
-    lacking = np.minimum(np.append(missed["people"], 0.0)[own], owed["people"])
+    lacking = np.minimum(looked_up(owed, missed, INSTANCE_TABLES["owed"].key_names, "people", 0.0), owed["people"])
     return owed.assign(people=owed["people"] - lacking, missed=lacking).table
 
 

@@ -46,7 +46,7 @@ class Instance(InstanceSettings):
 
     def in_scenario(self, name: str, scenario: str) -> Columns:
         rows = self.columns(name)
-        return rows.where(rows.is_in("scenario", scenario))
+        return rows.having("scenario", scenario)
 
     def _lending_to(self, other: "Instance") -> "Instance":
         """The arrays of the tables that they share are then made once for both."""

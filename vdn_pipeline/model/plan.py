@@ -61,7 +61,7 @@ class Plan:
     def only(self, scenario: str) -> "Plan":
         """The design and one scenario's rows, without a summary."""
         flows = {name: Columns(table) for name, table in self.tables.items() if len(table) and "scenario" in table}
-        return self.with_tables({name: rows.where(rows.is_in("scenario", scenario)) for name, rows in flows.items()})
+        return self.with_tables({name: rows.having("scenario", scenario) for name, rows in flows.items()})
 
     def later_by(self, weeks: int) -> "Plan":
         """With every week renumbered, and without the rows that then come before week 1."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from vdn_pipeline.base.columns import matches
+from vdn_pipeline.base.columns import looked_up
 from vdn_pipeline.model.instance import Instance
 
 Amounts = NDArray[Any] | float
@@ -57,5 +57,5 @@ def arriving(shipments: pd.DataFrame, instance: Instance) -> pd.DataFrame:
     lanes, keys = instance.columns("lanes"), ["origin", "destination", "vaccine"]
     if not (lanes["transit_weeks"] > 0).any():
         return shipments
-    weeks = np.nan_to_num(np.append(lanes["transit_weeks"], 0.0)).astype(int)[matches(shipments, lanes, keys)]
+    weeks = np.nan_to_num(looked_up(shipments, lanes, keys, "transit_weeks")).astype(int)
     return shipments.assign(week=shipments["week"] + weeks)

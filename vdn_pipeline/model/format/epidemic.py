@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.base.columns import Columns
+from vdn_pipeline.base.columns import Columns, looked_up
 from vdn_pipeline.model.format.declaration import POINT, RISK_CLASS, SCENARIO, TAIL_WEEK, Column, Table, amount, share
-from vdn_pipeline.model.format.problems import Problems, Say, has_doses, looked_up, passes
+from vdn_pipeline.model.format.problems import Problems, Say, has_doses, passes
 
 _TABLES = (
     Table(

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from vdn_pipeline.base.columns import Columns, is_among, repeats, sums
+from vdn_pipeline.base.columns import Columns, is_among, looked_up, repeats, sums
 from vdn_pipeline.model.format.declaration import (
     CAMPAIGN_WEEK,
     DOSE,
@@ -16,7 +16,7 @@ from vdn_pipeline.model.format.declaration import (
     amount,
     share,
 )
-from vdn_pipeline.model.format.problems import Problems, has_doses, looked_up
+from vdn_pipeline.model.format.problems import Problems, has_doses
 
 FACTORS = {
     "infection_factor": "Multiplies the protection against infection.",

@@ -1,6 +1,6 @@
 """Who lives where, what they risk, which centres serve them, and which doses they have had or are owed."""
 
-from vdn_pipeline.base.columns import Columns, is_among, repeats, sums
+from vdn_pipeline.base.columns import Columns, is_among, looked_up, repeats, sums
 from vdn_pipeline.model.format.declaration import (
     CAMPAIGN_WEEK,
     CENTRE,
@@ -21,7 +21,7 @@ from vdn_pipeline.model.format.declaration import (
     optional_figure,
     share,
 )
-from vdn_pipeline.model.format.problems import Problems, has_doses, is_site, looked_up, of_site, passes
+from vdn_pipeline.model.format.problems import Problems, has_doses, is_site, of_site, passes
 
 TABLES = (
     Table(

@@ -1,12 +1,12 @@
 """Collects an instance's problems, so that one error can list them all."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.base.columns import Columns, matches
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.files.names import nearest
 
 Say = Callable[[pd.Series], str]
@@ -62,11 +62,6 @@ def is_site(sites: Columns, rows: Columns, key: str, column: str, *wanted: str) 
 
 def has_doses(vaccines: Columns, rows: Columns, doses: int) -> np.ndarray:
     return np.append(vaccines["doses"] == doses, False)[rows.positions("vaccine", vaccines["vaccine"])]
-
-
-def looked_up(rows: Columns, other: Columns, keys: Sequence[str], column: str) -> np.ndarray:
-    """From the row of `other` that has each row's keys, or NaN."""
-    return np.append(other[column], np.nan)[matches(rows, other, keys)]
 
 
 def passes(amount: np.ndarray, limit: np.ndarray) -> np.ndarray:

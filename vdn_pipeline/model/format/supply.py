@@ -1,6 +1,6 @@
 """The vaccines, what can be ordered, and what is signed or on its way."""
 
-from vdn_pipeline.base.columns import Columns
+from vdn_pipeline.base.columns import Columns, looked_up
 from vdn_pipeline.model.format.declaration import (
     DUE_WEEK,
     NAME,
@@ -14,7 +14,7 @@ from vdn_pipeline.model.format.declaration import (
     optional_figure,
     share,
 )
-from vdn_pipeline.model.format.problems import Problems, looked_up
+from vdn_pipeline.model.format.problems import Problems
 
 TABLES = (
     Table(

@@ -103,10 +103,8 @@ class Waves:
 
     def _acting(self, rows: dict[str, Columns] | None) -> Columns:
         """Every dose in the week from which it protects. Second doses come on time, unless the plan misses them."""
-        grid, vaccines, owed = self.grid, self.instance.columns("vaccines"), self.grid.columns("owed")
-        scenarios = np.arange(len(grid.axes["scenario"]))
-        owed = owed.take(np.flatnonzero(owed["week"] >= 0).repeat(len(scenarios)))
-        parts, doses = [owed.assign(scenario=np.resize(scenarios, len(owed)))], [2]
+        grid, vaccines = self.grid, self.instance.columns("vaccines")
+        parts, doses = [grid.owed()], [2]
         if rows is not None:
             first, missed = rows["vaccinations"].where(rows["vaccinations"]["dose"] == 1), rows["missed_doses"]
             second = first.assign(week=first["week"] + vaccines["dose_gap_weeks"][first["vaccine"]])

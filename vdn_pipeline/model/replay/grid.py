@@ -67,6 +67,13 @@ class Grid:
         """Some columns of the instance, encoded."""
         return self.coded(self.instance.columns(table), *names)
 
+    def owed(self) -> Columns:
+        """The doses that were owed before week 1 and fall within the horizon, encoded, for every scenario."""
+        owed = self.columns("owed", "point", "centre", "risk_class", "vaccine", "week", "people")
+        scenarios = np.arange(len(self.axes["scenario"]))
+        owed = owed.take(np.flatnonzero(owed["week"] >= 0).repeat(len(scenarios)))
+        return owed.assign(scenario=np.resize(scenarios, len(owed)))
+
     def flat(self, coded: Any, keys: Sequence[str]) -> np.ndarray:
         return np.ravel_multi_index([np.asarray(coded[key]) for key in keys], self.shape(keys))
 

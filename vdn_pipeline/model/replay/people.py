@@ -34,9 +34,7 @@ def second_doses(ledger: Ledger, found: Violations) -> None:
     grid, doses, missed = ledger.grid, ledger.rows["vaccinations"], ledger.rows["missed_doses"]
     cell, people, gap = grid.flat(doses, DOSE), doses["people"], ledger.gap[doses["vaccine"]]
     is_due = (doses["dose"] == 1) & ledger.two_doses[doses["vaccine"]] & (doses["week"] + gap < ledger.instance.weeks)
-    owed, scenarios = grid.columns("owed", *DOSE[1:], "people"), np.arange(len(grid.axes["scenario"]))
-    owed = owed.take(np.flatnonzero(owed["week"] >= 0).repeat(len(scenarios)))
-    owed, is_second = owed.assign(scenario=np.resize(scenarios, len(owed))), doses["dose"] == 2
+    owed, is_second = grid.owed(), doses["dose"] == 2
     later = cell[is_due] + gap[is_due]  # the week is the last of the keys
     group, cells = pd.factorize(
         np.concatenate([cell[is_second], later, grid.flat(owed, DOSE), grid.flat(missed, DOSE)])

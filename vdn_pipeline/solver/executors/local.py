@@ -27,6 +27,7 @@ from vdn_pipeline.solver.threads import TASK_THREADS
 
 ATTEMPTS = 3
 _STARTING = threading.Lock()
+_RELEASES: list[threading.Timer] = []
 _START_METHOD = ContextVar("start_method", default="spawn")
 
 
@@ -175,6 +176,8 @@ def _widen_pipes(pool: Any) -> None:
 
 def _call_on(threads: int, function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
     TASK_THREADS.set(threads)
+    while _RELEASES:
+        _RELEASES.pop().cancel()
     try:
         return _call(function, arguments)
     finally:
@@ -182,6 +185,7 @@ def _call_on(threads: int, function: Callable[..., T], arguments: tuple[Any, ...
         once_sent = threading.Timer(2, release_memory)  # the result and its copy take as much again
         once_sent.daemon = True
         once_sent.start()
+        _RELEASES.append(once_sent)
 
 
 def _follow(lifeline: Connection) -> None:

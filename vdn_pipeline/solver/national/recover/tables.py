@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.columns import Columns
-from vdn_pipeline.base.frames import text_of
+from vdn_pipeline.base.frames import Cells, text_of
 from vdn_pipeline.model.arrays import DUST, Array, Network, positions
 from vdn_pipeline.model.plan import Plan, price_table
 from vdn_pipeline.solver.national.formulate.assembly import cells_of, shifted, spread
@@ -135,11 +135,13 @@ def shadow_prices(goal: Goal, menu: Menu, design: Array, y: Array, euro: float) 
 
 
 def _prices(network: Network, limit: str, avoided: Array, **keys: Array) -> dict[str, Any]:
-    labels = {key: at + 1 if key == "week" else network.axes[key].to_numpy()[at] for key, at in keys.items()}
+    labels = {key: np.asarray(cells) for key, cells in _labels(network, keys).items()}
     return labels | {"limit": limit, "avoided": avoided}
 
 
 def _rows(network: Network, **keys: Array) -> Columns:
-    return Columns(
-        {key: at + np.int64(1) if key == "week" else network.axes[key].array.take(at) for key, at in keys.items()}
-    )
+    return Columns(_labels(network, keys))
+
+
+def _labels(network: Network, keys: dict[str, Array]) -> dict[str, Cells]:
+    return {key: at + np.int64(1) if key == "week" else network.axes[key].array.take(at) for key, at in keys.items()}

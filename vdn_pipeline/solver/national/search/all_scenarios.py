@@ -234,7 +234,7 @@ class AllScenarios:
     def plans(self, candidate: Candidate) -> list[Plan | None]:
         """Each scenario's plan, with the design."""
         missed, design = self.problem.commitments.flows.columns("missed_doses"), self._design(candidate)
-        own = [{"missed_doses": missed.where(missed.is_in("scenario", scenario.name))} for scenario in self.each]
+        own = [{"missed_doses": missed.having("scenario", scenario.name)} for scenario in self.each]
         return [
             o.plan and Plan.joined(design, [o.plan]).with_tables(more)
             for o, more in zip(candidate.outcomes, own, strict=True)

@@ -34,6 +34,11 @@ class Candidate:
         return sum(outcome.plan["write_offs"]["doses"].sum() for outcome in self.outcomes if outcome.plan)
 
     @property
+    def writes_off(self) -> bool:
+        """Less than half a dose is rounding."""
+        return self.written_off >= 0.5
+
+    @property
     def starts(self) -> Sequence[Start | None]:
         """Where the iterations ended: those of the shared step, if there was one."""
         return self.shared or [outcome.start for outcome in self.outcomes]

@@ -15,7 +15,7 @@ def spared(
 
     The first try also has the storage that the doses on hand need if nobody is vaccinated.
     """
-    if best.written_off < 0.5 or scenarios.timed_out or scenarios.first.is_money:
+    if not best.writes_off or scenarios.timed_out or scenarios.first.is_money:
         return scenarios, best
     menu, allowed = scenarios.menu, max(bound / (1 - scenarios.gap), scenarios.value(best) * (1 + 1e-6))
     tries = [(best.design, sparing) for sparing in TUNING.sparing]

@@ -31,14 +31,14 @@ def by_stakes(search: DesignSearch) -> tuple[Candidate, Candidate] | None:
     jobs |= {number: replace(jobs[number], only_proves=True) for number in lent}
     first = scenarios.carry_out(jobs, scenarios.first)
     is_short = any(outcome.plan is None for number, outcome in first.items() if number not in lent)
-    if not (is_short or Candidate(search.largest, [*first.values()]).written_off >= 0.5):
+    if not (is_short or Candidate(search.largest, [*first.values()]).writes_off):
         needs += [outcome.needed for outcome in first.values() if outcome.needed is not None]
         design = search.menu.holding(np.minimum(np.max(needs, axis=0), search.menu.most))
         jobs = scenarios.descents(Candidate(design, [*first.values()]))
         jobs |= {number: replace(jobs[number], tolerance=scenarios.gap * TUNING.minor_share) for number in lent}
         found = scenarios.carry_out(jobs, objective)
         outcomes = [own if own.plan else replace(found[n], part=own.part, for_rules=0.0) for n, own in first.items()]
-        if (linear := Candidate(design, outcomes)).written_off < 0.5 and search.accepts(linear):
+        if not (linear := Candidate(design, outcomes)).writes_off and search.accepts(linear):
             return linear, linear.or_fewer_deaths(found)
     Fallback.EVERY_PROOF.taken()
     return None
