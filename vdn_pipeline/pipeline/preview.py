@@ -12,10 +12,11 @@ WIDTH = 160
 
 def describe_table(table: pd.DataFrame) -> dict[str, Any]:
     """The row count, each column's type, and the first rows as Markdown."""
-    rows = [list(table.columns), *table.head(ROWS).itertuples(index=False)]
+    columns = {str(name): cells.array for name, cells in table.items()}
+    rows = [list(columns), *zip(*(cells[:ROWS].tolist() for cells in columns.values()), strict=True)]
     lines = [f"| {' | '.join(map(_cell, row))} |" for row in rows]
     lines.insert(1, "|" + "---|" * len(table.columns))
-    types = {str(name): str(kind) for name, kind in table.dtypes.items()}
+    types = {name: str(cells.dtype) for name, cells in columns.items()}
     return {"rows": len(table), "types": types, "preview": "\n".join(lines) if len(table) else "No rows."}
 
 

@@ -33,12 +33,12 @@ def write_database(path: Path, tables: Mapping[str, Source], studies: Path | Non
 
     Returns each table's name, rows and description.
     """
-    everything = dict(tables)
-    everything["about"] = pd.DataFrame({"format_version": [FORMAT_VERSION], "code_version": [version("vdn-pipeline")]})
+    about = pd.DataFrame({"format_version": [FORMAT_VERSION], "code_version": [version("vdn-pipeline")]})
+    everything = {name: for_a_query(source) for name, source in {**tables, "about": about}.items()}
     for name, table in REPORT_TABLES.items():
         if name not in everything:
-            everything[name] = table.build(everything)
-    calendar = Calendar.of(for_a_query(everything["instance_settings"]).to_pylist()[0])
+            everything[name] = for_a_query(table.build(everything))
+    calendar = Calendar.of(everything["instance_settings"].to_pylist()[0])
     with _writing(Path(path)) as connection:
         listing = [
             (name, *_store(connection, name, source, calendar if name in everything else None))
