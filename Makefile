@@ -21,9 +21,9 @@ ui: .venv/.installed
 	@$(BIN)/vdn ui $(CASE)
 
 test: .venv/.installed-dev
-	$(PYTEST) -m "not slow and not whole" $(PYTEST_ARGS)
+	$(PYTEST) -m "not slow and not external" $(PYTEST_ARGS)
 
-test-all: .venv/.installed-dev ## whole commands and the slow tests too
+test-all: .venv/.installed-dev ## the slow tests too, and those of the browser and PostgreSQL
 	$(PYTEST) $(PYTEST_ARGS)
 
 lint: .venv/.installed-dev

@@ -1,5 +1,7 @@
 import gc
+import hashlib
 import os
+import pickle
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +12,18 @@ from vdn_pipeline.base.memory import tune_memory
 from vdn_pipeline.solver.tuning import TUNING
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-LONGEST = ("solver", "report", "defs", "campaign", "epidemic", "network", "ingest", "studies", "calibration", "records")
+LONGEST = (
+    "defs",
+    "solver",
+    "campaign",
+    "report",
+    "studies",
+    "promises",
+    "network",
+    "ingest",
+    "epidemic",
+    "calibration",
+)
 
 
 def pytest_configure():
@@ -24,10 +37,10 @@ def pytest_configure():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A folder's tests share a process, and so their solved cases. The longest start first."""
+    """A folder's tests share a process, and so their solved cases. So do those of `project`. The longest go first."""
 
     def group(item):
-        return {"pipeline": "defs"}.get(item.path.parent.name, item.path.parent.name)
+        return "defs" if "pristine" in item.fixturenames else item.path.parent.name
 
     items.sort(key=lambda item: (*LONGEST, group(item)).index(group(item)))
     for item in items:
@@ -62,9 +75,25 @@ def pristine(tmp_path_factory):
 def project(pristine):
     """Always at the same path, which is part of what a run records."""
     project, copy = pristine
-    shutil.rmtree(project.folder)
-    shutil.copytree(copy, project.folder)
+    restore(copy, project.folder)
     return project
+
+
+def restore(copy, folder):
+    """Copies back only what has changed, which a copy's size and time show."""
+    wanted, found = ({entry.name: entry for entry in os.scandir(side)} for side in (copy, folder))
+    for name, entry in found.items():
+        if name not in wanted or marks_of(entry) != marks_of(wanted[name]):
+            (shutil.rmtree if entry.is_dir() else os.unlink)(entry)
+    for name, entry in wanted.items():
+        if not os.path.exists(target := os.path.join(folder, name)):
+            (shutil.copytree if entry.is_dir() else shutil.copy2)(entry, target)
+        elif entry.is_dir():
+            restore(entry, target)
+
+
+def marks_of(entry):
+    return entry.is_dir() or (entry.stat().st_size, entry.stat().st_mtime_ns)
 
 
 @pytest.fixture
@@ -78,25 +107,29 @@ def tune(monkeypatch):
     return change
 
 
-@pytest.fixture(scope="session")
-def steps_made():
-    return {}
-
-
-@pytest.fixture
-def shared_steps(monkeypatch, steps_made):
+@pytest.fixture(scope="session", autouse=True)
+def _shared_steps():
     """Most tests change one file or setting of the starter case. A step whose inputs are the same is made once."""
     from vdn_pipeline.network.step import Step
+
+    made, run = {}, Step.run
 
     def content(file):
         return (file.name, file.read_bytes()) if file and file.is_file() else file
 
-    def once(step, case, tables, run=Step.run):
-        needs = [tables[name] for name in step.needs]
-        files = (content(getattr(case.files, name, None)) for name in step.files)
-        key = (step.name, repr(case.model_dump(include=set(step.settings))), *files, *map(id, needs))
-        if key not in steps_made:
-            steps_made[key] = run(step, case, tables), needs  # kept, so that no other table gets their ids
-        return steps_made[key][0]
+    def once(step, case, tables):
+        files = [content(getattr(case.files, name, None)) for name in step.files]
+        inputs = step.name, repr(case.model_dump(include=set(step.settings))), files, [tables[n] for n in step.needs]
+        if (key := hashlib.sha256(pickle.dumps(inputs)).digest()) not in made:
+            made[key] = run(step, case, tables)
+        return made[key]._replace(tables={name: table.copy(deep=False) for name, table in made[key].tables.items()})
 
-    monkeypatch.setattr(Step, "run", once)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Step, "run", once)
+        yield run
+
+
+@pytest.fixture
+def own_steps(monkeypatch, _shared_steps):
+    """For a test of what the steps read, or of whether they give the same again."""
+    monkeypatch.setattr("vdn_pipeline.network.step.Step.run", _shared_steps)

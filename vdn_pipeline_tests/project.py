@@ -1,15 +1,8 @@
 """A case folder with its results in out/, driven as a user would."""
 
 import json
-import socket
-import subprocess
-import sys
-import time
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-
-import psutil
 
 from vdn_pipeline.base.hashes import hash_tree
 from vdn_pipeline.cli import main
@@ -19,7 +12,6 @@ from vdn_pipeline.pipeline.graph import NODES
 from vdn_pipeline.pipeline.request import Request
 from vdn_pipeline.pipeline.run import open_run
 
-VDN = [sys.executable, "-m", "vdn_pipeline.cli"]
 NEW_CENTRE = "C8,New hall,P03,,,no,,,,,open\n"
 
 
@@ -74,39 +66,3 @@ def small_project(folder):
     project.edit("case.yaml", "budget: 1600000", "budget: null")  # so that there are reference costs
     project.edit("case.yaml", "firm_weeks: 2", "firm_weeks: 0")
     return project
-
-
-@contextmanager
-def started(command, **options):
-    """A process in a group of its own, as a shell starts it. Whatever is left of it is killed afterwards."""
-    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    with psutil.Popen(list(map(str, command)), text=True, start_new_session=True, **pipes | options) as process:
-        try:
-            yield process
-        finally:
-            with suppress(psutil.NoSuchProcess):
-                for left in [*process.children(recursive=True), process]:
-                    with suppress(psutil.NoSuchProcess):
-                        left.kill()
-
-
-def wait_until(condition, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.02)
-    return found
-
-
-def alive(processes):
-    living = []
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                living.append(process)
-    return living
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]

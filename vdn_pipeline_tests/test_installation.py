@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -13,8 +14,6 @@ from hatchling.builders.wheel import WheelBuilder
 import vdn_pipeline
 from vdn_pipeline.base.hashes import hash_tree
 
-pytestmark = pytest.mark.whole
-
 ROOT = Path(__file__).parents[1]
 ONE_CORE = "import os; os.sched_getaffinity = lambda _: {0}"  # workers take seconds to start
 
@@ -25,6 +24,9 @@ def site(tmp_path_factory):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path_factory.mktemp("dist")), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(folder)
+    for kernel in (ROOT / "vdn_pipeline").rglob("*.nbc"):  # they fit the same source anywhere, and take long to compile
+        (target := folder / kernel.relative_to(ROOT)).parent.mkdir(exist_ok=True)
+        shutil.copyfile(kernel, target)
     return folder
 
 

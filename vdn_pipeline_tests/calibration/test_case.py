@@ -13,8 +13,7 @@ from vdn_pipeline.pipeline.showing import outlines
 from vdn_pipeline_tests.calibration.examples import died, saved
 from vdn_pipeline_tests.project import Project
 from vdn_pipeline_tests.report.runs import words_of
-
-pytestmark = pytest.mark.whole
+from vdn_pipeline_tests.shortcuts import without
 
 CASE = "instance: instance\nworkers: 1\nobjective: epidemic\nfiles: {admissions: admissions.csv, doses: doses.csv}\n"
 WITH_DEATHS = CASE.replace("doses.csv", "doses.csv, deaths: deaths.csv")
@@ -36,6 +35,7 @@ def project(guess, counts, tmp_path):
     return Project(tmp_path)
 
 
+@without("workbook", "departments")
 def test_the_run_fits_moves_on_and_reports(project, counts):
     spiked = counts.assign(admissions=counts["admissions"] * (1 + 3 * counts.eval("region == 'R01' and week == 6")))
     record(project.folder, spiked, 9)

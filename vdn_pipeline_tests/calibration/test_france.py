@@ -54,7 +54,6 @@ def test_the_record_keeps_every_dose_and_knows_nothing_of_later_weeks(folder):
     assert not severity(record, known=8).equals(before)
 
 
-@pytest.mark.whole
 @pytest.mark.slow
 def test_the_benchmark_sets_our_plan_against_the_real_campaign(folder, capsys, monkeypatch):
     monkeypatch.setattr(plans, "EVERY", 13)

@@ -7,8 +7,6 @@ import vdn_pipeline as vdn
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline_tests.random_instances import random_instance
 
-pytestmark = pytest.mark.whole
-
 OPTIONS = {"objective": "linear", "gap": 0.05, "method": "national", "workers": 1}
 SIZE = {"weeks": 5, "scenarios": 2, "departments": 2, "levels": 2, "classes": 2}
 

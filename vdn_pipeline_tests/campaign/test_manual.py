@@ -14,11 +14,11 @@ from vdn_pipeline.pipeline.history.figures import file_changes
 from vdn_pipeline.pipeline.signing import own_folder
 from vdn_pipeline_tests.pages import follow
 from vdn_pipeline_tests.report.runs import words_of
-
-pytestmark = pytest.mark.whole
+from vdn_pipeline_tests.shortcuts import without
 
 
 @pytest.fixture(scope="module")
+@without("history")
 def followed(tmp_path_factory):
     """The campaign's folder, and what the last of each command printed."""
     return follow(

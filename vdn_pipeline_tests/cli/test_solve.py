@@ -66,7 +66,6 @@ def test_a_failed_write_leaves_the_earlier_plan_whole(instance, tmp_path, monkey
     assert {path.name: path.read_bytes() for path in plan.iterdir()} == before
 
 
-@pytest.mark.whole
 @pytest.mark.parametrize("temporary", ["t", "t" * 120], ids=["usual", "too long for a socket"])
 def test_workers_start_whatever_the_working_and_temporary_folders_hold(tmp_path, temporary):
     write_instance(random_instance(1, regret_limit=5), tmp_path / "instance")

@@ -25,8 +25,7 @@ from vdn_pipeline.pipeline.request import Request
 from vdn_pipeline.report.tables import REPORT_TABLES
 from vdn_pipeline.studies.catalogue import STUDIES
 from vdn_pipeline_tests.project import NEW_CENTRE
-
-pytestmark = pytest.mark.whole
+from vdn_pipeline_tests.shortcuts import REPORTS, without
 
 
 def launch(project, job="plan", run_config=None, **options):
@@ -76,6 +75,7 @@ def test_each_study_is_a_job_that_asks_for_it(france):
         assert list(config["studies"]) == [name]
 
 
+@without(*REPORTS)
 def test_a_study_job_with_a_launchpad_setting_publishes_both(project):
     config = launchpad(settings={"name": "Renamed", "weeks": 3, "time_limit": ""}, studies={"policies": {}})
     assert launch(project, "study_policies", config).success
@@ -124,6 +124,7 @@ def test_the_sensor_ignores_a_touch_and_starts_one_run_for_a_change(project, tic
     assert "already started" in tick().skip_message
 
 
+@without(*REPORTS)
 def test_a_new_weeks_doses_move_the_plan_on(project, tick, capsys):
     doses = project.folder / "doses.csv"
     doses.write_text("week,risk_class,vaccine,dose,people\n1,older,frozen,1,500\n", encoding="utf-8")

@@ -13,18 +13,18 @@ import duckdb
 import psutil
 import pytest
 
+from vdn_pipeline.cli import main
 from vdn_pipeline.defs.home import open_instance
-from vdn_pipeline_tests.project import VDN, alive, started, wait_until
-
-pytestmark = pytest.mark.whole
+from vdn_pipeline_tests.processes import VDN, alive, copied, started, wait_until
+from vdn_pipeline_tests.shortcuts import REPORTS, without
 
 
 def running(project, *settings):
-    return started([*VDN, "run", *project.arguments(*settings)])
+    return copied(main, ["run", *project.arguments(*settings)])
 
 
 def read_until(process, words):
-    for line in process.stderr:
+    for line in process.output:
         if words in line:
             return
     pytest.fail(f"the run ended without saying {words!r}")
@@ -37,6 +37,7 @@ def workers(process):
     return found
 
 
+@without(*REPORTS)
 def test_ctrl_c_and_kills_in_every_phase_lose_nothing_and_leave_no_worker(project):
     before = project.published()
     project.add_centre()
@@ -57,7 +58,7 @@ def test_ctrl_c_and_kills_in_every_phase_lose_nothing_and_leave_no_worker(projec
             assert process.wait() == code
             wait_until(lambda children=children: not alive(children), 60)
             if code == 130:
-                said = process.stderr.read()
+                said = process.output.read()
                 assert "interrupted" in said and "Traceback" not in said
         assert project.record(number)["status"] == status
         assert project.published() == before
@@ -88,11 +89,12 @@ def test_solver_processes_that_keep_dying_fail_the_run_and_a_second_run_is_refus
 
         wait_until(kill_workers)
         assert process.wait() == 4
-        assert "A solver process died" in process.stderr.read()
+        assert "A solver process died" in process.output.read()
     assert project.published() == before
     assert project.record(2)["status"] == "failed"
 
 
+@without("history")
 def test_a_bad_new_file_is_named_and_the_old_one_needs_no_solve(project, capsys):
     before, path = project.published(), project.folder / "centres.csv"
     good = path.read_text()
@@ -116,6 +118,7 @@ print(database.sql("SELECT count(*) FROM instance_sites WHERE name = 'Saltmarsh 
 """
 
 
+@without(*REPORTS)
 def test_an_analyst_who_holds_the_database_open_keeps_the_old_tables_and_blocks_nothing(project):
     command = [sys.executable, "-c", HOLD_OPEN, project.out / "vdn.duckdb"]
     with started(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as analyst:
@@ -131,13 +134,14 @@ def test_an_analyst_who_holds_the_database_open_keeps_the_old_tables_and_blocks_
 PRIVATE_MOUNTS = ["unshare", "--user", "--map-root-user", "--mount"]
 
 
+@without(*REPORTS)
 def test_a_full_disk(project, tmp_path):
     """The folder lies on a small tmpfs, in a mount namespace that only this test sees."""
     probe = [*PRIVATE_MOUNTS, "mount", "-t", "tmpfs", "none", tmp_path]
     if not shutil.which("unshare") or subprocess.run(probe, capture_output=True).returncode:
         pytest.skip("a small disk needs `unshare`, and a Linux that lets users mount a tmpfs")
     before = project.published()
-    project.edit("centres.csv", "Saltmarsh clinic", "Saltmarsh hall")
+    project.edit("case.yaml", "Example country", "Renamed")
     out, copy = shlex.quote(str(project.out)), shlex.quote(str(shutil.move(project.out, tmp_path / "copy")))
     project.out.mkdir()
     script = f"""
@@ -159,12 +163,14 @@ def test_a_full_disk(project, tmp_path):
 
 
 def test_a_limit_on_a_files_size_is_a_storage_fault_and_a_closed_pipe_is_none(project):
-    before, command = project.published(), shlex.join([*VDN, "run", *project.arguments("name=Renamed")])
-    done = subprocess.run(["sh", "-c", f"ulimit -f 2000; {command}"], capture_output=True, text=True)
-    assert done.returncode == 6 and "ulimit -f" in done.stderr and "Traceback" not in done.stderr
+    before = project.published()
+    with running(project, "name=Renamed") as process:
+        process.rlimit(psutil.RLIMIT_FSIZE, (1 << 20, 1 << 20))
+        said = process.output.read()
+        assert process.wait() == 6 and "ulimit -f" in said and "Traceback" not in said
     assert project.published() == before
-    with started(shlex.split(command), stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+    with started([*VDN, "run", *project.arguments()], stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
         assert process.stdout.readline().startswith("Planning")
         process.stdout.close()
         assert process.wait() == 0
-    assert project.record()["settings"]["name"] == "Renamed"
+    assert (project.record()["number"], project.record()["status"]) == (3, "done")

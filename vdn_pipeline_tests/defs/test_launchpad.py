@@ -18,9 +18,7 @@ from vdn_pipeline.defs.jobs import build_definitions
 from vdn_pipeline.defs.launchpad import run_resource
 from vdn_pipeline.defs.webserver import load_run_config
 from vdn_pipeline.pipeline.folder import RunFolder
-from vdn_pipeline_tests.project import free_port
-
-pytestmark = pytest.mark.whole
+from vdn_pipeline_tests.processes import free_port
 
 
 def test_a_page_older_than_the_case_file_sends_only_its_edits(project):

@@ -10,9 +10,9 @@ from pathlib import Path
 import psycopg2
 import pytest
 
-from vdn_pipeline_tests.project import free_port
+from vdn_pipeline_tests.processes import free_port
 
-pytestmark = pytest.mark.whole
+pytestmark = pytest.mark.external
 
 PAGE = (Path(__file__).parents[2] / "docs" / "team.md").read_text(encoding="utf-8")
 

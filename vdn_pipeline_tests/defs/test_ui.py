@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from vdn_pipeline.cli import main
-from vdn_pipeline_tests.project import VDN, alive, free_port, started, wait_until
+from vdn_pipeline_tests.processes import VDN, alive, free_port, started, wait_until
 from vdn_pipeline_tests.report.conftest import browser  # noqa: F401
 
 
@@ -29,7 +29,7 @@ def test_a_port_in_use_is_refused(tmp_path, capsys):
     assert "Choose another with --port" in capsys.readouterr().err
 
 
-@pytest.mark.whole
+@pytest.mark.external
 def test_change_a_setting_drop_in_a_list_and_follow_the_lineage(project, browser):  # noqa: F811
     port = free_port()
     site = f"http://127.0.0.1:{port}"

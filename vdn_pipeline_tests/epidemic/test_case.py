@@ -12,8 +12,6 @@ from vdn_pipeline.case.starter import write_starter
 from vdn_pipeline.network.futures.mixing import merged
 from vdn_pipeline.network.steps import STEPS
 
-pytestmark = pytest.mark.usefixtures("shared_steps")
-
 STEP = {step.name: step for step in STEPS}
 
 

@@ -20,8 +20,6 @@ from vdn_pipeline.ingest.downloads.download import Patience, download
 from vdn_pipeline.ingest.downloads.fetch import fetch
 from vdn_pipeline.pipeline.refresh import refresh
 
-pytestmark = pytest.mark.usefixtures("shared_steps")
-
 GOOD = b"gid;nom;com_insee\n1;Hall;35238\n"
 QUICK = Patience(timeout=5, retries=1, pause=0, max_bytes=1000)
 

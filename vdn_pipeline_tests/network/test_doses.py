@@ -10,8 +10,6 @@ from vdn_pipeline.campaign.doses import read_doses
 from vdn_pipeline.model.fingerprint import cost_fingerprint, fingerprint
 from vdn_pipeline.model.instance import read_instance, write_instance
 
-pytestmark = pytest.mark.usefixtures("shared_steps")
-
 HEADER = "week,risk_class,vaccine,dose,people"
 
 

@@ -91,7 +91,7 @@ class Watched:
         return value
 
 
-def test_each_step_declares_all_that_it_reads_and_gives_the_same_again(tables):
+def test_each_step_declares_all_that_it_reads_and_gives_the_same_again(tables, own_steps):
     case = load_case("france")
     assert {file for step in STEPS for file in step.files} >= set(input_files(case))
     for step in STEPS:

@@ -6,8 +6,6 @@ from vdn_pipeline import InputError, build_instance, load_case
 from vdn_pipeline.case.starter import write_starter
 from vdn_pipeline.model.instance import write_instance
 
-pytestmark = pytest.mark.usefixtures("shared_steps")
-
 
 @pytest.fixture
 def starter(tmp_path):

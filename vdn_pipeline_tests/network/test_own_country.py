@@ -7,8 +7,6 @@ from vdn_pipeline.case.load import load_case
 from vdn_pipeline.case.starter import STARTER, write_starter
 from vdn_pipeline.model.instance import write_instance
 
-pytestmark = pytest.mark.usefixtures("shared_steps")
-
 
 @pytest.fixture(scope="module")
 def starter():

@@ -13,8 +13,6 @@ from vdn_pipeline.case.starter import STARTER, write_starter
 from vdn_pipeline_tests.ingest.saved import csv_file, inspected, workbook
 from vdn_pipeline_tests.pages import blocks
 
-pytestmark = pytest.mark.usefixtures("shared_steps")
-
 # Each district's province, code, longitude, and people aged 0-19, 20-64 and 65+.
 DISTRICTS = {
     "Ashwold": ("Coast", "XK0101", 36.1, (9000, 9000, 2000)),

@@ -19,6 +19,7 @@ from vdn_pipeline.pipeline.run import open_run
 from vdn_pipeline.pipeline.steps import report
 from vdn_pipeline.solver import entry as solve
 from vdn_pipeline_tests.report.runs import write_study
+from vdn_pipeline_tests.shortcuts import REPORTS, without
 
 
 def test_a_run_leaves_a_verified_plan_and_a_record_that_agree_with_the_database(project):
@@ -108,6 +109,7 @@ def test_a_change_to_the_simulator_makes_the_plan_stale(project, change):
     assert recomputed["robust_plan"] == recomputed["fit"] == "the code changed"
 
 
+@without(*REPORTS)
 def test_a_change_to_the_pages_template_makes_the_page_stale_and_not_the_plan(project, change):
     change("report/page/web/page.html.jinja")
     recomputed = project.plan()[0].record.recomputed

@@ -1,7 +1,10 @@
 """What each release wrote, as record.sh packed it. An archive is never written again: a new release adds one."""
 
+import io
 import json
+import lzma
 import tarfile
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -15,9 +18,14 @@ def of_release(name):
     return pytest.mark.parametrize("release", [name], indirect=True)
 
 
+@cache
+def inflated(release):
+    return lzma.decompress(Path(__file__).with_name(f"{release}.tar.xz").read_bytes())
+
+
 def unpacked(release, folder):
     """The release's files, as if it had written them in `folder`."""
-    with tarfile.open(Path(__file__).with_name(f"{release}.tar.xz")) as archive:
+    with tarfile.open(fileobj=io.BytesIO(inflated(release))) as archive:
         archive.extractall(folder, filter="data")
     for path in [*folder.glob("**/run.json"), *folder.glob("*/case.yaml")]:
         path.write_text(path.read_text("utf-8").replace(WRITTEN_IN, folder.as_posix()), "utf-8")

@@ -2,8 +2,8 @@
 
 import json
 import os
-import subprocess
-import sys
+import runpy
+from importlib.util import find_spec
 
 import pytest
 
@@ -12,8 +12,6 @@ from vdn_pipeline import errors
 from vdn_pipeline.cli import main
 from vdn_pipeline_tests.promises import interface
 from vdn_pipeline_tests.promises.conftest import of_release
-
-pytestmark = pytest.mark.whole
 
 
 def test_every_command_takes_the_same_arguments(promised):
@@ -56,18 +54,17 @@ def test_every_asset_check_job_and_configuration_key_is_there(promised):
 
 
 @of_release("a8c09fe")
-def test_the_environment_still_chooses_the_case_of_the_code_location(desk):
-    code = """
-from vdn_pipeline.defs.definitions import defs
-shown = defs.resources["run"].config_schema.as_field().default_value
-print(shown["settings"]["weeks"], shown["settings"]["name"], shown["out"])
-print(defs.get_sensor_def("input_files_changed").default_status.name)
-print(defs.get_schedule_def("weekly_replan").default_status.name)
-"""
+@pytest.mark.filterwarnings("ignore:Starting in dagster 1.11")
+def test_the_environment_still_chooses_the_case_of_the_code_location(desk, monkeypatch):
     chosen = {"CASE": "case/case.yaml", "OUT": "there", "SETTINGS": '{"weeks": 5}', "WATCH": "0", "WEEKLY": "1"}
-    environment = os.environ | {f"VDN_{name}": value for name, value in chosen.items()}
-    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
-    assert done.stdout.splitlines() == [f"5 Example country {desk / 'there'}", "STOPPED", "RUNNING"], done.stderr
+    for name, value in chosen.items():
+        monkeypatch.setenv(f"VDN_{name}", value)
+    defs = runpy.run_path(find_spec("vdn_pipeline.defs.definitions").origin)["defs"]
+    shown = defs.resources["run"].config_schema.as_field().default_value
+    assert (shown["settings"]["weeks"], shown["settings"]["name"]) == (5, "Example country")
+    assert shown["out"] == str(desk / "there")
+    assert defs.get_sensor_def("input_files_changed").default_status.name == "STOPPED"
+    assert defs.get_schedule_def("weekly_replan").default_status.name == "RUNNING"
 
 
 def test_errors_keep_their_family_and_exit_codes():

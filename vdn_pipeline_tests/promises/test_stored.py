@@ -12,8 +12,7 @@ import yaml
 import vdn_pipeline as vdn
 from vdn_pipeline.cli import main
 from vdn_pipeline_tests.promises.conftest import of_release
-
-pytestmark = pytest.mark.whole
+from vdn_pipeline_tests.shortcuts import without
 
 
 def read_json(path):
@@ -112,6 +111,7 @@ def test_the_database_gives_its_page_and_workbook(desk):
     assert set(read_json(desk / "out" / "run.json")["results"]["centres"].values()) <= cells
 
 
+@without("history", "workbook", "departments")
 def test_a_run_into_the_folder_keeps_its_history_studies_tables_and_figures(desk):
     out = desk / "out"
     was, columns = read_json(out / "run.json"), columns_of(out / "vdn.duckdb")
@@ -144,6 +144,7 @@ def test_a_fitted_campaign_opens_whole_and_moves_on_as_it_did(desk):
 
 
 @of_release("a8c09fe")
+@without("workbook", "departments")
 def test_a_credential_that_the_release_recorded_is_not_shown_again(desk, capsys):
     record = desk / "out" / "history" / "0001" / "run.json"
     record.write_text(record.read_text("utf-8").replace("//example", "//ann:s3cret@example"), "utf-8")

@@ -8,8 +8,6 @@ from vdn_pipeline.campaign.people import without_doses
 from vdn_pipeline.model.records import earlier_doses
 from vdn_pipeline_tests.ingest.saved import csv_file, inspected, refusal, run_inspect, suggested_flags
 
-pytestmark = pytest.mark.usefixtures("shared_steps")
-
 
 @pytest.mark.slow
 def test_the_flags_that_a_refusal_gives_lead_to_the_figures(starter, tmp_path):

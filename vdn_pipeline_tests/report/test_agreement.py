@@ -14,8 +14,8 @@ from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.sections.overview import overview
 from vdn_pipeline.report.page.write import scenario_views
 from vdn_pipeline_tests.project import Project
+from vdn_pipeline_tests.shortcuts import REPORTS, without
 
-pytestmark = pytest.mark.whole
 QUICK = ("weeks=6", "workers=1", "gap=0.05", "horizon=rolling")
 
 
@@ -24,11 +24,13 @@ def second_monday(tmp_path_factory):
     """Of an epidemic with children who are not vaccinated, after a week in which stock was lost."""
     project = Project(tmp_path_factory.mktemp("agreement"))
     write_starter(project.folder, epidemic=True)
-    project.plan(*QUICK)
+    with without(*REPORTS):
+        project.plan(*QUICK)
     assert main(["sign", str(project.out)]) == 0
     (project.folder / "doses.csv").write_text("week,risk_class,vaccine,dose,people\n1,older,frozen,1,3000\n")
     (project.folder / "stock.csv").write_text("week,site,vaccine,doses\n1,DCoast,frozen,0\n1,N,frozen,2000\n")
-    run, _ = project.plan(*QUICK, f"files.doses={project.folder / 'doses.csv'}")
+    with without("workbook"):
+        run, _ = project.plan(*QUICK, f"files.doses={project.folder / 'doses.csv'}")
     with duckdb.connect(project.out / "vdn.duckdb", read_only=True) as connection:
         yield project, run.record, Contents(connection)
 

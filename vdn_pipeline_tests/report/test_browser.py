@@ -7,7 +7,7 @@ import pytest
 from vdn_pipeline.base import words
 from vdn_pipeline_tests.report.runs import HOSTILE, LINK, SCRIPT
 
-pytestmark = pytest.mark.whole
+pytestmark = pytest.mark.external
 
 
 @contextmanager

@@ -94,7 +94,6 @@ def test_a_diff_goes_down_to_departments_and_gives_reasons(tmp_path, capsys):
         assert re.search(line, capsys.readouterr().out)
 
 
-@pytest.mark.whole
 @pytest.mark.slow
 def test_each_rule_gets_its_price(planned, capsys):
     assert main(["study", "rules", *planned.arguments(*FIRM, "risk_classes.older.from_week=3")]) == 0

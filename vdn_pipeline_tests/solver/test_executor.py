@@ -47,7 +47,6 @@ def local_workers():
     return [child.pid for child in psutil.Process().children() if "spawn_main" in " ".join(child.cmdline())]
 
 
-@pytest.mark.whole
 def test_local_processes_give_the_same_plan_though_one_is_killed(solved):
     instance, plan = solved
     progress, killed = killing(local_workers)
@@ -88,7 +87,6 @@ def test_a_task_that_always_kills_its_worker_ends_in_a_clear_error():
         executor.map(os._exit, [(1,)])
 
 
-@pytest.mark.whole
 def test_a_dask_cluster_gives_the_same_plan_though_a_worker_is_killed(solved):
     distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
     instance, plan = solved
@@ -115,7 +113,6 @@ def threaded():
     assert not local_workers()
 
 
-@pytest.mark.whole
 def test_exact_solves_share_a_worker_with_several_threads(threaded):
     instance, options = (
         random_instance(1, scenarios=2, weeks=4, vaccines=1, regions=1, levels=1),

@@ -10,7 +10,7 @@ from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.model.first_weeks import FirstWeeks, seen_from
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
-from vdn_pipeline.solver import amendments
+from vdn_pipeline.solver import amendments, entry
 from vdn_pipeline.solver.commitments import commitments
 from vdn_pipeline.solver.entry import solve
 from vdn_pipeline.solver.threads import on_cores
@@ -48,10 +48,17 @@ def test_what_can_be_kept_is_kept_whatever_else_has_changed(method):
     )
 
 
-def test_lost_stock_is_amended_as_little_as_it_can_be_and_both_methods_agree():
-    instance, plan = planned(1)
-    signed = scaled(with_signed(instance, plan, 2), "site_vaccines", "initial_stock", 0.9)
-    lost = (instance["site_vaccines"]["initial_stock"] * 0.1).sum()
+@pytest.fixture(scope="module")
+def lost_stock():
+    """A signed instance that has lost a tenth of its stock, and what it is then committed to."""
+    signed = scaled(with_signed(*planned(1), 2), "site_vaccines", "initial_stock", 0.9)
+    return signed, commitments(signed)
+
+
+def test_lost_stock_is_amended_as_little_as_it_can_be_and_both_methods_agree(lost_stock, monkeypatch):
+    signed, found = lost_stock
+    monkeypatch.setattr(entry, "commitments", lambda *_: found)  # which come before either method
+    lost = (planned(1)[0]["site_vaccines"]["initial_stock"] * 0.1).sum()
     national, exact = (solve(signed, options(method)) for method in ("national", "exact"))
     cut = national["amendments"].query("dose == 1").eval("signed - planned")
     assert (cut > 0).all()
@@ -65,10 +72,8 @@ def test_lost_stock_is_amended_as_little_as_it_can_be_and_both_methods_agree():
         assert set(replay(signed, Plan({**national.tables, "amendments": untold})).violations["rule"]) == {"signed"}
 
 
-def test_any_number_of_cores_amends_alike():
-    instance, plan = planned(1)
-    signed = scaled(with_signed(instance, plan, 2), "site_vaccines", "initial_stock", 0.9)
-    alone = commitments(signed)
+def test_any_number_of_cores_amends_alike(lost_stock):
+    signed, alone = lost_stock
     with on_cores(3):
         shared = commitments(signed)
     assert not alone.reasons.empty

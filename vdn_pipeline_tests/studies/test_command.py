@@ -10,8 +10,7 @@ from vdn_pipeline.cli.study import EPILOG, FLAGS
 from vdn_pipeline.network.step import Step
 from vdn_pipeline.solver.entry import solve
 from vdn_pipeline.studies.catalogue import STUDIES
-
-pytestmark = pytest.mark.whole
+from vdn_pipeline_tests.shortcuts import REPORTS, without
 
 QUICK = ["weeks=4", "firm_weeks=0", "objective=linear", "workers=1", "method=national"]
 
@@ -27,6 +26,7 @@ def test_a_mistyped_input_is_refused_before_the_folder_is_touched(tmp_path, caps
     assert not (tmp_path / "out").exists()
 
 
+@without("history", "workbook", "departments")
 def test_a_setting_is_varied_in_a_new_folder_and_reaches_the_database_and_the_page(tmp_path):
     write_starter(tmp_path / "case")
     settings, out = str(tmp_path / "case" / "case.yaml"), tmp_path / "out"
@@ -41,6 +41,7 @@ def test_a_setting_is_varied_in_a_new_folder_and_reaches_the_database_and_the_pa
     assert "Which inputs matter?" in (out / "report.html").read_text(encoding="utf-8")
 
 
+@without("history", *REPORTS)
 def test_with_no_case_the_plan_in_force_is_studied(project, capsys, monkeypatch):
     plan, made, run = project.published()["plan"], [], Step.run
     monkeypatch.setattr(Step, "run", lambda step, *given: (made.append(step.name), run(step, *given))[1])

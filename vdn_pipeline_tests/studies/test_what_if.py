@@ -54,7 +54,7 @@ def test_a_bad_option_is_refused_by_its_name(project, given, message):
         option_cases(project.request.load(), [given])
 
 
-def test_only_the_steps_that_an_option_changes_are_made_again(project):
+def test_only_the_steps_that_an_option_changes_are_made_again(project, own_steps):
     case, known = project.request.load(), {}
     run_steps(case, known=known)
     before, other = len(known), with_overrides(case, ["queue.hours=20"])
@@ -64,7 +64,6 @@ def test_only_the_steps_that_an_option_changes_are_made_again(project):
         pd.testing.assert_frame_equal(tables[name], table)
 
 
-@pytest.mark.whole
 @pytest.mark.slow
 def test_options_are_planned_beside_the_plan_in_force(project, capsys):
     def study():
@@ -113,7 +112,6 @@ def test_options_are_planned_beside_the_plan_in_force(project, capsys):
     assert next(study()).set_index("option").at["Accept the donation", "extra_deaths"] > extra["Accept the donation"]
 
 
-@pytest.mark.whole
 @pytest.mark.slow
 def test_an_option_starts_from_the_plan_in_force_and_claims_no_gain_within_the_gap(tmp_path, capsys, monkeypatch):
     starts, suited = [], Start.suited_to

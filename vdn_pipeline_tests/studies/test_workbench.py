@@ -1,7 +1,5 @@
 import json
-import pickle
-import subprocess
-import sys
+import time
 from dataclasses import replace
 
 import pandas as pd
@@ -15,22 +13,21 @@ from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.studies.bench.checkpoints import Checkpoints
 from vdn_pipeline.studies.bench.tasks import Task
 from vdn_pipeline.studies.bench.workbench import Workbench
+from vdn_pipeline_tests.processes import copied
 from vdn_pipeline_tests.random_instances import random_instance
 from vdn_pipeline_tests.studies.solved import solved
 
 FLOORS = [1.0]
 SOLVES = len(FLOORS) * 3  # two reference costs and a plan for each
-UNTIL_KILLED = """
-import pickle, sys, time
-from pathlib import Path
 
-def progress(line):
-    if " 2/" in line:
-        print(line, flush=True)
-        time.sleep(600)
 
-pickle.load(sys.stdin.buffer).study("equity", Path(sys.argv[1]), progress, workers=2, floors=[1.0])
-"""
+def until_killed(start, folder):
+    def progress(line):
+        if " 2/" in line:
+            print(line, flush=True)
+            time.sleep(600)
+
+    start.study("equity", folder, progress, workers=2, floors=FLOORS)
 
 
 def equity(folder, start=None):
@@ -47,14 +44,10 @@ def bench(folder, lines):
     )
 
 
-@pytest.mark.whole
-def test_a_killed_study_leaves_no_worker_and_resumes_to_the_same_answer(tmp_path, pytestconfig):
-    command = [sys.executable, "-c", UNTIL_KILLED, str(tmp_path / "killed")]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=pytestconfig.rootpath) as study:
-        pickle.dump(solved(), study.stdin)
-        study.stdin.close()
-        assert any(b" 2/" in line for line in study.stdout)
-        workers = psutil.Process(study.pid).children()
+def test_a_killed_study_leaves_no_worker_and_resumes_to_the_same_answer(tmp_path):
+    with copied(until_killed, solved(), tmp_path / "killed") as study:
+        assert any(" 2/" in line for line in study.output)
+        workers = study.children()
         study.kill()
     assert len(workers) >= 2
     assert [w for w in psutil.wait_procs(workers, timeout=2)[1] if w.status() != psutil.STATUS_ZOMBIE] == []

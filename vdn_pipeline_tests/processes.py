@@ -1,0 +1,95 @@
+"""Commands in processes of their own, to signal, kill or starve."""
+
+import multiprocessing
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+
+VDN = [sys.executable, "-m", "vdn_pipeline.cli"]
+LOADED = ["vdn_pipeline.solver.loaded", "vdn_pipeline.cli.execute", "vdn_pipeline.report.page.write"]
+
+
+class Copy(psutil.Process):
+    """A copy of a process that has done the imports, which are most of a short run. `output` is all that it prints."""
+
+    def __init__(self, function, *arguments):
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(LOADED)
+        ours, theirs = context.Pipe(duplex=False)
+        with ours, theirs:
+            self._process = context.Process(target=_call, args=(theirs, function, arguments))
+            self._process.start()
+            self.output = open(os.dup(ours.fileno()), encoding="utf-8")  # noqa: SIM115
+        super().__init__(self._process.pid)
+
+    def poll(self):
+        return self._process.exitcode
+
+    def wait(self):
+        self._process.join()
+        return self.poll()
+
+
+def _call(output, function, arguments):
+    os.setsid()
+    for stream in (1, 2):
+        os.dup2(output.fileno(), stream)
+    output.close()
+    sys.stdout = sys.stderr = open(1, "w", buffering=1, encoding="utf-8", closefd=False)  # noqa: SIM115
+    raise SystemExit(function(*arguments))
+
+
+@contextmanager
+def copied(function, *arguments):
+    """In a group of its own, as a shell starts it. Whatever is left of it is killed afterwards."""
+    process = Copy(function, *arguments)
+    with process.output, _ended(process):
+        yield process
+    process.wait()
+
+
+@contextmanager
+def started(command, **options):
+    """The same for a program."""
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    process = psutil.Popen(list(map(str, command)), text=True, start_new_session=True, **pipes | options)
+    with process, _ended(process):
+        yield process
+
+
+@contextmanager
+def _ended(process):
+    try:
+        yield
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            for left in [*process.children(recursive=True), process]:
+                with suppress(psutil.NoSuchProcess):
+                    left.kill()
+
+
+def wait_until(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return found
+
+
+def alive(processes):
+    living = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                living.append(process)
+    return living
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]

@@ -1,0 +1,25 @@
+"""What a test may leave out of a run, where it is not the subject. Each part is a second or more of every run."""
+
+from contextlib import contextmanager, nullcontext
+from types import SimpleNamespace
+
+import pytest
+
+_DEAF = SimpleNamespace(tell=lambda event: None, failure=lambda: None)
+PARTS = {
+    "history": ("defs.recorder.open_recorder", lambda: nullcontext(_DEAF)),
+    "page": ("report.page.write.write_page", lambda database, target: target.touch()),
+    "workbook": ("report.workbook.write.write_workbook", lambda database, target: target.touch()),
+    "departments": ("report.page.departments.write_departments", lambda database, folder: folder.mkdir()),
+}
+REPORTS = ("page", "workbook", "departments")
+
+
+@contextmanager
+def without(*parts):
+    """A block, or a decorator of a test or a fixture. It has no hold on another process."""
+    with pytest.MonkeyPatch.context() as patch:
+        for part in parts:
+            name, stand_in = PARTS[part]
+            patch.setattr(f"vdn_pipeline.{name}", stand_in)
+        yield
