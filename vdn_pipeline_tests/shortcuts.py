@@ -5,6 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from vdn_pipeline.cli import main
+
 _DEAF = SimpleNamespace(tell=lambda event: None, failure=lambda: None)
 PARTS = {
     "history": ("defs.recorder.open_recorder", lambda: nullcontext(_DEAF)),
@@ -23,3 +25,8 @@ def without(*parts):
             name, stand_in = PARTS[part]
             patch.setattr(f"vdn_pipeline.{name}", stand_in)
         yield
+
+
+def main_without(parts, command):
+    with without(*parts):
+        return main(command)

@@ -1,6 +1,5 @@
 """A table as plain arrays. On a small table, each step of pandas costs a hundred times its arithmetic."""
 
-import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.base.frames import FEW_ROWS, Cells, dtype_named, frame_of, places
+from vdn_pipeline.base.frames import FEW_ROWS, Cells, dtype_named, frame_of, once_per_text, places
 
 Coded = tuple[np.ndarray, list[Any]]
 
@@ -111,23 +110,16 @@ class _Some(Columns):
         return codes[self._rows], values
 
 
-_KNOWN: dict[int, Coded] = {}
-"""For the columns of Arrow that are alive. They cannot change, and pandas shares them between a table's copies."""
-
-
+@once_per_text
 def _coded(cells: Cells) -> Coded:
+    if len(cells) <= FEW_ROWS:
+        return _in_python(cells)
     if not isinstance(cells, pd.arrays.ArrowStringArray):
-        return _in_python(cells) if len(cells) <= FEW_ROWS else _compact(*pd.factorize(cells, use_na_sentinel=False))
-    text = cells.__arrow_array__()
-    if (found := _KNOWN.get(id(text))) is None:
-        if len(cells) <= FEW_ROWS or text.null_count:
-            found = _in_python(cells)
-        else:
-            encoded = text.dictionary_encode().combine_chunks()
-            found = _compact(encoded.indices.to_numpy(), encoded.dictionary)
-        _KNOWN[id(text)] = found
-        weakref.finalize(text, _KNOWN.pop, id(text), None).atexit = False
-    return found
+        return _compact(*pd.factorize(cells, use_na_sentinel=False))
+    if (text := cells.__arrow_array__()).null_count:
+        return _in_python(cells)
+    encoded = text.dictionary_encode().combine_chunks()
+    return _compact(encoded.indices.to_numpy(), encoded.dictionary)
 
 
 def _in_python(cells: Cells) -> Coded:

@@ -1,9 +1,10 @@
 """Quick ways to do what pandas is slow at, with text and with small tables."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cache, lru_cache
-from typing import Any, TypeAlias
+import weakref
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, lru_cache, wraps
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from pandas.api.extensions import ExtensionArray
 from pandas.api.internals import create_dataframe_from_blocks
 
+T = TypeVar("T")
 Cells: TypeAlias = np.ndarray | ExtensionArray
 FEW_ROWS = 200
 """Up to so many, Python is quicker than a call to Arrow."""
@@ -28,9 +30,29 @@ def positions(ids: pd.Series | pd.Index, known: pd.Series | pd.Index) -> np.ndar
 
 def places(values: Sequence[Any], known: Any) -> np.ndarray:
     """The same for a list."""
-    known = _listed(known) if values else ()
-    place = dict(zip(reversed(known), range(len(known) - 1, -1, -1), strict=True))
+    place = _first_places(getattr(known, "values", known)) if values else {}
     return np.array([place.get(value, -1) for value in values], np.int64)
+
+
+def once_per_text(function: Callable[[Any], T]) -> Callable[[Any], T]:
+    """Keeps what it gives for a column of Arrow while that lives. It cannot change, and a table's copies share it."""
+    kept: dict[int, T] = {}
+
+    @wraps(function)
+    def known(cells: Any) -> T:
+        if not isinstance(cells, pd.arrays.ArrowStringArray):
+            return function(cells)
+        if (found := kept.get(id(text := cells.__arrow_array__()))) is None:
+            found = kept[id(text)] = function(cells)
+            weakref.finalize(text, kept.pop, id(text), None).atexit = False
+        return found
+
+    return known
+
+
+@once_per_text
+def _first_places(known: Any) -> dict[Any, int]:
+    return dict(zip(reversed(_listed(known)), range(len(known) - 1, -1, -1), strict=True))
 
 
 def _listed(values: Any) -> Sequence[Any]:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -117,6 +118,12 @@ def _anchor_paths(values: dict[str, Any], folder: Path) -> None:
                 holder[key] = os.path.abspath(folder / os.path.expanduser(path)) if str(path) else None
 
 
+@lru_cache(8)
+def _composed(text: str) -> yaml.Node | None:
+    """A case and those that it is based on are read again for each option, and at each tick of the sensor."""
+    return yaml.compose(text, yaml.SafeLoader)
+
+
 def _parse(text: str, layer: Layer) -> Any:
     """YAML with every scalar left as text for the models to type, so that a code such as 01 or NO stays as written."""
     budget = iter(range(MAX_VALUES))
@@ -148,7 +155,7 @@ def _parse(text: str, layer: Layer) -> Any:
         return values
 
     try:
-        root = yaml.compose(text, yaml.SafeLoader)
+        root = _composed(text)
         values = plain(root, ()) if root else None
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)

@@ -2,14 +2,14 @@
 
 import gc
 import pickle
+import weakref
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from vdn_pipeline.base import columns
 from vdn_pipeline.base.columns import Columns, each_distinct, groups, matches, repeats, sums
-from vdn_pipeline.base.frames import FEW_ROWS, any_begins, fits, frame_of, lengths, positions
+from vdn_pipeline.base.frames import FEW_ROWS, any_begins, fits, frame_of, lengths, once_per_text, places, positions
 
 KEYS = ["site", "week", "dose"]
 
@@ -57,14 +57,21 @@ def test_some_rows_keep_their_labels_and_pass_between_processes(table):
     assert some.assign(more=some["dose"]).table.equals(expected.assign(more=expected["dose"]).reset_index(drop=True))
 
 
-def test_a_changed_cell_is_seen_and_a_dropped_column_is_forgotten():
-    table, kept = drawn(5).assign(site="a"), len(columns._KNOWN)
-    assert Columns(table).is_in("site", "a").all()
+def test_a_changed_cell_is_seen():
+    table = drawn(5).assign(site="a")
+    assert Columns(table).is_in("site", "a").all() and places(["b"], table["site"]).tolist() == [-1]
     table.loc[2, "site"] = "b"
     assert Columns(table).is_in("site", "a").tolist() == [True, True, False, True, True]
+    assert places(["b"], table["site"]).tolist() == [2]
+
+
+def test_what_is_known_of_a_column_is_shared_by_its_copies_and_forgotten_with_them():
+    table, distinct = drawn(5).assign(site="a"), once_per_text(set)
+    known = weakref.ref(distinct(table["site"].values))
+    assert distinct(table.copy()["site"].values) is known()
     del table
     gc.collect(0)
-    assert len(columns._KNOWN) <= kept
+    assert known() is None
 
 
 def test_a_frame_shares_nothing_that_can_change():

@@ -18,7 +18,7 @@ from vdn_pipeline_tests.shortcuts import without
 
 
 @pytest.fixture(scope="module")
-@without("history")
+@without("history", "departments")
 def followed(tmp_path_factory):
     """The campaign's folder, and what the last of each command printed."""
     return follow(

@@ -39,7 +39,8 @@ def test_bad_options_are_named_together_and_nothing_is_written(instance, tmp_pat
     assert not (tmp_path / "plan").exists()
 
 
-def test_the_exported_model_has_the_optimum_of_the_solve(instance, tmp_path, capsys):
+def test_the_exported_model_has_the_optimum_of_the_solve(instance, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)  # workers take seconds to start
     options = ["--objective", "linear", "--gap", "1e-6"]
     assert main(["export", instance, "--out", str(tmp_path / "model.mps"), *options]) == 0
     scale = float(capsys.readouterr().out.split("multiplied by ")[1].strip().rstrip("."))
@@ -72,6 +73,7 @@ def test_workers_start_whatever_the_working_and_temporary_folders_hold(tmp_path,
     (tmp_path / "pandas.py").write_text("raise SystemExit('an analyst\\'s own script')")
     (tmp_path / temporary).mkdir()
     command = [sys.executable, "-P", "-m", "vdn_pipeline.cli", "solve", "instance", "--out", "plan", "--workers", "2"]
+    command += ["--method", "national"]
     environment = os.environ | {"TMPDIR": str(tmp_path / temporary)}
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
     assert (done.returncode, "Traceback" in done.stderr) == (0, False)

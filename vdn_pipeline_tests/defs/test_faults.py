@@ -16,11 +16,16 @@ import pytest
 from vdn_pipeline.cli import main
 from vdn_pipeline.defs.home import open_instance
 from vdn_pipeline_tests.processes import VDN, alive, copied, started, wait_until
-from vdn_pipeline_tests.shortcuts import REPORTS, without
+from vdn_pipeline_tests.shortcuts import REPORTS, main_without, without
 
 
 def running(project, *settings):
     return copied(main, ["run", *project.arguments(*settings)])
+
+
+def with_workers(project):
+    """Without Dagster's history, whose process takes longer than the rest."""
+    return copied(main_without, ["history"], ["run", *project.arguments("workers=2")])
 
 
 def read_until(process, words):
@@ -49,7 +54,7 @@ def test_ctrl_c_and_kills_in_every_phase_lose_nothing_and_leave_no_worker(projec
         ("Writing vdn.duckdb", signal.SIGKILL, -9, "running"),
     ]
     for number, (phase, stop, code, status) in enumerate(stops, start=2):
-        with running(project, f"workers={2 if 'reference' in phase else 1}") as process:
+        with (with_workers if "reference" in phase else running)(project) as process:
             read_until(process, phase)
             if "reference" in phase:
                 wait_until(lambda: workers(process))
@@ -74,7 +79,7 @@ def test_ctrl_c_and_kills_in_every_phase_lose_nothing_and_leave_no_worker(projec
 def test_solver_processes_that_keep_dying_fail_the_run_and_a_second_run_is_refused_meanwhile(project, capsys):
     before = project.published()
     project.add_centre()
-    with running(project, "workers=2") as process:
+    with with_workers(project) as process:
         read_until(process, "reference costs of")
         process.suspend()
         assert project.run() == 5
