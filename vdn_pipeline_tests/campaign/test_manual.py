@@ -21,9 +21,8 @@ from vdn_pipeline_tests.shortcuts import without
 @without("history", "departments")
 def followed(tmp_path_factory):
     """The campaign's folder, and what the last of each command printed."""
-    return follow(
-        "weekly.md", tmp_path_factory.mktemp("manual"), "--set=weeks=5", "--set=objective=linear", "--set=workers=1"
-    )
+    quick = (f"--set={setting}" for setting in ("weeks=5", "objective=linear", "gap=0.05", "workers=1"))
+    return follow("weekly.md", tmp_path_factory.mktemp("manual"), *quick)
 
 
 def query(run, sql):
