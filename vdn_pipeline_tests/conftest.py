@@ -12,18 +12,7 @@ from vdn_pipeline.base.memory import tune_memory
 from vdn_pipeline.solver.tuning import TUNING
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-LONGEST = (
-    "defs",
-    "solver",
-    "campaign",
-    "report",
-    "studies",
-    "promises",
-    "network",
-    "ingest",
-    "epidemic",
-    "calibration",
-)
+LONGEST = ("defs", "solver", "campaign", "report", "studies", "promises", "ingest", "epidemic", "network")
 
 
 def pytest_configure():

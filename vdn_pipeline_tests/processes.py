@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import resource
 import socket
 import subprocess
 import sys
@@ -9,6 +10,8 @@ import time
 from contextlib import contextmanager, suppress
 
 import psutil
+
+from vdn_pipeline.cli import main
 
 VDN = [sys.executable, "-m", "vdn_pipeline.cli"]
 LOADED = ["vdn_pipeline.solver.loaded", "vdn_pipeline.cli.execute", "vdn_pipeline.report.page.write"]
@@ -51,6 +54,11 @@ def copied(function, *arguments):
     with process.output, _ended(process):
         yield process
     process.wait()
+
+
+def main_with_files_up_to(size, command):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+    return main(command)
 
 
 @contextmanager

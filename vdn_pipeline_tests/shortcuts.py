@@ -1,4 +1,4 @@
-"""What a test may leave out of a run, where it is not the subject. Each part is a second or more of every run."""
+"""What a test may leave out of a run, where it is not the subject."""
 
 from contextlib import contextmanager, nullcontext
 from types import SimpleNamespace

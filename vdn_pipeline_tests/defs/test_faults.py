@@ -15,12 +15,12 @@ import pytest
 
 from vdn_pipeline.cli import main
 from vdn_pipeline.defs.home import open_instance
-from vdn_pipeline_tests.processes import VDN, alive, copied, started, wait_until
+from vdn_pipeline_tests.processes import VDN, alive, copied, main_with_files_up_to, started, wait_until
 from vdn_pipeline_tests.shortcuts import REPORTS, main_without, without
 
 
-def running(project, *settings):
-    return copied(main, ["run", *project.arguments(*settings)])
+def running(project):
+    return copied(main, ["run", *project.arguments()])
 
 
 def with_workers(project):
@@ -169,8 +169,7 @@ def test_a_full_disk(project, tmp_path):
 
 def test_a_limit_on_a_files_size_is_a_storage_fault_and_a_closed_pipe_is_none(project):
     before = project.published()
-    with running(project, "name=Renamed") as process:
-        process.rlimit(psutil.RLIMIT_FSIZE, (1 << 20, 1 << 20))
+    with copied(main_with_files_up_to, 1 << 20, ["run", *project.arguments("name=Renamed")]) as process:
         said = process.output.read()
         assert process.wait() == 6 and "ulimit -f" in said and "Traceback" not in said
     assert project.published() == before
