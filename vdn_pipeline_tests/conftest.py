@@ -86,6 +86,12 @@ def marks_of(entry):
 
 
 @pytest.fixture
+def one_core(monkeypatch):
+    """So that a command starts no workers, which take seconds to load."""
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)
+
+
+@pytest.fixture
 def tune(monkeypatch):
     """Changes the solver's numbers in this process, mostly so that a small instance goes the way of a large one."""
 

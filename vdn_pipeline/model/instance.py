@@ -45,8 +45,7 @@ class Instance(InstanceSettings):
         return self._columns[name]
 
     def in_scenario(self, name: str, scenario: str) -> Columns:
-        rows = self.columns(name)
-        return rows.having("scenario", scenario)
+        return self.columns(name).having("scenario", scenario)
 
     def _lending_to(self, other: "Instance") -> "Instance":
         """The arrays of the tables that they share are then made once for both."""

@@ -39,8 +39,7 @@ def test_bad_options_are_named_together_and_nothing_is_written(instance, tmp_pat
     assert not (tmp_path / "plan").exists()
 
 
-def test_the_exported_model_has_the_optimum_of_the_solve(instance, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)  # workers take seconds to start
+def test_the_exported_model_has_the_optimum_of_the_solve(instance, tmp_path, capsys, one_core):
     options = ["--objective", "linear", "--gap", "1e-6"]
     assert main(["export", instance, "--out", str(tmp_path / "model.mps"), *options]) == 0
     scale = float(capsys.readouterr().out.split("multiplied by ")[1].strip().rstrip("."))

@@ -1,7 +1,6 @@
 """Programs written against a release keep working. Names may be added, and none may go or change its meaning."""
 
 import json
-import os
 import runpy
 from importlib.util import find_spec
 
@@ -54,7 +53,6 @@ def test_every_asset_check_job_and_configuration_key_is_there(promised):
 
 
 @of_release("a8c09fe")
-@pytest.mark.filterwarnings("ignore:Starting in dagster 1.11")
 def test_the_environment_still_chooses_the_case_of_the_code_location(desk, monkeypatch):
     chosen = {"CASE": "case/case.yaml", "OUT": "there", "SETTINGS": '{"weeks": 5}', "WATCH": "0", "WEEKLY": "1"}
     for name, value in chosen.items():
@@ -63,8 +61,8 @@ def test_the_environment_still_chooses_the_case_of_the_code_location(desk, monke
     shown = defs.resources["run"].config_schema.as_field().default_value
     assert (shown["settings"]["weeks"], shown["settings"]["name"]) == (5, "Example country")
     assert shown["out"] == str(desk / "there")
-    assert defs.get_sensor_def("input_files_changed").default_status.name == "STOPPED"
-    assert defs.get_schedule_def("weekly_replan").default_status.name == "RUNNING"
+    assert defs.resolve_sensor_def("input_files_changed").default_status.name == "STOPPED"
+    assert defs.resolve_schedule_def("weekly_replan").default_status.name == "RUNNING"
 
 
 def test_errors_keep_their_family_and_exit_codes():
@@ -127,8 +125,7 @@ def test_a_program_that_extends_the_pyomo_model_runs(released):
         ("diff 1 out:4 --out out", "setting queue.hours: 40.0 -> 48.0", ""),
     ],
 )
-def test_a_command_line_of_the_release_works(desk, capsys, monkeypatch, command, said, written):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)  # workers take seconds to start
+def test_a_command_line_of_the_release_works(desk, capsys, one_core, command, said, written):
     assert main(command.split()) == 0
     assert said in capsys.readouterr().out
     assert (desk / written).exists()

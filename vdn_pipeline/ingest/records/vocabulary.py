@@ -167,7 +167,7 @@ class Vocabulary:
         """The instance's areas of a kind, and those of the real country."""
         if kind not in self._known:
             instance = self.instance
-            real = instance.columns("gazetteer").where(instance.columns("gazetteer").is_in("kind", kind)).table
+            real = instance.columns("gazetteer").having("kind", kind).table
             ids = real["point"]
             if kind == "region":
                 ids = ids.map(homes(instance["coverage"], instance["sites"]).set_index("point")[kind]).astype("str")
