@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import resource
 import socket
 import subprocess
 import sys
@@ -18,7 +17,7 @@ LOADED = ["vdn_pipeline.solver.loaded", "vdn_pipeline.cli.execute", "vdn_pipelin
 
 
 class Copy(psutil.Process):
-    """A copy of a process that has done the imports, which are most of a short run. `output` is all that it prints."""
+    """A copy of a process that has done the imports, which are most of a short run."""
 
     def __init__(self, function, *arguments):
         context = multiprocessing.get_context("forkserver")
@@ -27,7 +26,7 @@ class Copy(psutil.Process):
         with ours, theirs:
             self._process = context.Process(target=_call, args=(theirs, function, arguments))
             self._process.start()
-            self.output = open(os.dup(ours.fileno()), encoding="utf-8")  # noqa: SIM115
+            self.stderr = open(os.dup(ours.fileno()), encoding="utf-8")  # noqa: SIM115
         super().__init__(self._process.pid)
 
     def poll(self):
@@ -38,12 +37,12 @@ class Copy(psutil.Process):
         return self.poll()
 
 
-def _call(output, function, arguments):
+def _call(errors, function, arguments):
     os.setsid()
-    for stream in (1, 2):
-        os.dup2(output.fileno(), stream)
-    output.close()
-    sys.stdout = sys.stderr = open(1, "w", buffering=1, encoding="utf-8", closefd=False)  # noqa: SIM115
+    with errors:
+        os.dup2(errors.fileno(), 2)
+    sys.stdout = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+    sys.stderr = open(2, "w", buffering=1, encoding="utf-8", closefd=False)  # noqa: SIM115
     raise SystemExit(function(*arguments))
 
 
@@ -51,12 +50,14 @@ def _call(output, function, arguments):
 def copied(function, *arguments):
     """In a group of its own, as a shell starts it. Whatever is left of it is killed afterwards."""
     process = Copy(function, *arguments)
-    with process.output, _ended(process):
+    with process.stderr, _ended(process):
         yield process
     process.wait()
 
 
 def main_with_files_up_to(size, command):
+    import resource  # which Windows lacks
+
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
     return main(command)
 

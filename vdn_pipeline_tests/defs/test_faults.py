@@ -29,7 +29,7 @@ def with_workers(project):
 
 
 def read_until(process, words):
-    for line in process.output:
+    for line in process.stderr:
         if words in line:
             return
     pytest.fail(f"the run ended without saying {words!r}")
@@ -63,7 +63,7 @@ def test_ctrl_c_and_kills_in_every_phase_lose_nothing_and_leave_no_worker(projec
             assert process.wait() == code
             wait_until(lambda children=children: not alive(children), 60)
             if code == 130:
-                said = process.output.read()
+                said = process.stderr.read()
                 assert "interrupted" in said and "Traceback" not in said
         assert project.record(number)["status"] == status
         assert project.published() == before
@@ -94,7 +94,7 @@ def test_solver_processes_that_keep_dying_fail_the_run_and_a_second_run_is_refus
 
         wait_until(kill_workers)
         assert process.wait() == 4
-        assert "A solver process died" in process.output.read()
+        assert "A solver process died" in process.stderr.read()
     assert project.published() == before
     assert project.record(2)["status"] == "failed"
 
@@ -168,13 +168,14 @@ def test_a_full_disk(project, tmp_path):
 
 
 def test_a_limit_on_a_files_size_is_a_storage_fault_and_a_closed_pipe_is_none(project):
-    before = project.published()
-    with copied(main_with_files_up_to, 1 << 20, ["run", *project.arguments("name=Renamed")]) as process:
-        said = process.output.read()
+    before, command = project.published(), ["run", *project.arguments("name=Renamed")]
+    with copied(main_with_files_up_to, 1 << 20, command) as process:
+        said = process.stderr.read()
         assert process.wait() == 6 and "ulimit -f" in said and "Traceback" not in said
     assert project.published() == before
-    with started([*VDN, "run", *project.arguments()], stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+    with started([*VDN, *command], stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
         assert process.stdout.readline().startswith("Planning")
         process.stdout.close()
         assert process.wait() == 0
     assert (project.record()["number"], project.record()["status"]) == (3, "done")
+    assert project.record()["settings"]["name"] == "Renamed"

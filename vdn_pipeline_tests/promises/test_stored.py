@@ -104,7 +104,6 @@ def test_every_run_record_is_read_whole(released, capsys):
         assert_within(was, now)
 
 
-@without("departments")
 def test_the_database_gives_its_page_and_workbook(desk):
     assert main(["report", "out"]) == 0
     assert_shows_the_studies(desk / "out")
@@ -129,7 +128,6 @@ def test_a_run_into_the_folder_keeps_its_history_studies_tables_and_figures(desk
 
 
 @of_release("5bd9862")
-@without("workbook", "departments")
 def test_a_fitted_campaign_opens_whole_and_moves_on_as_it_did(desk):
     solved = vdn.read_results("fitted")
     assert_holds(solved.instance, desk / "fitted" / "instance")

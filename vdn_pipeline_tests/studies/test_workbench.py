@@ -1,4 +1,5 @@
 import json
+import sys
 import time
 from dataclasses import replace
 
@@ -24,7 +25,7 @@ SOLVES = len(FLOORS) * 3  # two reference costs and a plan for each
 def until_killed(start, folder):
     def progress(line):
         if " 2/" in line:
-            print(line, flush=True)
+            print(line, file=sys.stderr, flush=True)
             time.sleep(600)
 
     start.study("equity", folder, progress, workers=2, floors=FLOORS)
@@ -46,7 +47,7 @@ def bench(folder, lines):
 
 def test_a_killed_study_leaves_no_worker_and_resumes_to_the_same_answer(tmp_path):
     with copied(until_killed, solved(), tmp_path / "killed") as study:
-        assert any(" 2/" in line for line in study.output)
+        assert any(" 2/" in line for line in study.stderr)
         workers = study.children()
         study.kill()
     assert len(workers) >= 2
