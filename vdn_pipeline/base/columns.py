@@ -1,13 +1,24 @@
 """A table as plain arrays. On a small table, each step of pandas costs a hundred times its arithmetic."""
 
+from collections import namedtuple
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.base.frames import FEW_ROWS, Cells, dtype_named, frame_of, once_per_text, places
+from vdn_pipeline.base.frames import (
+    FEW_ROWS,
+    Cells,
+    cells_of,
+    dtype_named,
+    frame_of,
+    listed,
+    once_per_text,
+    places,
+    titles_of,
+)
 
 Coded = tuple[np.ndarray, list[Any]]
 
@@ -45,7 +56,7 @@ class Columns:
 
     @cached_property
     def names(self) -> list[str]:
-        return self._source.columns.tolist() if isinstance(self._source, pd.DataFrame) else list(self._source)
+        return titles_of(self._source) if isinstance(self._source, pd.DataFrame) else list(self._source)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -54,7 +65,7 @@ class Columns:
     def cells(self, name: str) -> Cells:
         """As pandas holds them."""
         if name not in self._cells:
-            own = self._source[name]
+            own = cells_of(self._source, name) if isinstance(self._source, pd.DataFrame) else self._source[name]
             self._cells[name] = own.values if isinstance(own, pd.Series) else own
         return self._cells[name]
 
@@ -75,7 +86,11 @@ class Columns:
         return self.positions(name, wanted) >= 0
 
     def rows(self, *names: str) -> list[tuple[Any, ...]]:
-        return list(zip(*(self[name].tolist() for name in names), strict=True)) if self._count else []
+        return list(zip(*(listed(self.cells(name)) for name in names), strict=True)) if self._count else []
+
+    def records(self) -> list[Any]:
+        """`DataFrame.itertuples`, without the index."""
+        return list(map(_record(tuple(self.names))._make, self.rows(*self.names)))
 
     def where(self, kept: np.ndarray) -> "Columns":
         return self if kept.all() else self.take(np.flatnonzero(kept))
@@ -110,6 +125,11 @@ class _Some(Columns):
         return codes[self._rows], values
 
 
+@cache
+def _record(names: tuple[str, ...]) -> Any:
+    return namedtuple("Record", names, rename=True)
+
+
 @once_per_text
 def _coded(cells: Cells) -> Coded:
     if len(cells) <= FEW_ROWS:
@@ -124,7 +144,7 @@ def _coded(cells: Cells) -> Coded:
 
 def _in_python(cells: Cells) -> Coded:
     seen: dict[Any, int] = {}
-    codes = [seen.setdefault(cell, len(seen)) for cell in np.asarray(cells).tolist()] if len(cells) else []
+    codes = [seen.setdefault(cell, len(seen)) for cell in listed(cells)] if len(cells) else []
     return np.array(codes, np.int32), list(seen)
 
 

@@ -23,7 +23,7 @@ dtype_named = cache(pd.api.types.pandas_dtype)
 def positions(ids: pd.Series | pd.Index, known: pd.Series | pd.Index) -> np.ndarray:
     """Where each identifier first stands in `known`, or -1."""
     if len(ids) + len(known) <= FEW_ROWS or not len(ids):
-        return places(_listed(ids), known)
+        return places(listed(ids), known)
     found = pc.call_function("index_in", [_text(ids)], pc.SetLookupOptions(_text(known)))
     return (np.fmax(np.asarray(found), -1) if found.null_count else np.asarray(found)).astype(np.int64)
 
@@ -52,11 +52,34 @@ def once_per_text(function: Callable[[Any], T]) -> Callable[[Any], T]:
 
 @once_per_text
 def _first_places(known: Any) -> dict[Any, int]:
-    return dict(zip(reversed(_listed(known)), range(len(known) - 1, -1, -1), strict=True))
+    return dict(zip(reversed(listed(known)), range(len(known) - 1, -1, -1), strict=True))
 
 
-def _listed(values: Any) -> Sequence[Any]:
-    return values if isinstance(values, list | tuple) else np.asarray(getattr(values, "values", values)).tolist()
+def cells_of(table: pd.DataFrame, name: Any) -> Cells:
+    """`table[name].values`, to read only. Making the Series would take ten times as long as most uses of it."""
+    titles = table.columns.values
+    place = _first_places(titles).get(name) if isinstance(titles, pd.arrays.ArrowStringArray) else None
+    cells = None if place is None else table._get_column_array(place)
+    if isinstance(cells, np.ndarray):
+        (cells := cells.view()).setflags(write=False)
+        return cells
+    return cells.copy() if isinstance(cells, pd.arrays.ArrowStringArray) else table[name].values
+
+
+def titles_of(table: pd.DataFrame) -> list[Any]:
+    return list(_titles_listed(table.columns.values))
+
+
+def listed(values: Any) -> Sequence[Any]:
+    if isinstance(values, list | tuple):
+        return values
+    cells = getattr(values, "values", values)
+    if isinstance(cells, pd.arrays.ArrowStringArray) and not (text := cells.__arrow_array__()).null_count:
+        return text.to_pylist()
+    return np.asarray(cells).tolist()
+
+
+_titles_listed = once_per_text(listed)
 
 
 def among(ids: pd.Series, known: pd.Series | pd.Index) -> pd.Series:
@@ -72,7 +95,7 @@ def fits(cells: pd.Series, pattern: str, *, anywhere: bool = False) -> np.ndarra
     if len(cells) > FEW_ROWS:
         return (cells.str.contains if anywhere else cells.str.fullmatch)(pattern).to_numpy(bool)
     find = re.compile(pattern).search if anywhere else re.compile(pattern).fullmatch
-    return np.array([isinstance(cell, str) and find(cell) is not None for cell in _listed(cells)], bool)
+    return np.array([isinstance(cell, str) and find(cell) is not None for cell in listed(cells)], bool)
 
 
 def lengths(table: pd.DataFrame) -> np.ndarray:
@@ -83,7 +106,7 @@ def lengths(table: pd.DataFrame) -> np.ndarray:
 
 def any_begins(cells: pd.Series, *beginnings: str) -> bool:
     if len(cells) <= FEW_ROWS:
-        return any(isinstance(cell, str) and cell.startswith(beginnings) for cell in _listed(cells))
+        return any(isinstance(cell, str) and cell.startswith(beginnings) for cell in listed(cells))
     return any(pc.any(pc.starts_with(_text(cells), beginning)).as_py() for beginning in beginnings)
 
 
@@ -135,4 +158,10 @@ def empty_frame(types: tuple[tuple[str, str], ...]) -> pd.DataFrame:
 
 def plain_arrow(table: pd.DataFrame) -> pa.Table:
     """For a query: without the notes from which pandas would restore its types."""
-    return pa.table({name: pa.array(cells, from_pandas=True) for name, cells in table.items()})
+    return pa.table({name: arrow_of(cells_of(table, name)) for name in titles_of(table)})
+
+
+def arrow_of(cells: Cells) -> pa.Array | pa.ChunkedArray:
+    if isinstance(cells, pd.arrays.ArrowStringArray):
+        return cells.__arrow_array__()
+    return pa.array(cells, from_pandas=True)

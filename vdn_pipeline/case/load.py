@@ -186,7 +186,7 @@ def _conflicts(case: Case) -> Iterator[tuple[tuple[str, ...], str]]:
             yield ("reading", key, option), f"reading.{key}.{option} applies only to {some(RECORDS)}. Leave it out."
     if not case.files.admissions and case.calibration != Case().calibration:
         yield ("calibration",), "calibration has no effect without admissions to fit. Set files.admissions."
-    keys = flatten(case)
+    keys = flatten(case) if case.assumed else {}
     for key in case.assumed:
         if not any(covers(key, known) for known in keys):
             yield ("assumed", key), f"assumed names {key!r}, which is not a setting.{nearest(key, keys)}"

@@ -44,6 +44,7 @@ def _report(args: argparse.Namespace) -> int:
     from vdn_pipeline.base.words import listing
     from vdn_pipeline.pipeline.folder import RunFolder
     from vdn_pipeline.pipeline.history.records import History
+    from vdn_pipeline.report.contents import contents_of
     from vdn_pipeline.report.page.departments import FOLDER, write_departments
     from vdn_pipeline.report.page.write import write_page
     from vdn_pipeline.report.stamp import stamped
@@ -55,9 +56,10 @@ def _report(args: argparse.Namespace) -> int:
         raise InputError(f"{database}: there is no such file. Give the folder that `vdn run` wrote, or run it first.")
     with folder.locked():
         files = {name: folder.scratch / name for name in ("report.html", "plan.xlsx", FOLDER)}
-        write_departments(database, files[FOLDER])
-        write_page(database, files["report.html"])
-        write_workbook(database, files["plan.xlsx"])
+        with contents_of(database) as contents:
+            write_departments(contents, files[FOLDER])
+            write_page(contents, files["report.html"])
+            write_workbook(contents, files["plan.xlsx"])
         for name in ("report.html", FOLDER) if (current := History(folder).current()) else ():
             stamped(files[name], files[name], current.planned_in if current else "")
         folder.publish(files)

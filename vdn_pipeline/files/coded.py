@@ -19,6 +19,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from vdn_pipeline.base.columns import first_rows, groups
+from vdn_pipeline.base.frames import dtype_named
 from vdn_pipeline.base.memory import release_memory
 from vdn_pipeline.files.cells import overlong_rows
 from vdn_pipeline.files.encoding import decode
@@ -42,7 +43,8 @@ def distinct(table: pd.DataFrame, keys: Sequence[Any]) -> tuple[np.ndarray, pd.D
 
 def coded(values: Any, numbers: np.ndarray) -> pd.Categorical:
     """A column with each group's value in all its rows."""
-    codes, known = pd.factorize(pd.Series(values, dtype="str").fillna(""))
+    cells = pd.array(values, dtype_named("str"))
+    codes, known = (cells.fillna("") if cells.isna().any() else cells).factorize()
     return pd.Categorical.from_codes(codes.astype(np.min_scalar_type(-len(known) - 1))[numbers], known, validate=False)
 
 

@@ -23,7 +23,8 @@ def as_arrow(source: Source) -> pa.Table:
     if isinstance(source, pa.Table):
         return source
     with open(source, "rb") as file:
-        return pq.ParquetFile(pa.BufferReader(file.read())).read()
+        stored = pq.ParquetFile(pa.BufferReader(file.read()))
+    return stored.read(use_threads=stored.metadata.num_rows > _WORTH_THREADS)
 
 
 def for_a_query(source: Source) -> pa.Table:

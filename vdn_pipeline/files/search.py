@@ -35,12 +35,15 @@ class Wanted:
     extra: Callable[[Header], int] = lambda header: 0
 
     def lacking(self, header: Header) -> list[str]:
-        groups = [*([column.name] for column in self.columns if column.required), *self.needs]
-        unmet = [group[0] for group in groups if not set(group) & set(header.positions)]
-        return [] if unmet and self.extra(header) else unmet
+        return [] if (unmet := self._unmet(header)) and self.extra(header) else unmet
 
     def score(self, header: Header) -> tuple[int, int, int]:
-        return -len(self.lacking(header)), -len(header.unfound), len(header.positions) + self.extra(header)
+        extra = self.extra(header)
+        return 0 if extra else -len(self._unmet(header)), -len(header.unfound), len(header.positions) + extra
+
+    def _unmet(self, header: Header) -> list[str]:
+        groups = [*([column.name] for column in self.columns if column.required), *self.needs]
+        return [group[0] for group in groups if not set(group) & set(header.positions)]
 
 
 def find_header(path: File, sheets: list[Sheet], columns: Sequence[Column], names: Sequence[str] = ()) -> Header:
@@ -92,7 +95,8 @@ def _best_header(splits: list[Sheet], wanted: Wanted) -> Header:
         except InputError:
             if sheet is splits[0]:
                 raise
-        best = max(headers, key=wanted.score, default=Header(sheet, Titles.of(0, []), wanted.columns))
+        found = headers or [Header(sheet, Titles.of(0, []), wanted.columns)]
+        best = max(found, key=wanted.score) if len(found) > 1 else found[0]
         if len(best.positions) > 1 and not wanted.lacking(best) and not best.unfound:
             break
     return replace(best, loose=wanted.loose)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from vdn_pipeline.base.frames import frame_of
+from vdn_pipeline.base.frames import FEW_ROWS, frame_of, titles_of
 from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
 from vdn_pipeline.model.format.tables import EPIDEMIC_TABLES, INSTANCE_TABLES
 from vdn_pipeline.model.instance import Instance, once_per_instance
@@ -68,8 +68,8 @@ def _columns(instance: Instance, without: Mapping[str, tuple[str, ...]]) -> dict
 
 def _plain(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
-        rows = pd.util.hash_pandas_object(value, index=False).to_numpy().tobytes() if len(value) else b""
-        return [list(value.columns), hashlib.sha256(rows).hexdigest()]
+        rows = pd.util.hash_pandas_object(value, False, categorize=len(value) > FEW_ROWS).values if len(value) else b""
+        return [titles_of(value), hashlib.sha256(rows).hexdigest()]
     if isinstance(value, Instance):
         return fingerprint(value)
     if isinstance(value, Plan):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import duckdb
 import pandas as pd
+import pyarrow as pa
 
 from vdn_pipeline.base.frames import plain_arrow
 
@@ -23,7 +24,12 @@ def _database() -> duckdb.DuckDBPyConnection:
 def query(name: str, tables: Mapping[str, pd.DataFrame], **parameters: object) -> pd.DataFrame:
     """The result of sql/NAME.sql. Users' values reach it only as tables and parameters, never as SQL text."""
     sql = (_FOLDER / f"{name}.sql").read_text(encoding="utf-8")
+    read = sorted(set(re.findall(r"(?:FROM|JOIN) (\w+)", sql)) & set(tables))
+    return result_of(sql, {table: plain_arrow(tables[table]) for table in read}, parameters)
+
+
+def result_of(sql: str, tables: Mapping[str, pa.Table], parameters: dict[str, object]) -> pd.DataFrame:
     with _database().cursor() as database:
-        for table in set(re.findall(r"(?:FROM|JOIN) (\w+)", sql)) & set(tables):
-            database.register(table, plain_arrow(tables[table]))
+        for name, table in tables.items():
+            database.register(name, table)
         return database.sql(sql, params=parameters or None).to_arrow_table().to_pandas(use_threads=False)

@@ -63,5 +63,9 @@ class Step:
         """A case that starts from an instance folder has nothing to build, and gets empty tables."""
         if case.instance:
             return Result({name: pd.DataFrame() for name in self.gives}, findings_table(self.name, []))
-        given, findings = self.function(case, {name: tables[name] for name in self.needs})
+        given, findings = self.output(case, tables)
         return Result({name: given[name] for name in self.gives}, findings_table(self.name, findings))
+
+    def output(self, case: Case, tables: Tables) -> Output:
+        """The function sees only the tables that the step declares."""
+        return self.function(case, {name: tables[name] for name in self.needs})

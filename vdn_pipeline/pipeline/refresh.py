@@ -142,7 +142,7 @@ class _Trials:
         drafts = {name: self._drafts[name] for name in names}
         case = self._case.model_copy(update={"files": self._case.files.model_copy(update=drafts)})
         try:
-            given, findings = step.function(case, {name: tables[name] for name in step.needs})
+            given, findings = step.output(case, tables)
             read = {name: draft for name, draft in drafts.items() if self._readers[name] == step.name}
             _refuse(findings, [draft.name for draft in read.values()])
             for name, draft in read.items():

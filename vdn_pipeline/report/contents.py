@@ -1,6 +1,9 @@
 """An open vdn.duckdb, as the page and the workbook read it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import duckdb
@@ -10,7 +13,7 @@ from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.instance_settings import EURO
 from vdn_pipeline.base.objectives import OBJECTIVES, Objective
-from vdn_pipeline.report.database import quoted
+from vdn_pipeline.report.database import open_database, quoted
 from vdn_pipeline.report.older import bring_up_to_date
 
 _LONG = 1_000  # rows
@@ -110,4 +113,14 @@ class Contents:
 
     def _names(self, table: str, key: str) -> dict[str, str]:
         rows = self.table(table)
-        return dict(zip(rows[key], rows["name"], strict=True))
+        return dict(Columns(rows).rows(key, "name"))
+
+
+@contextmanager
+def contents_of(database: Path | Contents) -> Iterator[Contents]:
+    """Those who write several files from one database open it once."""
+    if isinstance(database, Contents):
+        yield database
+        return
+    with open_database(database) as connection:
+        yield Contents(connection)

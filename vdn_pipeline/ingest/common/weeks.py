@@ -71,12 +71,14 @@ def read_days(
     for name in ("date", "campaign_week", "week", "month") if opening else ("campaign_week", "week", "date", "month"):
         if name not in cells:
             continue
-        own = cells.loc[days["first"].isna().to_numpy() & (cells[name] != ""), name]
+        if (own := cells[name][days["first"].isna().to_numpy() & (cells[name] != "")]).empty:
+            continue
         is_number = own.str.fullmatch(_NUMBER) & (name != "month" and fold(titles.get(name, "")) not in ("day", "jour"))
-        numbers = parse_numbers(own[is_number], mark=".")[0]
-        problems += layouts.faults(header, name, own[is_number], numbers % 1 != 0, "is not a whole week. Correct it")
-        weeks = numbers if of_plan and name == "week" else calendar.plan_week(numbers)
-        days = days.fillna(pd.DataFrame({"first": 7 * (weeks - 1), "days": 7.0}))
+        if len(numbered := own[is_number]):
+            numbers = parse_numbers(numbered, mark=".")[0]
+            problems += layouts.faults(header, name, numbered, numbers % 1 != 0, "is not a whole week. Correct it")
+            weeks = numbers if of_plan and name == "week" else calendar.plan_week(numbers)
+            days = days.fillna(pd.DataFrame({"first": 7 * (weeks - 1), "days": 7.0}))
         if (dated := own[~is_number]).empty:
             continue
         periods, faults = parse_periods(dated, titles.get(name, ""), header.sheet.source.dates, opening)

@@ -12,7 +12,7 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from vdn_pipeline.base.columns import Columns, matches, repeats
-from vdn_pipeline.base.frames import dtype_named, text_of
+from vdn_pipeline.base.frames import Cells, cells_of, dtype_named, text_of, titles_of
 from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS, INSTANCE_SETTINGS, MAX_WEEKS, EpidemicSettings
 from vdn_pipeline.base.setting import Setting
 from vdn_pipeline.files.names import closest
@@ -125,7 +125,7 @@ def names_the_same(name: str, frame: pd.DataFrame, tables: Mapping[str, pd.DataF
 
 
 def _has_columns(frame: pd.DataFrame, table: Table, found: Problems) -> bool:
-    names = frame.columns.tolist()
+    names = titles_of(frame)
     absent = [column.name for column in table.columns if column.name not in names and not column.optional]
     for name in absent:
         found.add(table.name, f"the column {name} is missing. The header must name {table.header}.")
@@ -135,44 +135,53 @@ def _has_columns(frame: pd.DataFrame, table: Table, found: Problems) -> bool:
 def _typed(frame: pd.DataFrame, table: Table, weeks: int | None, found: Problems) -> Columns:
     """Text as text and numbers as floats. Bad numbers become NaN, and rows with a bad key are left out."""
     columns: dict[str, Any] = {}
-    usable, names = np.ones(len(frame), dtype=bool), frame.columns.tolist()
+    usable, names = np.ones(len(frame), dtype=bool), titles_of(frame)
     for number, column in enumerate(table.columns):
         if column.name not in names:
             columns[column.name] = text_of("", len(frame)) if column.type == "text" else np.full(len(frame), np.nan)
             continue
+        cells = cells_of(frame, column.name)
         if column.type == "text":
-            columns[column.name], is_blank = _text(frame[column.name], column, table, found)
+            columns[column.name], is_blank = _text(cells, frame.index, column, table, found)
         else:
-            columns[column.name] = _numbers(frame[column.name], column, table, weeks, found)
+            columns[column.name] = _numbers(cells, frame.index, column, table, weeks, found)
             is_blank = np.isnan(columns[column.name])
         if number < len(table.keys) and not column.blank:
             usable &= ~is_blank
     return Columns(columns, frame.index).where(usable)
 
 
-def _text(raw: pd.Series, column: Column, table: Table, found: Problems) -> tuple[ExtensionArray, np.ndarray]:
+def _text(raw: Cells, rows: pd.Index, column: Column, table: Table, found: Problems) -> tuple[Cells, np.ndarray]:
     """The cells, and which are empty."""
-    text = raw if raw.dtype == dtype_named("str") else raw.astype("str")
-    codes, values = Columns({"text": text.array}).coded("text")
+    cells: ExtensionArray = (
+        raw if raw.dtype == dtype_named("str") else pd.Series(raw, dtype=raw.dtype).astype("str").array
+    )
+    codes, values = Columns({"text": cells}).coded("text")
     if not all(isinstance(value, str) for value in values):
-        return _text(text.fillna(""), column, table, found)
+        return _text(cells.fillna(""), rows, column, table, found)
     is_blank = codes == (values.index("") if "" in values else -1)
     if not column.blank and table.name not in found.faulty and is_blank.any():
-        found.rows(table.name, text[is_blank].to_frame(), lambda _: f"{column.name} is empty. Fill it in.")
+        found.rows(
+            table.name, pd.DataFrame({"text": cells}, rows)[is_blank], lambda _: f"{column.name} is empty. Fill it in."
+        )
     if column.choices and not set(values) <= {*column.choices, ""}:
-        text = text.str.lower().replace("center", "centre")
+        text = pd.Series(cells, rows).str.lower().replace("center", "centre")
         allowed = ", ".join(column.choices) + (", or leave it empty" if column.blank else "")
         found.rows(
             table.name,
             text[~text.isin([*column.choices, ""])].to_frame("text"),
             lambda row: f"{column.name} is {row.text!r}. Write one of {allowed}.{hint(row.text, column.choices)}",
         )
-    return text.array, is_blank
+        cells = text.array
+    return cells, is_blank
 
 
-def _numbers(raw: pd.Series, column: Column, table: Table, weeks: int | None, found: Problems) -> np.ndarray:
-    is_plain = isinstance(raw.dtype, np.dtype) and raw.dtype.kind in "fi"
-    numbers = np.asarray((raw if is_plain else pd.to_numeric(raw, errors="coerce").astype("float64")).values, float)
+def _numbers(
+    cells: Cells, rows: pd.Index, column: Column, table: Table, weeks: int | None, found: Problems
+) -> np.ndarray:
+    is_plain = isinstance(cells, np.ndarray) and cells.dtype.kind in "fi"
+    raw: Any = cells if is_plain else pd.Series(cells, rows, cells.dtype)
+    numbers = np.asarray(raw if is_plain else pd.to_numeric(raw, errors="coerce").astype("float64"), float)
     high = column.high
     if column.name == "week":
         high = {WEEK: weeks or MAX_WEEKS, TAIL_WEEK: weeks or 2 * MAX_WEEKS, DUE_WEEK: 2 * MAX_WEEKS}.get(column, high)
@@ -197,7 +206,7 @@ def _numbers(raw: pd.Series, column: Column, table: Table, weeks: int | None, fo
         negative = ", which is negative" if row.number < 0 <= column.low else ""
         return f"{column.name} is {shown}{negative}. {wanted}{too_large}."
 
-    found.rows(table.name, pd.DataFrame({"raw": raw, "number": numbers})[~good], say)
+    found.rows(table.name, pd.DataFrame({"raw": raw, "number": numbers}, rows)[~good], say)
     return np.where(good, numbers, np.nan)
 
 

@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.base.frames import dtype_named, frame_of, table_of, text_of
+from vdn_pipeline.base.frames import Cells, cells_of, dtype_named, frame_of, plain_arrow, table_of, text_of
 from vdn_pipeline.files.limits import FOLDER_LIMITS
 from vdn_pipeline.files.moving import move_together, refuse_held
 from vdn_pipeline.files.names import closest
@@ -37,7 +37,7 @@ def empty_table(table: Table) -> pd.DataFrame:
 def with_types(frame: pd.DataFrame | Columns, table: Table) -> pd.DataFrame:
     """The declared columns in their order and types, with rows numbered from 0. Optional ones may be absent."""
     types, given = {name: dtype_named(kind) for name, kind in table.types.items()}, Columns.of(frame)
-    if frame is not given and given.names == list(types) and given.table.dtypes.tolist() == list(types.values()):
+    if frame is not given and given.names == list(types) and all(given.cells(n).dtype == t for n, t in types.items()):
         return given.table.reset_index(drop=True)
     columns = {}
     for name, kind in types.items():
@@ -111,10 +111,12 @@ def read_tables(folder: Path, tables: Mapping[str, Table], *, blank_amounts: boo
 
 def version_needed(frame: pd.DataFrame, table: Table) -> int:
     """The first format version that holds all that is in this table."""
-    used = [column.since for column in table.columns if column.since > table.since and frame[column.name].notna().any()]
+    if not len(frame) or table.label:
+        return FORMAT_VERSION
+    used = [c.since for c in table.columns if c.since > table.since and pd.notna(cells_of(frame, c.name)).any()]
     is_known = table in _TABLES and "dose" in frame
     used += [3] * bool(is_known and (frame["dose"] == 3).any())  # a booster
-    return max([table.since, *used]) if len(frame) and not table.label else FORMAT_VERSION
+    return max([table.since, *used])
 
 
 def write_folder(
@@ -142,12 +144,17 @@ def write_folder(
             if table.optional and frame.empty:
                 continue
             labels = [column.name for column in table.columns if column.optional and not column.choices]
-            unused = [label for label in labels if (frame[label].isna() | (frame[label] == "")).all()]
-            _write_csv(pa.Table.from_pandas(frame.drop(columns=unused), preserve_index=False), aside / f"{name}.csv")
+            unused = [label for label in labels if _is_empty(cells_of(frame, label))]
+            _write_csv(plain_arrow(frame).drop_columns(unused), aside / f"{name}.csv")
         (aside / json_name).write_text(text + "\n", encoding="utf-8")
         names = [*(table + suffix for table in tables for suffix in (".csv", ".csv.gz")), json_name]
         refuse_held(folder / name for name in names)
         move_together({aside / name: folder / name for name in names}, aside)
+
+
+def _is_empty(cells: Cells) -> bool:
+    is_null = pd.isna(cells)
+    return bool(is_null.all() or (cells.dtype.kind == "O" and (is_null | (cells == "")).all()))
 
 
 def _write_csv(table: pa.Table, path: Path) -> None:

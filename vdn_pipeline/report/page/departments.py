@@ -9,8 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from vdn_pipeline.base import words
-from vdn_pipeline.report.contents import Contents
-from vdn_pipeline.report.database import open_database
+from vdn_pipeline.report.contents import Contents, contents_of
 from vdn_pipeline.report.firm import DOSES, NESTING, firm_rows, lot_name, with_use_first
 from vdn_pipeline.report.page.blocks import Listing
 from vdn_pipeline.report.page.templates import template
@@ -22,10 +21,9 @@ Rows = dict[str, list[list[str]]]
 """Finished rows, by department."""
 
 
-def write_departments(database: Path, folder: Path) -> None:
+def write_departments(database: Path | Contents, folder: Path) -> None:
     """`folder` must not exist."""
-    with open_database(database) as connection:
-        contents = Contents(connection)
+    with contents_of(database) as contents:
         pages, page = _Pages(contents), template("department.html.jinja")
         sites = contents.table("report_sites").query("kind == 'department'").sort_values("name", kind="stable")
         files = list(_file_names(sites["name"]))

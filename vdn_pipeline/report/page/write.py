@@ -1,7 +1,6 @@
 """report.html: one file, with its charts and their library inside, built from vdn.duckdb alone."""
 
 import json
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +8,8 @@ from plotly.offline import get_plotlyjs
 
 from vdn_pipeline.base import words
 from vdn_pipeline.base.calendar import Calendar
-from vdn_pipeline.report.contents import Contents
-from vdn_pipeline.report.database import open_database, replacing
+from vdn_pipeline.report.contents import Contents, contents_of
+from vdn_pipeline.report.database import replacing
 from vdn_pipeline.report.page.blocks import Chart, Section
 from vdn_pipeline.report.page.figures import on_calendar
 from vdn_pipeline.report.page.geometry import geometry
@@ -28,10 +27,8 @@ from vdn_pipeline.report.page.sections.studies import study_sections
 from vdn_pipeline.report.page.templates import template
 
 
-def write_page(database: Path, target: Path) -> None:
-    with open_database(database) as connection, ExitStack() as stack:
-        contents = Contents(connection)
-        stack.enter_context(words.in_currency(contents.currency))
+def write_page(database: Path | Contents, target: Path) -> None:
+    with contents_of(database) as contents, words.in_currency(contents.currency):
         views = scenario_views(contents)
         scenarios = contents.table("report_scenarios")
         page = template("page.html.jinja").render(

@@ -17,8 +17,8 @@ from xlsxwriter.worksheet import Worksheet
 
 from vdn_pipeline.base.errors import write_error
 from vdn_pipeline.base.words import in_currency
-from vdn_pipeline.report.contents import Contents
-from vdn_pipeline.report.database import open_database, replacing
+from vdn_pipeline.report.contents import Contents, contents_of
+from vdn_pipeline.report.database import replacing
 from vdn_pipeline.report.workbook.rows import rows_xml
 from vdn_pipeline.report.workbook.sheet import Sheet
 from vdn_pipeline.report.workbook.sheets import sheets
@@ -29,11 +29,9 @@ ZIP64_FROM = 10_000_000
 """Cells from which a sheet may pass 2 GB. Some spreadsheets refuse the format for those, so smaller ones avoid it."""
 
 
-def write_workbook(database: Path, target: Path) -> None:
-    with open_database(database) as connection:
-        contents = Contents(connection)
-        with in_currency(contents.currency):
-            found = sheets(contents)
+def write_workbook(database: Path | Contents, target: Path) -> None:
+    with contents_of(database) as contents, in_currency(contents.currency):
+        found = sheets(contents)
     frame = io.BytesIO()
     tables: dict[str, tuple[pd.DataFrame, list[Format]]] = {}
     with xlsxwriter.Workbook(frame, {"in_memory": True}) as book:

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from vdn_pipeline.base.columns import Columns, is_among
+from vdn_pipeline.base.columns import Columns, is_among, looked_up, matches, sums
 from vdn_pipeline.base.errors import SolverError
 from vdn_pipeline.base.frames import positions
 from vdn_pipeline.base.objectives import CHOICES, OBJECTIVES
@@ -63,17 +65,27 @@ class VerifiedPlan:
 
     def coverage(self, *keys: str) -> pd.DataFrame:
         """First doses by scenario and any of `department` and `risk_class`. Coverage counts earlier doses too."""
-        instance, cell = self.instance, ["point", "risk_class"]
-        centre = instance["coverage"].groupby("point")["centre"].first()
-        earlier = instance["vaccinated"].eval("earlier = one_dose + two_doses").groupby(cell)["earlier"].sum()
-        people = instance["demand"][[*cell, "population"]].merge(earlier.reset_index(), how="left", on=cell)
-        people["department"] = people["point"].map(centre).map(instance["sites"].set_index("site")["parent"])
-        people = instance["scenarios"][["scenario"]].merge(people, how="cross")
-        people = people.merge(self.first_doses, how="left", on=["scenario", *cell])
-        sums = people.groupby(["scenario", *keys], sort=False)[["population", "earlier", "first_doses", "weeks"]].sum()
-        sums["coverage_share"] = (sums.pop("earlier") + sums["first_doses"]) / sums["population"]
-        sums["mean_week"] = sums.pop("weeks") / sums["first_doses"]
-        return sums.reset_index()
+        totals = self._cells.groupby(["scenario", *keys], sort=False)[
+            ["population", "earlier", "first_doses", "weeks"]
+        ].sum()
+        totals["coverage_share"] = (totals.pop("earlier") + totals["first_doses"]) / totals["population"]
+        totals["mean_week"] = totals.pop("weeks") / totals["first_doses"]
+        return totals.reset_index()
+
+    @cached_property
+    def _cells(self) -> pd.DataFrame:
+        demand, had, scenarios = map(self.instance.columns, ("demand", "vaccinated", "scenarios"))
+        points = Columns(homes(self.instance["coverage"], self.instance["sites"]))
+        people = demand.assign(
+            department=points.cells("department").take(matches(demand, points, ["point"])),
+            earlier=sums(demand, had, _CELL[1:], had["one_dose"] + had["two_doses"]),
+        )
+        scenario, cell = np.divmod(np.arange(len(scenarios) * len(people)), len(people))
+        rows, given = (
+            people.take(cell).assign(scenario=scenarios.cells("scenario").take(scenario)),
+            Columns(self.first_doses),
+        )
+        return rows.assign(**{name: looked_up(rows, given, _CELL, name) for name in ("first_doses", "weeks")}).table
 
 
 def proven_gap(summary: Mapping[str, Any]) -> float:
@@ -150,8 +162,8 @@ def _by_cell(instance: Instance, outcomes: pd.DataFrame, doses: Columns) -> pd.D
 def _by_people(instance: Instance, cells: pd.DataFrame) -> pd.DataFrame:
     points = homes(instance["coverage"], instance["sites"])
     rows = cells.assign(department=points["department"].array.take(positions(cells["point"], points["point"])))
-    sums = rows.groupby(["scenario", "department", "risk_class"], sort=False, as_index=False)
-    return sums[["deaths", "doses", "first_doses"]].sum()
+    grouped = rows.groupby(["scenario", "department", "risk_class"], sort=False, as_index=False)
+    return grouped[["deaths", "doses", "first_doses"]].sum()
 
 
 def figures(outcome: VerifiedPlan | NoPlan) -> dict[str, Any]:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base import words
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.report.contents import TIERS, Contents
 from vdn_pipeline.report.page.blocks import Chart, Listing, Section, Tile
 from vdn_pipeline.report.page.figures import Series, by_week, colour
@@ -73,27 +75,34 @@ def bottlenecks(contents: Contents, scenario: str) -> Section:
     if firm := contents.firm_weeks:
         lead += f" The firm weeks, up to {contents.calendar.name(firm)}, are taken as settled."
     steps = _steps(contents)
-    ranked = {
-        name: prices.assign(gain=prices.eval(step.gain))[prices["bottleneck"] == name].sort_values(
-            "gain", ascending=False, kind="stable"
-        )
-        for name, step in steps.items()
-    }
+    ranked = {name: _ranked(Columns(prices).having("bottleneck", name), step) for name, step in steps.items()}
     tiles = [_tile(contents, name, steps[name], rows, unit) for name, rows in ranked.items()]
     blocks: list[Chart | Listing] = [
         _supply(contents, scenario, unit),
-        *(_places(contents, name, steps[name], ranked[name].head(8), unit) for name in steps if name not in UNLISTED),
+        *(_places(contents, name, steps[name], ranked[name], unit) for name in steps if name not in UNLISTED),
     ]
     return Section(*heading, [lead], blocks, tiles)
 
 
-def _tile(contents: Contents, name: str, step: _Step, rows: pd.DataFrame, unit: str) -> Tile:
-    if rows.empty:
+def _ranked(prices: Columns, step: _Step) -> Columns:
+    """With each row's `gain`, the largest first."""
+    if not len(prices):
+        return prices
+    gain = prices.table.eval(step.gain).to_numpy(float)
+    return prices.assign(gain=gain).take(np.argsort(-gain, kind="stable"))
+
+
+def _best(ranked: Columns, count: int) -> list[Any]:
+    return ranked.take(np.arange(min(count, len(ranked)))).records()
+
+
+def _tile(contents: Contents, name: str, step: _Step, rows: Columns, unit: str) -> Tile:
+    if not len(rows):
         return Tile(f"more-{name}", step.title, "No gain", step.unbound)
-    best = next(rows.itertuples())
+    (best,) = _best(rows, 1)
     gain, where = best.gain, f", {'with' if name == 'supply' else 'at'} {_where(contents, best)}"
     if pd.notna(best.risk_class):
-        by_class = rows.groupby("risk_class")["gain"].sum()
+        by_class = rows.table.groupby("risk_class")["gain"].sum()
         gain, where = by_class.max(), f", among {contents.classes[by_class.idxmax()]} everywhere"
     return Tile(
         f"more-{name}", step.title, words.number(gain), f"{unit} avoided{where if _where(contents, best) else ''}"
@@ -138,10 +147,10 @@ def _supply(contents: Contents, scenario: str, unit: str) -> Chart:
     )
 
 
-def _places(contents: Contents, name: str, step: _Step, rows: pd.DataFrame, unit: str) -> Listing:
+def _places(contents: Contents, name: str, step: _Step, rows: Columns, unit: str) -> Listing:
     weekly = name not in ("uptake", "equity_floor")
     lines = []
-    for row in rows.itertuples():
+    for row in _best(rows, 8):
         where = _where(contents, row)
         lines.append(
             [

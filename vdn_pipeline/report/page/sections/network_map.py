@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.report.contents import TIERS, Contents
 from vdn_pipeline.report.page.blocks import Chart, Listing, Section
 from vdn_pipeline.report.page.figures import BLUE, GREY, INK, ORANGE, figure, numbers, text
@@ -102,21 +103,22 @@ def _coverage(contents: Contents, layout: Geometry) -> Trace:
 
 
 def _flows(contents: Contents, layout: Geometry, scenario: str) -> list[Trace]:
-    flows = contents.table("report_flows", scenario).query("doses >= 0.5")
-    kinds = contents.table("report_sites").set_index("site")["kind"]
-    sender, receiver = flows["origin"].map(kinds), flows["destination"].map(kinds)
-    widths = np.maximum(np.rint(12 * np.sqrt(flows["doses"] / flows["doses"].max())) / 2, 0.5)
+    flows = Columns(contents.table("report_flows", scenario))
+    flows = flows.where(flows["doses"] >= 0.5)
+    sender, receiver = (np.array([contents.kinds[s] for s in flows[end]], object) for end in ("origin", "destination"))
+    widths = np.maximum(np.rint(12 * np.sqrt(flows["doses"] / flows["doses"].max(initial=0.5))) / 2, 0.5)
     traces = []
     for name, shade, rows in (
         ("Doses to centres", "rgba(31, 95, 158, 0.55)", receiver == "centre"),
         ("Doses to warehouses", "rgba(31, 95, 158, 0.7)", (receiver != "centre") & (sender != receiver)),
         ("Doses passed sideways", _SIDEWAYS, sender == receiver),
     ):
-        for place, (width, lanes) in enumerate(reversed(list(flows[rows].groupby(widths[rows])))):
-            ends = [(layout.sites[lane.origin], layout.sites[lane.destination]) for lane in lanes.itertuples()]
+        for place, width in enumerate(np.unique(widths[rows])[::-1]):
+            lanes = flows.where(rows & (widths == width)).rows("origin", "destination")
+            ends = [(layout.sites[origin], layout.sites[destination]) for origin, destination in lanes]
             line = {"color": shade, "width": float(width)}
             traces.append(_path(ends, name=name, legendgroup=name, showlegend=place == 0, line=line, legendrank=1200))
-    trunk = list(flows[receiver != "centre"].itertuples())
+    trunk = flows.where(receiver != "centre").records()
     middles = [np.add(layout.sites[lane.origin], layout.sites[lane.destination]) // 2 for lane in trunk]
     tips = _marks(
         [(int(x), int(y)) for x, y in middles],
@@ -142,34 +144,32 @@ def _points(contents: Contents, layout: Geometry, scenario: str) -> Trace:
 
 
 def _sites(contents: Contents, layout: Geometry, scenario: str) -> list[Trace]:
-    sites, centres = contents.table("report_sites"), contents.centres
+    sites, centres = Columns(contents.table("report_sites")), Columns(contents.centres)
     given = contents.table("report_centre_load", scenario).groupby("centre")["doses"].sum()
     sent = contents.table("report_flows", scenario).groupby("origin")["doses"].sum()
 
-    def trace(rows: pd.DataFrame, name: str, doses: pd.Series, verb: str, marker: dict[str, Any]) -> Trace:
+    def trace(rows: Columns, name: str, doses: pd.Series, verb: str, marker: dict[str, Any]) -> Trace:
         return _marks(
             [layout.sites[site] for site in rows["site"]],
             name=name,
-            text=[f"<b>{text(row.name)}</b><br>{_kind(row)}" for row in rows.itertuples()],
+            text=[f"<b>{text(row.name)}</b><br>{_kind(row)}" for row in rows.records()],
             customdata=[round(doses.get(site, 0)) for site in rows["site"]],
             hovertemplate=f"%{{text}}<br>%{{customdata:,}} doses {verb}<extra></extra>",
             meta="sites",
             marker={"line": {"color": "white", "width": 0.7}} | marker,
         )
 
-    opened, word = centres[centres["opened"]], "Candidate centre" if centres["candidate"].all() else "Centre"
+    opened, word = centres.where(centres["opened"]), "Candidate centre" if centres["candidate"].all() else "Centre"
     largest = 22 if len(opened) < 60 else 10 if len(opened) < 800 else 8
     sizes = largest * (0.5 + 0.5 * np.sqrt(given.reindex(opened["site"], fill_value=0) / max(1, given.max())))
     shut = {"symbol": "circle-open", "size": 6, "color": GREY, "line": {"width": 1.2}}
     return [
-        trace(centres[~centres["opened"]], f"{word}, not opened", given, "given", shut),
+        trace(centres.where(~centres["opened"]), f"{word}, not opened", given, "given", shut),
         trace(
             opened, f"{word}, open", given, "given", {"color": ORANGE, "size": numbers(sizes.round()), "opacity": 0.9}
         ),
         *(
-            trace(
-                sites[sites["kind"] == kind], TIERS[kind], sent, "sent", {"symbol": symbol, "size": size, "color": ink}
-            )
+            trace(sites.having("kind", kind), TIERS[kind], sent, "sent", {"symbol": symbol, "size": size, "color": ink})
             for kind, (symbol, size, ink) in _WAREHOUSES.items()
         ),
     ]
@@ -204,7 +204,7 @@ def _directory(contents: Contents) -> Listing:
         ["Centre", "Department", "Kind", "In this plan"],
         [
             [r.name, contents.sites[r.department], _kind(r), "Open" if r.opened else "Not opened"]
-            for r in centres.itertuples()
+            for r in Columns(centres).records()
         ],
         wide=True,
         folded=True,

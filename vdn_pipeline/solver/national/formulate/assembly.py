@@ -11,6 +11,14 @@ from vdn_pipeline.model.arrays import Array
 from vdn_pipeline.solver.compiling import compiled
 
 
+def _where(kept: Array, values: ArrayLike, count: int) -> Array:
+    """The `count` values that are kept. Broadcasting takes longer than the rest, on a small instance."""
+    values = np.asarray(values)
+    if values.size == 1 or not count:
+        return values.ravel()[:1].repeat(count)
+    return (values if values.shape == kept.shape else np.broadcast_to(values, kept.shape))[kept]
+
+
 class Families:
     """Columns or rows, added a family at a time. A family is an array of positions, with -1 where it has none."""
 
@@ -25,7 +33,7 @@ class Families:
         added = int(present.sum())
         index[present] = np.arange(self.count, self.count + added)
         for field, default in self._defaults.items():
-            self._parts[field].append(np.broadcast_to(fields.get(field, default), present.shape)[present])
+            self._parts[field].append(_where(present, fields.get(field, default), added))
         self.count += added
         self.index[name] = index
         return index
@@ -41,9 +49,10 @@ class Entries:
         self._parts: list[tuple[Array, Array, Array]] = []
 
     def add(self, rows: Array, columns: Array, values: ArrayLike) -> None:
-        rows, columns, values = np.broadcast_arrays(rows, columns, np.asarray(values, float))
-        kept = (rows >= 0) & (columns >= 0) & (values != 0)
-        self._parts.append((rows[kept], columns[kept], values[kept]))
+        values = np.asarray(values, float)
+        kept = np.asarray((rows >= 0) & (columns >= 0) & (values != 0))
+        count = int(np.count_nonzero(kept))
+        self._parts.append((_where(kept, rows, count), _where(kept, columns, count), _where(kept, values, count)))
 
     def matrix(self, rows: int, columns: int) -> sparse.csc_array:
         row, column, value = (np.concatenate(part) for part in zip(*self._parts, strict=True))
@@ -100,7 +109,8 @@ def spread(values: Array, index: Array) -> Array:
 def place(target: Array, index: Array, values: ArrayLike) -> None:
     """The reverse of `spread`."""
     present = index >= 0
-    target[index[present]] = np.broadcast_to(values, index.shape)[present]
+    places = index[present]
+    target[places] = _where(present, values, len(places))
 
 
 def members(*families: Array) -> Array:
