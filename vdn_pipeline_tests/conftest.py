@@ -1,7 +1,5 @@
 import gc
-import hashlib
 import os
-import pickle
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +10,18 @@ from vdn_pipeline.base.memory import tune_memory
 from vdn_pipeline.solver.tuning import TUNING
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-LONGEST = ("defs", "solver", "campaign", "report", "studies", "promises", "ingest", "epidemic", "network")
+LONGEST = (
+    "solver",
+    "defs",
+    "report",
+    "campaign",
+    "studies",
+    "promises",
+    "calibration",
+    "epidemic",
+    "network",
+    "records",
+)
 
 
 def pytest_configure():
@@ -26,10 +35,14 @@ def pytest_configure():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A folder's tests share a process, and so their solved cases. So do those of `project`. The longest go first."""
+    """A folder's tests share a process, and so their solved cases. So do those of `project`.
+
+    The longest go first. The rest share little, and go file by file to whichever process is free.
+    """
 
     def group(item):
-        return "defs" if "pristine" in item.fixturenames else item.path.parent.name
+        folder = "defs" if "pristine" in item.fixturenames else item.path.parent.name
+        return folder if folder in LONGEST else item.path.stem
 
     items.sort(key=lambda item: (*LONGEST, group(item)).index(group(item)))
     for item in items:
@@ -103,28 +116,17 @@ def tune(monkeypatch):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _shared_steps():
-    """Most tests change one file or setting of the starter case. A step whose inputs are the same is made once."""
-    from vdn_pipeline.network.step import Step
-
-    made, run = {}, Step.run
-
-    def content(file):
-        return (file.name, file.read_bytes()) if file and file.is_file() else file
-
-    def once(step, case, tables):
-        files = [content(getattr(case.files, name, None)) for name in step.files]
-        inputs = step.name, repr(case.model_dump(include=set(step.settings))), files, [tables[n] for n in step.needs]
-        if (key := hashlib.sha256(pickle.dumps(inputs)).digest()) not in made:
-            made[key] = run(step, case, tables)
-        return made[key]._replace(tables={name: table.copy(deep=False) for name, table in made[key].tables.items()})
+def _shared_work():
+    from vdn_pipeline_tests.sharing import share
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Step, "run", once)
-        yield run
+        share(patch)
+        yield
 
 
 @pytest.fixture
-def own_steps(monkeypatch, _shared_steps):
+def own_steps(monkeypatch):
     """For a test of what the steps read, or of whether they give the same again."""
-    monkeypatch.setattr("vdn_pipeline.network.step.Step.run", _shared_steps)
+    from vdn_pipeline_tests.sharing import unshare
+
+    unshare(monkeypatch)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from vdn_pipeline.cli import main
+from vdn_pipeline_tests.project import two_scenarios
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
@@ -31,6 +32,8 @@ def follow(page, folder, *to_every_run):
                 with contextlib.redirect_stdout(io.StringIO()) as output:
                     assert main([*arguments, *(to_every_run if arguments[0] == "run" else ())]) == 0, step
                 printed[arguments[0]] = output.getvalue()
+                if arguments[0] == "init":
+                    two_scenarios(Path(arguments[1]))
             else:
                 subprocess.run(["sh", "-ec", step], check=True)
         return Path.cwd(), printed

@@ -16,12 +16,17 @@ VDN = [sys.executable, "-m", "vdn_pipeline.cli"]
 LOADED = ["vdn_pipeline.solver.loaded", "vdn_pipeline.cli.execute", "vdn_pipeline.report.page.write"]
 
 
+def copying():
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(LOADED)
+    return context
+
+
 class Copy(psutil.Process):
     """A copy of a process that has done the imports, which are most of a short run."""
 
     def __init__(self, function, *arguments):
-        context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(LOADED)
+        context = copying()
         ours, theirs = context.Pipe(duplex=False)
         with ours, theirs:
             self._process = context.Process(target=_call, args=(theirs, function, arguments))

@@ -58,9 +58,16 @@ class Project:
         return {name: hash_tree(self.out / name) for name in (*RESULTS, RECORD)}
 
 
+def two_scenarios(folder):
+    """Takes the variant out of a starter case. Solving and reporting take as long for each scenario."""
+    title, expected, late, _ = (path := folder / "scenarios.csv").read_text(encoding="utf-8").splitlines(True)
+    path.write_text(title + expected.replace(",0.5,", ",0.7,", 1) + late, encoding="utf-8")
+
+
 def small_project(folder):
     project = Project(folder)
     assert main(["init", str(folder)]) == 0
+    two_scenarios(folder)
     project.edit("case.yaml", "weeks: 12", "weeks: 3\nworkers: 1")
     project.edit("case.yaml", "objective: deaths", "objective: linear")
     project.edit("case.yaml", "budget: 1600000", "budget: null")  # so that there are reference costs

@@ -5,16 +5,24 @@ from types import SimpleNamespace
 
 import pytest
 
+from vdn_pipeline.base.frames import table_of
 from vdn_pipeline.cli import main
 
 _DEAF = SimpleNamespace(tell=lambda event: None, failure=lambda: None)
 PARTS = {
     "history": ("defs.recorder.open_recorder", lambda: nullcontext(_DEAF)),
+    "database": ("pipeline.steps.report.write_database", lambda path, *_: _no_database(path)),
     "page": ("report.page.write.write_page", lambda database, target: target.touch()),
     "workbook": ("report.workbook.write.write_workbook", lambda database, target: target.touch()),
     "departments": ("report.page.departments.write_departments", lambda database, folder: folder.mkdir()),
 }
 REPORTS = ("page", "workbook", "departments")
+RESULT_FILES = ("database", *REPORTS)
+
+
+def _no_database(path):
+    path.touch()
+    return table_of([], {"table": "str", "rows": "int64", "description": "str"})
 
 
 @contextmanager

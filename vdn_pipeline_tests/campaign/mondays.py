@@ -8,6 +8,7 @@ import pandas as pd
 
 import vdn_pipeline as vdn
 from vdn_pipeline.case.starter import write_starter
+from vdn_pipeline_tests.project import two_scenarios
 
 QUICK = {"objective": "linear", "gap": 0.05, "workers": 1}
 
@@ -20,6 +21,7 @@ class Campaign:
     @classmethod
     def begun(cls, folder, epidemic=False, **settings):
         write_starter(folder, epidemic=epidemic)
+        two_scenarios(folder)
         return cls(folder, QUICK | {"weeks": 6} | settings)
 
     def write(self, name, rows):

@@ -16,7 +16,7 @@ from vdn_pipeline.solver.entry import solve, solve_references, solve_robust
 from vdn_pipeline_tests.model.examples import example_instance, example_plan, where
 from vdn_pipeline_tests.project import Project
 from vdn_pipeline_tests.random_instances import random_instance
-from vdn_pipeline_tests.shortcuts import REPORTS, without
+from vdn_pipeline_tests.shortcuts import RESULT_FILES, without
 
 OPTIONS = SolveOptions(objective="linear", gap=0.005, workers=1, method="exact")
 CASES = {
@@ -89,7 +89,7 @@ def test_what_cannot_be_advanced_is_refused(plan, scenario, weeks, message):
         advance(example_instance(), example_plan(**plan), scenario, weeks)
 
 
-@without(*REPORTS)
+@without(*RESULT_FILES)
 def test_the_command_writes_a_case_that_runs_and_never_overwrites_one(tmp_path, capsys):
     instance, plan = solved("tight")
     run, case = tmp_path / "run", tmp_path / "case"

@@ -119,7 +119,7 @@ def test_a_signature_is_made_once_needs_a_current_plan_and_can_be_taken_back(sig
     campaign, solved = signed
     assert vdn.sign(solved).name == "001"
     assert campaign.instance().signed_weeks == 2
-    assert campaign.instance()["scenarios"]["budget"].tolist() == [1_600_000] * 3
+    assert campaign.instance()["scenarios"]["budget"].tolist() == [1_600_000] * 2
     unaware = vdn.solve(campaign.case(signed=None, weeks=3))
     with pytest.raises(vdn.InputError, match="was made without"):
         sign_plan(unaware.instance, unaware.plan, campaign.folder / "signed")

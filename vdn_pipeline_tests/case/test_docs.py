@@ -7,7 +7,7 @@ from vdn_pipeline.case.reference import updated_pages
 from vdn_pipeline.cli import build_parser
 from vdn_pipeline.ingest.downloads.fetch import PUBLISHED
 from vdn_pipeline_tests.pages import DOCS, blocks, follow
-from vdn_pipeline_tests.shortcuts import REPORTS, without
+from vdn_pipeline_tests.shortcuts import RESULT_FILES, without
 
 
 def test_the_settings_pages_match_the_models():
@@ -27,7 +27,7 @@ def test_the_examples_of_settings_load(tmp_path):
         assert load_case(tmp_path) != load_case()
 
 
-@without("history", *REPORTS)
+@without("history", *RESULT_FILES)
 def test_the_commands_of_plan_with_your_own_data_run(tmp_path):
     follow("own-data.md", tmp_path, "--set=weeks=4", "--set=firm_weeks=0", "--set=objective=linear")
     out = tmp_path / "mine" / "out"

@@ -25,7 +25,7 @@ from vdn_pipeline.pipeline.request import Request
 from vdn_pipeline.report.tables import REPORT_TABLES
 from vdn_pipeline.studies.catalogue import STUDIES
 from vdn_pipeline_tests.project import NEW_CENTRE
-from vdn_pipeline_tests.shortcuts import REPORTS, without
+from vdn_pipeline_tests.shortcuts import REPORTS, RESULT_FILES, without
 
 
 def launch(project, job="plan", run_config=None, **options):
@@ -124,7 +124,7 @@ def test_the_sensor_ignores_a_touch_and_starts_one_run_for_a_change(project, tic
     assert "already started" in tick().skip_message
 
 
-@without(*REPORTS)
+@without(*RESULT_FILES)
 def test_a_new_weeks_doses_move_the_plan_on(project, tick, capsys):
     doses = project.folder / "doses.csv"
     doses.write_text("week,risk_class,vaccine,dose,people\n1,older,frozen,1,500\n", encoding="utf-8")
@@ -204,7 +204,7 @@ def publisher(tmp_path):
     """Serves tmp_path on loopback."""
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}"
         server.shutdown()
 

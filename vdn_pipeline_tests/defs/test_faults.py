@@ -16,16 +16,16 @@ import pytest
 from vdn_pipeline.cli import main
 from vdn_pipeline.defs.home import open_instance
 from vdn_pipeline_tests.processes import VDN, alive, copied, main_with_files_up_to, started, wait_until
-from vdn_pipeline_tests.shortcuts import REPORTS, main_without, without
+from vdn_pipeline_tests.shortcuts import REPORTS, RESULT_FILES, main_without, without
 
 
 def running(project):
     return copied(main, ["run", *project.arguments()])
 
 
-def with_workers(project):
+def with_workers(project, *settings):
     """Without Dagster's history, whose process takes longer than the rest."""
-    return copied(main_without, ["history"], ["run", *project.arguments("workers=2")])
+    return copied(main_without, ["history"], ["run", *project.arguments("workers=2", *settings)])
 
 
 def read_until(process, words):
@@ -42,7 +42,7 @@ def workers(process):
     return found
 
 
-@without(*REPORTS)
+@without(*RESULT_FILES)
 def test_ctrl_c_and_kills_in_every_phase_lose_nothing_and_leave_no_worker(project):
     before = project.published()
     project.add_centre()
@@ -78,8 +78,7 @@ def test_ctrl_c_and_kills_in_every_phase_lose_nothing_and_leave_no_worker(projec
 
 def test_solver_processes_that_keep_dying_fail_the_run_and_a_second_run_is_refused_meanwhile(project, capsys):
     before = project.published()
-    project.add_centre()
-    with with_workers(project) as process:
+    with with_workers(project, "gap=0.02") as process:
         read_until(process, "reference costs of")
         process.suspend()
         assert project.run() == 5
@@ -139,7 +138,7 @@ def test_an_analyst_who_holds_the_database_open_keeps_the_old_tables_and_blocks_
 PRIVATE_MOUNTS = ["unshare", "--user", "--map-root-user", "--mount"]
 
 
-@without(*REPORTS)
+@without(*RESULT_FILES)
 def test_a_full_disk(project, tmp_path):
     """The folder lies on a small tmpfs, in a mount namespace that only this test sees."""
     probe = [*PRIVATE_MOUNTS, "mount", "-t", "tmpfs", "none", tmp_path]

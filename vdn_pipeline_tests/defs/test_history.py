@@ -10,7 +10,7 @@ from vdn_pipeline.defs.jobs import build_definitions
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.pipeline.graph import NODES
 from vdn_pipeline.solver import entry as solve
-from vdn_pipeline_tests.shortcuts import REPORTS, without
+from vdn_pipeline_tests.shortcuts import RESULT_FILES, without
 
 Kind = dg.DagsterEventType
 
@@ -84,7 +84,7 @@ def test_touched_files_recompute_nothing_and_a_deleted_result_comes_back(project
     assert all(words in printed for words in ("Deaths, no plan", "Centres opened", "Optimality gap", str(project.out)))
 
 
-@without(*REPORTS)
+@without(*RESULT_FILES)
 def test_variability_weight_keeps_the_reference_costs_and_the_ui_says_why(project):
     assert project.run("variability_weight=0.1") == 0
     recomputed = project.record()["recomputed"]

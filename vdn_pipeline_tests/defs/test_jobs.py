@@ -4,7 +4,7 @@ import dagster as dg
 
 from vdn_pipeline.defs.jobs import build_definitions
 from vdn_pipeline.pipeline.request import Request
-from vdn_pipeline_tests.shortcuts import REPORTS, without
+from vdn_pipeline_tests.shortcuts import RESULT_FILES, without
 
 
 def test_no_two_definitions_clash(tmp_path):
@@ -12,7 +12,7 @@ def test_no_two_definitions_clash(tmp_path):
     assert {"plan", "sign", "study_backtest", "study_options"} <= {job.name for job in repository.get_all_jobs()}
 
 
-@without(*REPORTS)
+@without(*RESULT_FILES)
 def test_the_jobs_sign_and_take_back(project):
     definitions = build_definitions(project.request)
 

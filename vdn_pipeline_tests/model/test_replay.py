@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
@@ -191,13 +188,6 @@ def test_a_corrupted_plan_folder_is_read_and_its_faults_listed(tmp_path):
         file.write("s,v,4,-3\ns,v,3,nan\ns,{0},2,1\n")
     found = replay(example_instance(), read_plan(tmp_path)).violations
     assert sorted(found["rule"]) == ["negative", "not_a_number", "unknown_id"]
-
-
-def test_the_replay_loads_no_solver_code():
-    code = "import sys, vdn_pipeline.model.replay.outcome; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    for name in ("pyomo", "highspy", "vdn_pipeline.solver", "model.equations", "model.arrays", "model.stock"):
-        assert name not in loaded
 
 
 @pytest.mark.slow

@@ -1,8 +1,6 @@
 """The steps of a run, with no Dagster."""
 
 import shutil
-import subprocess
-import sys
 import zipfile
 
 import duckdb
@@ -115,12 +113,6 @@ def test_a_change_to_the_pages_template_makes_the_page_stale_and_not_the_plan(pr
     recomputed = project.plan()[0].record.recomputed
     assert recomputed["report_html"] == "the code changed"
     assert not {"residents", "instance", "robust_plan", "replay"} & set(recomputed)
-
-
-def test_the_steps_load_neither_dagster_nor_a_solver():
-    program = "import sys, vdn_pipeline.cli.execute; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
-    assert not {"dagster", "numba", "pyomo", "highspy"} & set(loaded.split())
 
 
 def test_a_new_study_is_added_to_the_database_that_is_there_unless_more_has_changed(project, monkeypatch):

@@ -13,8 +13,8 @@ from vdn_pipeline.cli import main
 from vdn_pipeline.report.contents import Contents
 from vdn_pipeline.report.page.sections.overview import overview
 from vdn_pipeline.report.page.write import scenario_views
-from vdn_pipeline_tests.project import Project
-from vdn_pipeline_tests.shortcuts import REPORTS, without
+from vdn_pipeline_tests.project import Project, two_scenarios
+from vdn_pipeline_tests.shortcuts import RESULT_FILES, without
 
 QUICK = ("weeks=6", "workers=1", "gap=0.05", "horizon=rolling")
 
@@ -24,7 +24,8 @@ def second_monday(tmp_path_factory):
     """Of an epidemic with children who are not vaccinated, after a week in which stock was lost."""
     project = Project(tmp_path_factory.mktemp("agreement"))
     write_starter(project.folder, epidemic=True)
-    with without(*REPORTS):
+    two_scenarios(project.folder)
+    with without(*RESULT_FILES):
         project.plan(*QUICK)
     assert main(["sign", str(project.out)]) == 0
     (project.folder / "doses.csv").write_text("week,risk_class,vaccine,dose,people\n1,older,frozen,1,3000\n")
@@ -35,9 +36,14 @@ def second_monday(tmp_path_factory):
         yield project, run.record, Contents(connection)
 
 
-def test_the_terminal_the_tiles_and_the_tables_agree(second_monday):
+@pytest.fixture(scope="module")
+def views(second_monday):
+    return scenario_views(second_monday[2])
+
+
+def test_the_terminal_the_tiles_and_the_tables_agree(second_monday, views):
     _, record, contents = second_monday
-    for (scenario, told), view in zip(record.results.scenarios.items(), scenario_views(contents), strict=True):
+    for (scenario, told), view in zip(record.results.scenarios.items(), views, strict=True):
         sections = {section.id: section for section in view}
         tiles = {tile.id: tile.value for tile in sections["outcomes"].tiles}
         table = sections["outcomes"].blocks[1]
@@ -60,9 +66,9 @@ def test_children_who_may_not_be_vaccinated_are_not_among_the_willing(second_mon
     assert told["covered_of_willing"] == pytest.approx(told["covered"] * people.sum() / willing)
 
 
-def test_who_comes_first_names_the_weeks_of_its_table(second_monday):
+def test_who_comes_first_names_the_weeks_of_its_table(second_monday, views):
     contents = second_monday[2]
-    for scenario, view in zip(contents.scenarios, scenario_views(contents), strict=True):
+    for scenario, view in zip(contents.scenarios, views, strict=True):
         (sentence,) = next(section.lead for section in view if section.id == "priorities")
         rows = contents.table("report_priorities", scenario).query("comes_first")
         leader = dict(

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from vdn_pipeline.cli import main
-from vdn_pipeline_tests.project import Project
+from vdn_pipeline_tests.project import Project, two_scenarios
 from vdn_pipeline_tests.report.runs import words_of
 from vdn_pipeline_tests.report.test_practice import cells, doses
 
@@ -23,6 +23,7 @@ risk_classes:
 def planned(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("dates"))
     assert main(["init", str(project.folder), "--epidemic"]) == 0
+    two_scenarios(project.folder)
     project.edit("case.yaml", "\nweeks: 12\n", f"\nweeks: 5{SETTINGS}")
     project.edit("case.yaml", "gap: 0.01", "gap: 0.05")
     project.edit("case.yaml", "  # lots:", "  last_doses: last.csv\n  lots:")

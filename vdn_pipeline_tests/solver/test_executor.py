@@ -1,20 +1,23 @@
 """The same plan wherever the tasks run, also when a worker is killed."""
 
+import multiprocessing
 import operator
 import os
 import signal
 import subprocess
 import sys
 from contextlib import closing
+from contextvars import ContextVar
 from dataclasses import replace
 
-import psutil
 import pytest
 
 from vdn_pipeline.base.errors import InputError, SolverError
 from vdn_pipeline.base.solve_options import SolveOptions
 from vdn_pipeline.solver.entry import solve, solve_references
 from vdn_pipeline.solver.executor import KeptWorkers, open_executor
+from vdn_pipeline.solver.executors import local
+from vdn_pipeline_tests.processes import copying
 from vdn_pipeline_tests.random_instances import random_instance
 
 OPTIONS = SolveOptions("deaths", workers=1, method="national")
@@ -44,10 +47,17 @@ def killing(victims):
 
 
 def local_workers():
-    return [child.pid for child in psutil.Process().children() if "spawn_main" in " ".join(child.cmdline())]
+    return [child.pid for child in multiprocessing.active_children()]
 
 
-def test_local_processes_give_the_same_plan_though_one_is_killed(solved):
+@pytest.fixture
+def copied_workers(monkeypatch):
+    """As `vdn solve` starts them, so that each need not load the solver."""
+    method = copying().get_start_method()
+    monkeypatch.setattr(local, "_START_METHOD", ContextVar("start_method", default=method))
+
+
+def test_local_processes_give_the_same_plan_though_one_is_killed(solved, copied_workers):
     instance, plan = solved
     progress, killed = killing(local_workers)
     assert_same(solve(instance, replace(OPTIONS, workers=2), progress), plan)
@@ -113,7 +123,7 @@ def threaded():
     assert not local_workers()
 
 
-def test_exact_solves_share_a_worker_with_several_threads(threaded):
+def test_exact_solves_share_a_worker_with_several_threads(copied_workers, threaded):
     instance, options = (
         random_instance(1, scenarios=2, weeks=4, vaccines=1, regions=1, levels=1),
         SolveOptions("linear", gap=0.05, workers=1, method="exact"),
@@ -128,6 +138,7 @@ def test_work_stops_when_the_only_worker_has_gone(threaded, monkeypatch, patienc
     with open_executor(scheduler=threaded.scheduler_address, time_limit=time_limit) as executor:
         monkeypatch.setattr("vdn_pipeline.solver.executors.cluster.SILENT_SECONDS", 1e6)
         monkeypatch.setattr(f"vdn_pipeline.solver.executors.cluster.{patience}", 0)
+        monkeypatch.setattr("vdn_pipeline.solver.executors.cluster._LOOK_SECONDS", 0.05)
         threaded.sync(threaded.workers[0].close)
         with pytest.raises(SolverError, match="No worker of the Dask cluster"):
             executor.map(abs, [(1,)])

@@ -120,7 +120,7 @@ DROPPED = {
 def test_that_test_fails_when_a_term_of_the_bound_is_dropped(term, monkeypatch):
     part = bound._part
     monkeypatch.setattr(bound, "_part", lambda *arguments: DROPPED[term](part, *arguments))
-    assert max(map(highest_bound, SEEDS)) > 1 + 1e-6
+    assert any(highest_bound(seed) > 1 + 1e-6 for seed in reversed(SEEDS))
 
 
 def dear_to_hold(**scenario):

@@ -10,6 +10,7 @@ from vdn_pipeline.cli.study import EPILOG, FLAGS
 from vdn_pipeline.network.step import Step
 from vdn_pipeline.solver.entry import solve
 from vdn_pipeline.studies.catalogue import STUDIES
+from vdn_pipeline_tests.project import two_scenarios
 from vdn_pipeline_tests.shortcuts import REPORTS, without
 
 QUICK = ["weeks=4", "firm_weeks=0", "objective=linear", "workers=1", "method=national"]
@@ -29,6 +30,7 @@ def test_a_mistyped_input_is_refused_before_the_folder_is_touched(tmp_path, caps
 @without("history", "workbook", "departments")
 def test_a_setting_is_varied_in_a_new_folder_and_reaches_the_database_and_the_page(tmp_path):
     write_starter(tmp_path / "case")
+    two_scenarios(tmp_path / "case")
     settings, out = str(tmp_path / "case" / "case.yaml"), tmp_path / "out"
     sets = [word for setting in QUICK for word in ("--set", setting)]
     assert main(["study", "sensitivity", settings, "--out", str(out), *sets, "--vary", "queue.hours=1"]) == 0

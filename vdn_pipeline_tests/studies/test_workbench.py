@@ -4,17 +4,17 @@ import time
 from dataclasses import replace
 
 import pandas as pd
-import psutil
 import pytest
 
 from vdn_pipeline.base.errors import InputError, SolverError
+from vdn_pipeline.cli.arguments import loading_workers
 from vdn_pipeline.model.fingerprint import fingerprint
 from vdn_pipeline.model.instance import read_instance, write_instance
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.studies.bench.checkpoints import Checkpoints
 from vdn_pipeline.studies.bench.tasks import Task
 from vdn_pipeline.studies.bench.workbench import Workbench
-from vdn_pipeline_tests.processes import copied
+from vdn_pipeline_tests.processes import alive, copied, wait_until
 from vdn_pipeline_tests.random_instances import random_instance
 from vdn_pipeline_tests.studies.solved import solved
 
@@ -28,7 +28,8 @@ def until_killed(start, folder):
             print(line, file=sys.stderr, flush=True)
             time.sleep(600)
 
-    start.study("equity", folder, progress, workers=2, floors=FLOORS)
+    with loading_workers(2, None):
+        start.study("equity", folder, progress, workers=2, floors=FLOORS)
 
 
 def equity(folder, start=None):
@@ -48,10 +49,10 @@ def bench(folder, lines):
 def test_a_killed_study_leaves_no_worker_and_resumes_to_the_same_answer(tmp_path):
     with copied(until_killed, solved(), tmp_path / "killed") as study:
         assert any(" 2/" in line for line in study.stderr)
-        workers = study.children()
+        workers = [worker for server in study.children() for worker in server.children()]
         study.kill()
-    assert len(workers) >= 2
-    assert [w for w in psutil.wait_procs(workers, timeout=2)[1] if w.status() != psutil.STATUS_ZOMBIE] == []
+        assert len(workers) >= 2
+        assert wait_until(lambda: not alive(workers), 10)
     assert not (tmp_path / "killed" / "section.json").exists()
 
     resumed, solves = equity(tmp_path / "killed")

@@ -1,0 +1,60 @@
+"""Most tests change one file or setting of the starter case. What has the same inputs is made once for them all."""
+
+import hashlib
+import pickle
+
+from vdn_pipeline.files.parquet import for_a_query
+from vdn_pipeline.network import query
+from vdn_pipeline.network.step import Step
+from vdn_pipeline.network.steps import STEPS
+from vdn_pipeline.report.tables import ReportTable
+
+
+def _content(file):
+    return (file.name, file.read_bytes()) if file and file.is_file() else file
+
+
+def _of_step(step, case, tables):
+    files = [_content(getattr(case.files, name, None)) for name in step.files]
+    if step not in STEPS:  # a download's trial makes one that does not declare all it reads
+        return None
+    return step.name, repr(case.model_dump(include=set(step.settings))), files, [tables[name] for name in step.needs]
+
+
+def _copied_output(output):
+    return {name: table.copy(deep=False) for name, table in output[0].items()}, list(output[1])
+
+
+def _copied_table(table):
+    return table.copy(deep=False)
+
+
+def _once(function, inputs, copied):
+    made = {}
+
+    def known(*arguments):
+        if (given := inputs(*arguments)) is None:
+            return function(*arguments)
+        if (key := hashlib.sha256(pickle.dumps(given)).digest()) not in made:
+            made[key] = function(*arguments)
+        return copied(made[key])
+
+    return known
+
+
+_SHARED = [
+    (Step, "output", _of_step, _copied_output),
+    (query, "result_of", lambda *arguments: arguments, _copied_table),
+    (ReportTable, "build", lambda own, tables: (own.sql, [for_a_query(tables[n]) for n in own.reads]), _copied_table),
+]
+_OWN = [(owner, name, getattr(owner, name)) for owner, name, *_ in _SHARED]
+
+
+def share(patch):
+    for owner, name, inputs, copied in _SHARED:
+        patch.setattr(owner, name, _once(getattr(owner, name), inputs, copied))
+
+
+def unshare(patch):
+    for owner, name, function in _OWN:
+        patch.setattr(owner, name, function)
