@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from vdn_pipeline.base.frames import plain_arrow
 
-_WORTH_THREADS = 20_000  # rows
+WORTH_THREADS = 20_000  # rows
 Source: TypeAlias = pd.DataFrame | pa.Table | Path
 """A table in memory, or in a Parquet file."""
 
@@ -24,7 +24,7 @@ def as_arrow(source: Source) -> pa.Table:
         return source
     with open(source, "rb") as file:
         stored = pq.ParquetFile(pa.BufferReader(file.read()))
-    return stored.read(use_threads=stored.metadata.num_rows > _WORTH_THREADS)
+    return stored.read(use_threads=stored.metadata.num_rows > WORTH_THREADS)
 
 
 def for_a_query(source: Source) -> pa.Table:
@@ -37,5 +37,5 @@ def write_tables(tables: Mapping[Path, pd.DataFrame]) -> None:
         path.write_bytes(content.getvalue())
 
     with ThreadPoolExecutor(2) as threads:
-        each = threads.map if sum(map(len, tables.values())) > _WORTH_THREADS else map
+        each = threads.map if sum(map(len, tables.values())) > WORTH_THREADS else map
         list(each(write, tables))

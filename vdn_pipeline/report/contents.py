@@ -61,9 +61,11 @@ class Contents:
 
     def _whole(self, name: str) -> pd.DataFrame:
         """The text of a long table comes through Arrow, which makes no Python object of each cell."""
+        if self._sizes.get(name, 0) < _LONG:
+            return self._connection.execute(f"FROM {quoted(name)}").df()
         rows = self._connection.sql(f"FROM {quoted(name)}")
         text = [column for column, kind in zip(rows.columns, rows.types, strict=True) if kind == "VARCHAR"]
-        if self._sizes.get(name, 0) < _LONG or len(text) in (0, len(rows.columns)):
+        if len(text) in (0, len(rows.columns)):
             return rows.df()
         listed = ", ".join(map(quoted, text))
         parts = rows.project(listed).to_arrow_table().to_pandas(), rows.project(f"* EXCLUDE ({listed})").df()

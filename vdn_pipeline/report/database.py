@@ -15,7 +15,7 @@ from vdn_pipeline.base.errors import InputError, write_error
 from vdn_pipeline.base.frames import table_of
 from vdn_pipeline.files.database_log import set_aside
 from vdn_pipeline.files.moving import move_together
-from vdn_pipeline.files.parquet import Source, for_a_query
+from vdn_pipeline.files.parquet import WORTH_THREADS, Source, for_a_query
 from vdn_pipeline.files.version import FORMAT_VERSION, check_format_version
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES, PLAN_TABLES
 from vdn_pipeline.report.study_files import read_studies
@@ -40,6 +40,8 @@ def write_database(path: Path, tables: Mapping[str, Source], studies: Path | Non
             everything[name] = for_a_query(table.build(everything))
     calendar = Calendar.of(everything["instance_settings"].to_pylist()[0])
     with _writing(Path(path)) as connection:
+        if sum(map(len, everything.values())) < WORTH_THREADS:
+            connection.execute("SET threads = 1")
         listing = [
             (name, *_store(connection, name, source, calendar if name in everything else None))
             for name, source in (everything | read_studies(studies)).items()
@@ -130,12 +132,11 @@ def _store(
 ) -> tuple[int, str | None]:
     """Returns its number of rows, and its description."""
     table = for_a_query(source)
-    connection.register("incoming", table)
     is_undated = "week" in table.column_names and "date" not in table.column_names
     added = calendar.labels_in_sql() if calendar and is_undated else {}
     selected = "".join(f", {sql} AS {column}" for column, (sql, _) in added.items())
-    connection.execute(f"CREATE TABLE {quoted(name)} AS SELECT *{selected} FROM incoming")
-    connection.unregister("incoming")
+    rows = connection.from_arrow(table)
+    (rows.project(f"*{selected}") if added else rows).create(quoted(name))
     if name in REPORT_TABLES:
         description, columns = REPORT_TABLES[name].description, REPORT_TABLES[name].columns
     elif name in _DECLARED:

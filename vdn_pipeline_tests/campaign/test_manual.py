@@ -22,7 +22,10 @@ from vdn_pipeline_tests.shortcuts import without
 def followed(tmp_path_factory):
     """The campaign's folder, and what the last of each command printed."""
     quick = (f"--set={setting}" for setting in ("weeks=5", "objective=linear", "gap=0.05", "workers=1"))
-    return follow("weekly.md", tmp_path_factory.mktemp("manual"), *quick)
+    with without("page", "workbook"):  # only those of the last run are read
+        folder, printed = follow("weekly.md", tmp_path_factory.mktemp("manual"), *quick)
+    assert main(["report", str(folder / "out")]) == 0
+    return folder, printed
 
 
 def query(run, sql):

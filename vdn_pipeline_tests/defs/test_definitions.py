@@ -209,6 +209,7 @@ def publisher(tmp_path):
         server.shutdown()
 
 
+@without("workbook")  # which is packed, so that no search of its bytes would find anything
 def test_the_weekly_schedule_fetches_outlives_a_failed_download_and_leaks_no_credential(project, publisher, tmp_path):
     (tmp_path / "list.csv").write_text((project.folder / "centres.csv").read_text() + NEW_CENTRE)
     publisher = publisher.replace("//", "//ann:s3cret@")

@@ -18,6 +18,11 @@ SETTINGS = {"weeks": 4, "variability_weight": 0.5}
 
 
 def example_tables():
+    return {name: table.copy(deep=False) for name, table in _tables().items()}
+
+
+@cache
+def _tables():
     """One two-dose vaccine for the old alone. Only C1 loses doses in transit, and only N in storage."""
     lanes = [(above, site) for site, above in PARENT.items() if above] + [("D1", "D2"), ("D2", "D1")]
     return frames(

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -35,8 +36,11 @@ class Run:
     tables: dict
 
     def query(self, sql, *parameters):
-        with duckdb.connect(self.folder / "vdn.duckdb", read_only=True) as connection:
-            return connection.execute(sql, parameters).fetchall()
+        return self._connection.execute(sql, parameters).fetchall()
+
+    @cached_property
+    def _connection(self):
+        return duckdb.connect(self.folder / "vdn.duckdb", read_only=True)
 
     def column(self, sql, *parameters):
         return [row[0] for row in self.query(sql, *parameters)]

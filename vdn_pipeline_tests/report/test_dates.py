@@ -25,6 +25,7 @@ def planned(tmp_path_factory):
     assert main(["init", str(project.folder), "--epidemic"]) == 0
     two_scenarios(project.folder)
     project.edit("case.yaml", "\nweeks: 12\n", f"\nweeks: 5{SETTINGS}")
+    project.edit("case.yaml", "tail_weeks: 12", "tail_weeks: 6")
     project.edit("case.yaml", "gap: 0.01", "gap: 0.05")
     project.edit("case.yaml", "  # lots:", "  last_doses: last.csv\n  lots:")
     (project.folder / "last.csv").write_text("risk_class,vaccine,dose,week,share\nolder,frozen,2,-22,0.7\n")

@@ -75,7 +75,7 @@ def test_a_large_country_s_firm_weeks_send_the_older_lot_though_both_outlast_the
 
 
 def test_a_glut_that_expires_is_planned_as_well_in_a_large_country_as_in_a_small_one(tune):
-    plain = random_instance(2, weeks=9, vaccines=1, stock=False, state=False, forced=False, equity_floor=0)
+    plain = random_instance(2, weeks=9, scenarios=2, vaccines=1, stock=False, state=False, forced=False, equity_floor=0)
     lots = pd.DataFrame({"site": ["N"], "vaccine": "v1", "week": 0, "use_by": 5, "doses": 40_000.0})
     instance = plain.replace({"lots": lots, "vaccines": plain["vaccines"].assign(shelf_weeks=3)})
     small = solve(instance, NATIONAL)

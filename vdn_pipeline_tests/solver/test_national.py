@@ -55,7 +55,7 @@ def test_branching_finds_a_design_where_the_limits_leave_rounding_no_room():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_sparse_program_has_the_optimum_of_the_pyomo_model(seed):
-    instance = random_instance(seed, scenarios=1, state=True)
+    instance = random_instance(seed, scenarios=1, weeks=4, departments=2, state=True)
     (exact,) = solve_references(instance, EXACT).values()
     goal, menu = first_program(instance)
     assert branching.branch([goal], menu, 1e-8, np.inf)[1] == pytest.approx(exact.cost, rel=1e-5)
@@ -63,7 +63,7 @@ def test_the_sparse_program_has_the_optimum_of_the_pyomo_model(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_any_prices_give_a_valid_bound(seed):
-    instance = random_instance(seed, scenarios=1, stock=True, transshipment=True)
+    instance = random_instance(seed, scenarios=1, weeks=4, departments=2, stock=True, transshipment=True)
     (exact,) = solve_references(instance, EXACT).values()
     (goal, menu), rng = first_program(instance), np.random.default_rng(seed)
     gates = design_gates(goal.program, menu)

@@ -140,7 +140,7 @@ def test_a_time_limit_that_raises_a_reference_cost_is_noted():
 
 @pytest.mark.parametrize("options", [replace(EXACT, gap=0.01), NATIONAL], ids=lambda options: options.method)
 def test_packs_are_whole_to_the_last_digit(options):
-    instance = random_instance(4, stock=True, regret_limit=1)
+    instance = random_instance(4, stock=True, scenarios=2, weeks=5, regret_limit=1)
     plan = solve(instance.replace({"vaccines": instance["vaccines"].assign(pack_doses=10)}, firm_weeks=3), options)
     for table, column, step in (("orders", "doses", 10), ("shipments", "doses", 10), ("vaccinations", "people", 1)):
         amounts = plan[table].query("week <= 3")[column]

@@ -1,6 +1,7 @@
 """A solve that starts from where another ended."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -17,6 +18,11 @@ from vdn_pipeline_tests.studies.solved import PLAIN
 OPTIONS = SolveOptions(objective="deaths", gap=2e-3, workers=1, method="national")
 
 
+@cache
+def references_of(instance):
+    return solve_references(instance, OPTIONS)
+
+
 @pytest.fixture
 def solving(monkeypatch):
     """Gives a plan's summary, where it ended, and the rounds that it took."""
@@ -25,7 +31,7 @@ def solving(monkeypatch):
 
     def solved(instance, start=None, objective="deaths"):
         options, ended = replace(OPTIONS, objective=objective), []
-        references = solve_references(instance, options)
+        references = references_of(instance)
         rounds.clear()
         plan = solve_robust(instance, references, options, bounds_curved=False, start=start, keep=ended.append)
         return plan.summary, ended[0], len(rounds)

@@ -5,8 +5,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
-
+from vdn_pipeline.files.parquet import as_arrow
 from vdn_pipeline.files.version import FORMAT_VERSION, check_format_version
 from vdn_pipeline.model.plan import Plan
 
@@ -47,7 +46,10 @@ class Checkpoints:
             check_format_version(record.get("format_version"), str(file))
             if "no_plan" in record:
                 return NoPlan(record["no_plan"])
-            tables = {name: pd.read_parquet(file.with_name(f"{name}.parquet")) for name in record["tables"]}
+            tables = {
+                name: as_arrow(file.with_name(f"{name}.parquet")).to_pandas(use_threads=False)
+                for name in record["tables"]
+            }
             return Plan(tables, record["summary"])
         except (OSError, ValueError, KeyError, TypeError):
             return None
