@@ -1,8 +1,14 @@
 """Most tests change one file or setting of the starter case. What has the same inputs is made once for them all."""
 
 import hashlib
+import io
 import pickle
 
+import pandas as pd
+import pyarrow as pa
+
+from vdn_pipeline.base.columns import Columns
+from vdn_pipeline.base.frames import FEW_ROWS, listed
 from vdn_pipeline.files.parquet import for_a_query
 from vdn_pipeline.network import query
 from vdn_pipeline.network.step import Step
@@ -29,13 +35,33 @@ def _copied_table(table):
     return table.copy(deep=False)
 
 
+class _Canonical(pickle.Pickler):
+    """Equal small tables give equal bytes, however they lie in memory."""
+
+    def reducer_override(self, value):
+        if isinstance(value, pd.DataFrame) and len(value) <= FEW_ROWS:
+            columns = Columns(value)
+            cells = [(name, str(columns.cells(name).dtype), listed(columns.cells(name))) for name in columns.names]
+            return str, (repr((cells, value.index.tolist())),)
+        if isinstance(value, pa.Table) and len(value) <= FEW_ROWS:
+            return str, (repr((value.schema.types, value.to_pydict())),)
+        return NotImplemented
+
+
+def _key(inputs):
+    pickler = _Canonical(written := io.BytesIO())
+    pickler.fast = True  # so that it does not matter which equal values are one object
+    pickler.dump(inputs)
+    return hashlib.sha256(written.getbuffer()).digest()
+
+
 def _once(function, inputs, copied):
     made = {}
 
     def known(*arguments):
         if (given := inputs(*arguments)) is None:
             return function(*arguments)
-        if (key := hashlib.sha256(pickle.dumps(given)).digest()) not in made:
+        if (key := _key(given)) not in made:
             made[key] = function(*arguments)
         return copied(made[key])
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.frames import FEW_ROWS, frame_of, titles_of
 from vdn_pipeline.base.instance_settings import INSTANCE_SETTINGS
 from vdn_pipeline.model.format.tables import EPIDEMIC_TABLES, INSTANCE_TABLES
@@ -66,10 +67,16 @@ def _columns(instance: Instance, without: Mapping[str, tuple[str, ...]]) -> dict
     return {name: frame_of(cells) for name, cells in tables.items() if cells}
 
 
+def _row_hashes(table: pd.DataFrame) -> bytes:
+    """Finding the distinct texts first pays only on a long table. It changes the hash only of a cell without any."""
+    columns = map(Columns(table).cells, titles_of(table))
+    categorize = len(table) > FEW_ROWS or any(cells.dtype.kind == "O" and pd.isna(cells).any() for cells in columns)
+    return pd.util.hash_pandas_object(table, index=False, categorize=categorize).to_numpy().tobytes()
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
-        rows = pd.util.hash_pandas_object(value, False, categorize=len(value) > FEW_ROWS).values if len(value) else b""
-        return [titles_of(value), hashlib.sha256(rows).hexdigest()]
+        return [titles_of(value), hashlib.sha256(_row_hashes(value) if len(value) else b"").hexdigest()]
     if isinstance(value, Instance):
         return fingerprint(value)
     if isinstance(value, Plan):

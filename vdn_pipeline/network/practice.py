@@ -66,7 +66,7 @@ def dated(
         message = f"Rows for {some(idle['risk_class'].unique())} are not used: `eligible` or `not_for` rules them out."
         findings += [Finding("rows", "warning", path.name, message, len(idle))] * bool(len(idle))
     keys, ends = eligibility[["risk_class", "vaccine"]], eligibility.reindex(columns=ENDS).astype(float)
-    for layer in layers:
+    for layer in (layer for layer in layers if layer[ENDS].notna().any(axis=None)):
         ends = keys.merge(layer, how="left")[ENDS].set_axis(keys.index).astype(float).fillna(ends)
     refuse(
         [

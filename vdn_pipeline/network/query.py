@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from vdn_pipeline.base.frames import plain_arrow
+from vdn_pipeline.files.parquet import as_frame
 
 _FOLDER = Path(__file__).parent / "sql"
 
@@ -32,4 +33,4 @@ def result_of(sql: str, tables: Mapping[str, pa.Table], parameters: dict[str, ob
     with _database().cursor() as database:
         for name, table in tables.items():
             database.register(name, table)
-        return database.sql(sql, params=parameters or None).to_arrow_table().to_pandas(use_threads=False)
+        return as_frame(database.sql(sql, params=parameters or None).to_arrow_table())

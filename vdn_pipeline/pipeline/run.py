@@ -17,7 +17,7 @@ from vdn_pipeline.base.errors import InputError, VdnError, explained
 from vdn_pipeline.base.hashes import hash_file, hash_value
 from vdn_pipeline.case.keys import flatten
 from vdn_pipeline.case.settings import Case
-from vdn_pipeline.files.parquet import as_arrow, write_tables
+from vdn_pipeline.files.parquet import as_arrow, as_frame, write_tables
 from vdn_pipeline.pipeline.cache import NEW, Cache, Entry
 from vdn_pipeline.pipeline.folder import RESULTS, RunFolder
 from vdn_pipeline.pipeline.history.records import History, Status
@@ -133,7 +133,7 @@ class Run:
 
     def table(self, name: str) -> pd.DataFrame:
         if (version := self.version(name)) not in self._tables:
-            self._tables[version] = self.arrow(name).to_pandas(use_threads=False)
+            self._tables[version] = as_frame(self.arrow(name))
         return self._tables[version].copy(deep=False)
 
     def version(self, table: str) -> str:

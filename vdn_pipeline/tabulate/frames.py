@@ -5,6 +5,8 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
+from vdn_pipeline.base.frames import dtype_named
 from vdn_pipeline.model.fingerprint import fingerprint
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
@@ -29,8 +31,9 @@ def instance_tables(instance: Instance) -> dict[str, pd.DataFrame]:
     tables = dict(instance.tables)
     tables["points"] = tables["demand"][["point"]].drop_duplicates().merge(tables["points"], how="left", on="point")
     for name, key in _NAMED.items():
-        labels = tables[name]["name"].fillna("")
-        tables[name] = tables[name].assign(name=labels.where(labels != "", tables[name][key]))
+        rows = Columns(tables[name])
+        labels = [label if isinstance(label, str) and label else own for own, label in rows.rows(key, "name")]
+        tables[name] = rows.assign(name=pd.array(labels, dtype_named("str"))).table
     settings = dict(instance.settings)
     settings |= asdict(settings.pop("epidemic")) if instance.epidemic else {}
     tables["settings"] = pd.DataFrame([settings | {"fingerprint": fingerprint(instance)}])

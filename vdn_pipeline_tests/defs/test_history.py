@@ -72,6 +72,7 @@ def test_every_asset_shows_its_columns_row_count_and_preview(project):
     assert "Saltmarsh clinic" in shown["listed_centres"]["preview"].value
 
 
+@without("history")
 def test_touched_files_recompute_nothing_and_a_deleted_result_comes_back(project, capsys):
     before = project.published()
     for file in project.folder.glob("*.*"):

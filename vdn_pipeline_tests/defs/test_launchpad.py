@@ -16,7 +16,6 @@ from vdn_pipeline.defs.edits import STAMP, edits, stamp
 from vdn_pipeline.defs.home import open_instance
 from vdn_pipeline.defs.jobs import build_definitions
 from vdn_pipeline.defs.launchpad import run_resource
-from vdn_pipeline.defs.webserver import load_run_config
 from vdn_pipeline.pipeline.folder import RunFolder
 from vdn_pipeline_tests.processes import free_port
 
@@ -44,6 +43,8 @@ def test_a_value_that_only_changed_its_spelling_on_the_way_is_no_edit():
 
 
 def test_codes_typed_into_the_launchpad_stay_text():
+    from vdn_pipeline.defs.webserver import load_run_config  # here, or both test processes would load the server
+
     typed = """{area: [01, NO, 010, 1.10, 1:30, 1_0], vaccines: {7: 1, on: 2},
         weeks: 12, gap: 0.5, fill: true, none: ~, blank: , day: 2021-06-01}"""
     config = load_run_config(f"resources: {{run: {{config: {{fetch: yes, settings: {typed}}}}}}}")

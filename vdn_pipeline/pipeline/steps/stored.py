@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from vdn_pipeline.base.instance_settings import EpidemicSettings
-from vdn_pipeline.files.parquet import as_arrow
+from vdn_pipeline.files.parquet import as_arrow, as_frame
 from vdn_pipeline.model.format.tables import INSTANCE_TABLES, PLAN_TABLES
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
@@ -60,5 +60,5 @@ def stored_references(run: Run) -> dict[str, Reference]:
 
 
 def _load_plan(folder: Path, prefix: str) -> Plan:
-    tables = {name: as_arrow(folder / f"{prefix}{name}.parquet").to_pandas() for name in PLAN_TABLES}
+    tables = {name: as_frame(as_arrow(folder / f"{prefix}{name}.parquet")) for name in PLAN_TABLES}
     return Plan(tables, json.loads((folder / f"{prefix}summary.json").read_text(encoding="utf-8")))

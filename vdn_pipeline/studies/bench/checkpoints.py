@@ -5,7 +5,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from vdn_pipeline.files.parquet import as_arrow
+from vdn_pipeline.files.parquet import as_arrow, as_frame, write_table
 from vdn_pipeline.files.version import FORMAT_VERSION, check_format_version
 from vdn_pipeline.model.plan import Plan
 
@@ -32,7 +32,7 @@ class Checkpoints:
         else:
             filled = [name for name, table in answer.tables.items() if len(table)]
             for name in filled:
-                answer[name].to_parquet(aside / f"{name}.parquet", compression="zstd")
+                write_table(aside / f"{name}.parquet", answer.tables[name], "zstd")
             record |= {"tables": filled, "summary": answer.summary}
         (aside / "record.json").write_text(json.dumps(record), encoding="utf-8")
         shutil.rmtree(target, ignore_errors=True)
@@ -46,10 +46,7 @@ class Checkpoints:
             check_format_version(record.get("format_version"), str(file))
             if "no_plan" in record:
                 return NoPlan(record["no_plan"])
-            tables = {
-                name: as_arrow(file.with_name(f"{name}.parquet")).to_pandas(use_threads=False)
-                for name in record["tables"]
-            }
+            tables = {name: as_frame(as_arrow(file.with_name(f"{name}.parquet"))) for name in record["tables"]}
             return Plan(tables, record["summary"])
         except (OSError, ValueError, KeyError, TypeError):
             return None
