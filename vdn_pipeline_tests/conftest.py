@@ -10,18 +10,8 @@ from vdn_pipeline.base.memory import tune_memory
 from vdn_pipeline.solver.tuning import TUNING
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-LONGEST = (
-    "solver",
-    "defs",
-    "report",
-    "campaign",
-    "studies",
-    "promises",
-    "calibration",
-    "epidemic",
-    "network",
-    "records",
-)
+LONGEST = ("solver", "defs", "report", "campaign", "studies", "promises", "calibration", "epidemic", "network")
+LONGEST += ("records", "test_installation", "test_solve", "test_steps", "test_fetch", "test_docs", "test_properties")
 
 
 def pytest_configure():
@@ -35,13 +25,13 @@ def pytest_configure():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A folder's tests share a process, and so their solved cases. So do those of `project`.
+    """A folder's tests share a process, and so their solved cases. So do those of `project`, and of copies.
 
     The longest go first. The rest share little, and go file by file to whichever process is free.
     """
 
     def group(item):
-        folder = "defs" if "pristine" in item.fixturenames else item.path.parent.name
+        folder = "defs" if {"pristine", "copied_workers"} & set(item.fixturenames) else item.path.parent.name
         return folder if folder in LONGEST else item.path.stem
 
     items.sort(key=lambda item: (*LONGEST, group(item)).index(group(item)))
@@ -51,6 +41,12 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     """Keeps the imported libraries out of every later pass of the garbage collector."""
+    gc.freeze()
+
+
+def pytest_sessionfinish():
+    """Pytest looks five times over for garbage that warns. What has outlived one look need not be in the others."""
+    gc.collect()
     gc.freeze()
 
 

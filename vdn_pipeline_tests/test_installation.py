@@ -46,7 +46,11 @@ assert all(len(solved.table(name).columns) for name in solved.table_names)
 @pytest.fixture(scope="module")
 def used(site, tmp_path_factory):
     """One process goes through the stages, and then the API's examples. Its modules after each stage, and its end."""
-    code = ["import sys, vdn_pipeline", f"assert vdn_pipeline.__file__.startswith({str(site)!r})"]
+    code = [
+        "import gc, sys, vdn_pipeline",
+        "gc.set_threshold(200_000)",
+        f"assert vdn_pipeline.__file__.startswith({str(site)!r})",
+    ]
     code += [f"{stage}; print(*sys.modules)" for stage in STAGES.values()]
     code += [ONE_CORE, "sys.modules['dagster'] = None", *blocks("api.md", "python"), CHECKS]
     options = {"cwd": tmp_path_factory.mktemp("used"), "env": os.environ | {"PYTHONPATH": str(site)}}

@@ -5,6 +5,7 @@ Arrays are [point, class, week] unless a comment says otherwise. Weeks count fro
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,18 +113,20 @@ def forward(epidemic: Epidemic, unprotected: Unprotected) -> Course:
     catching, everywhere = np.ascontiguousarray(epidemic.catching.T), np.ones(shape[0])
     escaped, hit, pressure = (np.empty((weeks * DAYS + extra, *shape)) for extra in (1, 0, 0))
     escaped[0], latent, infectious = 1 - epidemic.immune_share, epidemic.latent, epidemic.infectious
+    days, waning = zip(escaped, escaped[1:], hit, pressure, strict=False), epidemic.waning
+    ripening, staying = np.full(shape, epidemic.latent_days, float), np.full(shape, 1 - 1 / epidemic.infectious_days)
     for week in range(weeks):
-        level = np.broadcast_to(-epidemic.reproduction[:, week, None], shape).copy()
+        level = (-epidemic.reproduction[:, week, None]).repeat(shape[1], axis=1)
         people = np.ascontiguousarray(unprotected.infection[..., week])
-        for day in range(week * DAYS, (week + 1) * DAYS):
-            pressure[day] = (local * infectious + national * (everywhere @ infectious)) @ catching
-            hit[day] = -np.expm1(level * pressure[day])
-            caught, ripe = hit[day] * escaped[day], latent / epidemic.latent_days
-            escaped[day + 1] = escaped[day] - caught
-            if epidemic.waning:
-                escaped[day + 1] += (1 - escaped[day]) * epidemic.waning
+        for before, after, hit_today, pressure_today in islice(days, DAYS):
+            np.matmul(local * infectious + national * (everywhere @ infectious), catching, pressure_today)
+            np.negative(np.expm1(level * pressure_today), hit_today)
+            caught, ripe = hit_today * before, latent / ripening
+            np.subtract(before, caught, after)
+            if waning:
+                after += (1 - before) * waning
             latent = latent + caught * people - ripe
-            infectious = infectious * (1 - 1 / epidemic.infectious_days) + ripe
+            infectious = infectious * staying + ripe
     return Course(epidemic, unprotected, _weekly(hit * escaped[:-1]), escaped, hit, pressure, latent, infectious)
 
 

@@ -1,6 +1,7 @@
 """The quick ways give what pandas does, on both sides of the size at which they change."""
 
 import gc
+import hashlib
 import pickle
 import weakref
 
@@ -9,7 +10,19 @@ import pandas as pd
 import pytest
 
 from vdn_pipeline.base.columns import Columns, each_distinct, groups, matches, repeats, sums
-from vdn_pipeline.base.frames import FEW_ROWS, any_begins, fits, frame_of, lengths, once_per_text, places, positions
+from vdn_pipeline.base.frames import (
+    FEW_ROWS,
+    any_begins,
+    cells_of,
+    fits,
+    frame_of,
+    lengths,
+    once_per_text,
+    places,
+    positions,
+)
+from vdn_pipeline.files.parquet import as_arrow, as_frame, write_table
+from vdn_pipeline.model.fingerprint import digest
 
 KEYS = ["site", "week", "dose"]
 
@@ -86,3 +99,44 @@ def test_an_identifier_that_is_not_known_stands_nowhere():
     known = pd.Index(["b", "a", "b"])
     assert positions(pd.Series(["a", "c", "b"]), known).tolist() == [1, -1, 0]
     assert positions(pd.Series([], dtype="str"), known).tolist() == []
+
+
+def of_every_type(rows):
+    table = drawn(rows).assign(open=lambda t: t["dose"] > 1, gap=lambda t: t["site"].mask(t["site"] == "a"))
+    return table.assign(
+        day=pd.Timestamp("2027-01-04"), kind=table["site"].astype("category"), count=pd.array([1] * rows)
+    )
+
+
+@pytest.mark.parametrize("rows", [0, 7, FEW_ROWS + 1])
+def test_a_table_s_columns_and_records_are_those_of_pandas(rows):
+    table = of_every_type(rows)
+    for name in table:
+        assert type(cells_of(table, name)) is type(table[name].values)
+        pd.testing.assert_series_equal(pd.Series(cells_of(table, name), name=name), table[name])
+    plain = table[["site", "dose", "open"]]
+    assert Columns(plain).records() == list(plain.itertuples(index=False))
+
+
+def test_a_column_that_is_read_cannot_change_its_table():
+    table = drawn(7)
+    with pytest.raises(ValueError, match="read-only"):
+        cells_of(table, "dose")[0] = 9
+    cells_of(table, "site")[0] = "changed"
+    pd.testing.assert_frame_equal(table, drawn(7))
+
+
+@pytest.mark.parametrize("rows", [0, 7])
+@pytest.mark.parametrize("names", [["site", "week", "dose", "open", "gap"], ["site", "day"], ["count"]])
+def test_a_table_comes_back_from_parquet_as_it_was(tmp_path, rows, names):
+    write_table(tmp_path / "table", table := of_every_type(rows)[names])
+    pd.testing.assert_frame_equal(as_frame(as_arrow(tmp_path / "table")), table)
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "table"), table)
+
+
+@pytest.mark.parametrize("rows", [7, FEW_ROWS + 1])
+@pytest.mark.parametrize("names", [KEYS, ["site", "gap"]])
+def test_a_table_has_the_digest_that_earlier_releases_stored(rows, names):
+    table = of_every_type(rows)[names]
+    hashed = hashlib.sha256(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
+    assert digest(table) == digest([names, hashed.hexdigest()])

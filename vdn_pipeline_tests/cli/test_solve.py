@@ -72,7 +72,7 @@ def test_workers_start_whatever_the_working_and_temporary_folders_hold(tmp_path,
     (tmp_path / "pandas.py").write_text("raise SystemExit('an analyst\\'s own script')")
     (tmp_path / temporary).mkdir()
     command = [sys.executable, "-P", "-m", "vdn_pipeline.cli", "solve", "instance", "--out", "plan", "--workers", "2"]
-    command += ["--method", "national"]
+    command += ["--method", "national", "--objective", "linear", "--gap", "0.1"]
     environment = os.environ | {"TMPDIR": str(tmp_path / temporary)}
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
     assert (done.returncode, "Traceback" in done.stderr) == (0, False)

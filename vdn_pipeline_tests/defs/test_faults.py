@@ -13,19 +13,14 @@ import duckdb
 import psutil
 import pytest
 
-from vdn_pipeline.cli import main
 from vdn_pipeline.defs.home import open_instance
 from vdn_pipeline_tests.processes import VDN, alive, copied, main_with_files_up_to, started, wait_until
 from vdn_pipeline_tests.shortcuts import REPORTS, RESULT_FILES, main_without, without
 
 
-def running(project):
-    return copied(main, ["run", *project.arguments()])
-
-
-def with_workers(project, *settings):
-    """Without Dagster's history, whose process takes longer than the rest."""
-    return copied(main_without, ["history"], ["run", *project.arguments("workers=2", *settings)])
+def running(project, *settings, history=True):
+    """Dagster's history is written by a second process, which takes longer to start than the rest of the run."""
+    return copied(main_without, [] if history else ["history"], ["run", *project.arguments(*settings)])
 
 
 def read_until(process, words):
@@ -46,6 +41,7 @@ def workers(process):
 def test_ctrl_c_and_kills_in_every_phase_lose_nothing_and_leave_no_worker(project):
     before = project.published()
     project.add_centre()
+    with_history = ("Building the network", "Writing vdn.duckdb")  # an interrupt and a kill
     stops = [
         ("Building the network", signal.SIGINT, 130, "interrupted"),
         ("reference costs of", signal.SIGINT, 130, "interrupted"),
@@ -54,7 +50,7 @@ def test_ctrl_c_and_kills_in_every_phase_lose_nothing_and_leave_no_worker(projec
         ("Writing vdn.duckdb", signal.SIGKILL, -9, "running"),
     ]
     for number, (phase, stop, code, status) in enumerate(stops, start=2):
-        with (with_workers if "reference" in phase else running)(project) as process:
+        with running(project, *["workers=2"] * ("reference" in phase), history=phase in with_history) as process:
             read_until(process, phase)
             if "reference" in phase:
                 wait_until(lambda: workers(process))
@@ -78,7 +74,7 @@ def test_ctrl_c_and_kills_in_every_phase_lose_nothing_and_leave_no_worker(projec
 
 def test_solver_processes_that_keep_dying_fail_the_run_and_a_second_run_is_refused_meanwhile(project, capsys):
     before = project.published()
-    with with_workers(project, "gap=0.02") as process:
+    with running(project, "workers=2", "gap=0.02", history=False) as process:
         read_until(process, "reference costs of")
         process.suspend()
         assert project.run() == 5

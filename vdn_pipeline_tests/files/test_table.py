@@ -145,13 +145,13 @@ def test_a_file_that_cannot_be_trusted_is_refused_with_its_cause(tmp_path, data,
         (zipped(a="x" * 20_001), "20,000 bytes once unpacked"),
         (CLEAN + "a,1,1,1\n" * 100, "100 rows"),
         ("a," * 2_001, "2,000 columns"),
-        (workbook({(0, 0): "site", (1_048_575, 16_383): 1}), "10,000 cells"),
+        ({(0, 0): "site", (1_048_575, 16_383): 1}, "10,000 cells"),
     ],
     ids=["file", "gzip", "zip", "rows", "columns", "far cell"],
 )
 def test_limits(tmp_path, data, limit):
     with pytest.raises(InputError, match=f"too large, with more than the limit of {limit}"):
-        read(tmp_path, data, limits=TIGHT)
+        read(tmp_path, workbook(data) if isinstance(data, dict) else data, limits=TIGHT)
 
 
 def test_a_table_is_found_in_any_form_but_only_once(tmp_path):

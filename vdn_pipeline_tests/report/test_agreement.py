@@ -16,7 +16,7 @@ from vdn_pipeline.report.page.write import scenario_views
 from vdn_pipeline_tests.project import Project, two_scenarios
 from vdn_pipeline_tests.shortcuts import RESULT_FILES, without
 
-QUICK = ("weeks=6", "workers=1", "gap=0.05", "horizon=rolling")
+QUICK = ("weeks=6", "workers=1", "gap=0.05", "horizon=rolling", "epidemic.tail_weeks=6")
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def second_monday(tmp_path_factory):
     write_starter(project.folder, epidemic=True)
     two_scenarios(project.folder)
     with without(*RESULT_FILES):
-        project.plan(*QUICK)
+        project.plan(*QUICK, "objective=linear")
     assert main(["sign", str(project.out)]) == 0
     (project.folder / "doses.csv").write_text("week,risk_class,vaccine,dose,people\n1,older,frozen,1,3000\n")
     (project.folder / "stock.csv").write_text("week,site,vaccine,doses\n1,DCoast,frozen,0\n1,N,frozen,2000\n")
@@ -85,7 +85,7 @@ def test_the_first_screen_gives_the_period_of_its_deaths_the_run_and_what_change
     project, record, contents = second_monday
     first = overview(contents)
     assert "Weeks 2 to 7" in first.scope
-    assert "Deaths are counted on to week 19" in first.scope
+    assert "Deaths are counted on to week 13" in first.scope
     (signature,) = (project.folder / "signed").glob("0*")
     expected = pd.read_csv(signature / "outlook_appointments.csv").query("week == 3 and dose == 1")
     assert first.changes[0].endswith(f"where it expected {expected['people'].sum():,.0f}.")

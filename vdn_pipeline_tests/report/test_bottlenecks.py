@@ -1,5 +1,7 @@
 """The bottlenecks that the page shows, against a new solve with a little more of each limit."""
 
+from functools import cache
+
 import pandas as pd
 import pytest
 
@@ -33,6 +35,11 @@ def tightened(instance, limit):
     return instance.replace(tables={name: table.assign(**{column: table[column] * 0.3})})
 
 
+@cache
+def held_back(instance, limit):
+    return instance.only("s2") if limit == "budget" else tightened(instance.only("s2"), limit)
+
+
 def eased(instance, best, step):
     """One step more of the limit: in the best week for supply and staff, in every week for the others."""
     name, column = TIGHT[best.bottleneck]
@@ -50,11 +57,10 @@ def eased(instance, best, step):
 
 @pytest.mark.parametrize(("method", "objective"), [("exact", "deaths"), ("exact", "linear"), ("national", "deaths")])
 @pytest.mark.parametrize("limit", [limit for limit in STEPS if limit != "min_share"])
-def test_the_best_place_gains_what_is_shown(run, limit, method, objective):
+def test_the_best_place_gains_what_is_shown(run, limit, method, objective, tune):
+    tune(exact_restarts=1)
     options = SolveOptions(objective=objective, workers=1, method=method, gap=1e-6)
-    instance = run.instance.only("s2")
-    if limit != "budget":
-        instance = tightened(instance, limit)
+    instance = held_back(run.instance, limit)
     budget = run.references["s2"].cost * 1.2 if limit == "budget" else None
 
     def solved(instance, budget):

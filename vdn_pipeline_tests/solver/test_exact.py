@@ -233,7 +233,8 @@ def test_past_the_deadline_there_is_still_a_plan_and_a_true_bound():
         ("budget", "offers", "price", 300.0, 0),
     ],
 )
-def test_shadow_prices_foretell_a_new_solve(objective, limit, table, column, tight, one_more):
+def test_shadow_prices_foretell_a_new_solve(objective, limit, table, column, tight, one_more, tune):
+    tune(exact_restarts=1)
     design = example_plan(order_weeks=lambda _: example_instance()["offers"])
     place = {"site": "C1", "week": 3} if table == "site_weeks" else {"vaccine": "v"}
 

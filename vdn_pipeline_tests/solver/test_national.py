@@ -114,11 +114,12 @@ def test_a_smaller_gap_is_bought_by_asking_for_it(no_branching):
 
 def test_limits_that_no_design_meets_come_with_one_that_does():
     instance = random_instance(51, regret_limit=0.01, fixed_costs=10)
+    references = solve_references(instance, NATIONAL)
     with pytest.raises(NoPlanError, match=r"No one design can meet .* s1 needs") as refusal:
-        solve(instance, NATIONAL)
+        solve_robust(instance, references, NATIONAL)
     enough = float(re.search(r"regret_limit of ([\d.]+)", str(refusal.value))[1])
     relaxed = instance.replace(tables={"scenarios": instance["scenarios"].assign(regret_limit=enough)})
-    assert replay(relaxed, solve(relaxed, NATIONAL)).ok
+    assert replay(relaxed, solve_robust(relaxed, references, NATIONAL)).ok
 
 
 def test_with_no_time_there_is_still_a_verified_plan_and_a_true_gap():

@@ -1,5 +1,6 @@
 """The pages' templates, which escape all text."""
 
+from functools import cache
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
@@ -8,6 +9,7 @@ from vdn_pipeline.base import words
 from vdn_pipeline.report.page.blocks import Chart
 
 
+@cache
 def template(name: str) -> Template:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("web")),
