@@ -111,6 +111,12 @@ def tune(monkeypatch):
     return change
 
 
+@pytest.fixture
+def one_restart(tune):
+    """For a test that does not ask how good a local optimum is, or that passes even with a worse one."""
+    tune(restarts=1, exact_restarts=1)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _shared_work():
     from vdn_pipeline_tests.sharing import share

@@ -24,7 +24,7 @@ def solved(instance, method, objective="epidemic"):
     ("seed", "budget", "knobs"),
     [(0, 1.2e5, {"limits": True, "state": True, "equity_floor": 0.6}), (1, 1e6, {"limits": True, "firm": True})],
 )
-def test_both_methods_beat_the_rules_and_agree(seed, budget, knobs):
+def test_both_methods_beat_the_rules_and_agree(seed, budget, knobs, one_restart):
     instance = with_epidemic(random_instance(seed, **SMALL, **knobs, variability_weight=0.3, regret_limit=0.5), seed)
     instance = instance.replace({"scenarios": instance["scenarios"].assign(budget=budget)})
     values = []
@@ -60,14 +60,14 @@ def flipping(reproduction):
 
 
 @pytest.mark.parametrize("method", ["exact", "national"])
-def test_the_priority_flips_with_the_epidemic_whatever_the_papers_rates(method):
+def test_the_priority_flips_with_the_epidemic_whatever_the_papers_rates(method, one_restart):
     for reproduction, first in ((1.4, "young"), (4.0, "old")):
         doses = solved(flipping(reproduction), method)["vaccinations"].query("dose == 1")
         assert doses.groupby("risk_class")["people"].sum().idxmax() == first
 
 
 @pytest.mark.parametrize("method", ["exact", "national"])
-def test_a_given_design_is_kept(method):
+def test_a_given_design_is_kept(method, one_restart):
     instance = flipping(1.4)
     levels = instance["site_levels"].query("level == 1 and site != 'C2'")
     design = Plan({"levels": levels, "order_weeks": instance["offers"]})

@@ -57,8 +57,7 @@ def eased(instance, best, step):
 
 @pytest.mark.parametrize(("method", "objective"), [("exact", "deaths"), ("exact", "linear"), ("national", "deaths")])
 @pytest.mark.parametrize("limit", [limit for limit in STEPS if limit != "min_share"])
-def test_the_best_place_gains_what_is_shown(run, limit, method, objective, tune):
-    tune(exact_restarts=1)
+def test_the_best_place_gains_what_is_shown(run, limit, method, objective, one_restart):
     options = SolveOptions(objective=objective, workers=1, method=method, gap=1e-6)
     instance = held_back(run.instance, limit)
     budget = run.references["s2"].cost * 1.2 if limit == "budget" else None

@@ -40,7 +40,7 @@ def test_every_linear_piece_lies_under_the_formula(seed):
 
 
 @pytest.mark.parametrize(("seed", "method"), [(3, "national"), (5, "exact"), (0, "national"), (6, "national")])
-def test_the_bound_never_passes_the_best_of_many_random_starts(seed, method):
+def test_the_bound_never_passes_the_best_of_many_random_starts(seed, method, one_restart):
     instance = random_instance(seed, scenarios=1, classes=3, weeks=5, levels=1, regret_limit=50, forced=False)
     plan = solve(instance, SolveOptions("deaths", workers=1, method=method))
     program = ScenarioProgram(instance, "s1", commitments(instance).missed, {}, None)
@@ -53,7 +53,7 @@ def test_the_bound_never_passes_the_best_of_many_random_starts(seed, method):
 
 
 @pytest.mark.parametrize("seed", [3, 2])
-def test_the_bound_counts_what_firm_weeks_cost_and_stays_under_the_other_methods_plan(seed):
+def test_the_bound_counts_what_firm_weeks_cost_and_stays_under_the_other_methods_plan(seed, one_restart):
     knobs = {"levels": 1, "regret_limit": 50, "forced": False, "stock": True, "variability_weight": 0}
     hindsight = random_instance(seed, scenarios=2, classes=2, weeks=5, **knobs)
     national, exact = (

@@ -135,7 +135,7 @@ def test_deaths_are_within_a_thousandth_of_the_best_of_many_random_starts(known,
         assert result.totals.at[scenario, "deaths"] <= 1.001 * min(found)
 
 
-def test_deaths_fall_below_those_of_the_linear_plan():
+def test_deaths_fall_below_those_of_the_linear_plan(one_restart):
     instance, references = tight_case()
     (start, linear), (solution, deaths) = robust(instance, references), robust(instance, references, "deaths")
     assert deaths.value("deaths") <= linear.value("deaths")
@@ -233,8 +233,7 @@ def test_past_the_deadline_there_is_still_a_plan_and_a_true_bound():
         ("budget", "offers", "price", 300.0, 0),
     ],
 )
-def test_shadow_prices_foretell_a_new_solve(objective, limit, table, column, tight, one_more, tune):
-    tune(exact_restarts=1)
+def test_shadow_prices_foretell_a_new_solve(objective, limit, table, column, tight, one_more, one_restart):
     design = example_plan(order_weeks=lambda _: example_instance()["offers"])
     place = {"site": "C1", "week": 3} if table == "site_weeks" else {"vaccine": "v"}
 

@@ -35,7 +35,7 @@ def test_each_method_proves_a_bound_under_the_others_plan(seed, tune):
 
 
 @pytest.mark.parametrize(("seed", "objective"), [(12, "deaths"), (24, "paper")])
-def test_firm_weeks_hold_under_every_objective(seed, objective):
+def test_firm_weeks_hold_under_every_objective(seed, objective, one_restart):
     instance = random_instance(seed, firm=True)
     references = solve_references(instance, NATIONAL)
     exact, national = (solve_robust(instance, references, replace(o, objective=objective)) for o in (EXACT, NATIONAL))

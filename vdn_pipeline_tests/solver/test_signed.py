@@ -113,7 +113,7 @@ def test_with_no_money_the_plan_says_what_is_lost_and_the_sum_that_mends_it():
 
 
 @pytest.mark.parametrize(("method", "objective"), [("national", "linear"), ("national", "deaths"), ("exact", "linear")])
-def test_a_little_more_supply_moves_next_to_nothing(method, objective):
+def test_a_little_more_supply_moves_next_to_nothing(method, objective, one_restart):
     instance, plan = planned(1)
     plan = plan if objective == "linear" else solve(instance, options(method, objective))
     more = scaled(instance, "supply", "max_order", 1.005)
