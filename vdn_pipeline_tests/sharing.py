@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.frames import FEW_ROWS, listed
-from vdn_pipeline.files.parquet import for_a_query
+from vdn_pipeline.files.parquet import WORTH_THREADS, for_a_query
 from vdn_pipeline.network import query
 from vdn_pipeline.network.step import Step
 from vdn_pipeline.network.steps import STEPS
@@ -21,10 +21,19 @@ def _content(file):
 
 
 def _of_step(step, case, tables):
-    files = [_content(getattr(case.files, name, None)) for name in step.files]
     if step not in STEPS:  # a download's trial makes one that does not declare all it reads
         return None
+    files = [_content(getattr(case.files, name, None)) for name in step.files]
     return step.name, repr(case.model_dump(include=set(step.settings))), files, [tables[name] for name in step.needs]
+
+
+def _of_query(sql, tables, parameters):
+    """Those of national size are not kept."""
+    return (sql, tables, parameters) if sum(map(len, tables.values())) < WORTH_THREADS else None
+
+
+def _of_report(table, tables):
+    return _of_query(table.sql, {name: for_a_query(tables[name]) for name in table.reads}, {})
 
 
 def _copied_output(output):
@@ -70,8 +79,8 @@ def _once(function, inputs, copied):
 
 _SHARED = [
     (Step, "output", _of_step, _copied_output),
-    (query, "result_of", lambda *arguments: arguments, _copied_table),
-    (ReportTable, "build", lambda own, tables: (own.sql, [for_a_query(tables[n]) for n in own.reads]), _copied_table),
+    (query, "result_of", _of_query, _copied_table),
+    (ReportTable, "build", _of_report, _copied_table),
 ]
 _OWN = [(owner, name, getattr(owner, name)) for owner, name, *_ in _SHARED]
 

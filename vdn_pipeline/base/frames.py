@@ -56,7 +56,10 @@ def _first_places(known: Any) -> dict[Any, int]:
 
 
 def cells_of(table: pd.DataFrame, name: Any) -> Cells:
-    """`table[name].values`, to read only. Making the Series would take ten times as long as most uses of it."""
+    """`table[name].values`, to read only. Making the Series takes longer than most uses of it.
+
+    pandas has no public way round it, so a test holds the two against each other.
+    """
     titles = table.columns.values
     place = _first_places(titles).get(name) if isinstance(titles, pd.arrays.ArrowStringArray) else None
     cells = None if place is None else table._get_column_array(place)
@@ -71,6 +74,7 @@ def titles_of(table: pd.DataFrame) -> list[Any]:
 
 
 def listed(values: Any) -> Sequence[Any]:
+    """As Python's own values."""
     if isinstance(values, list | tuple):
         return values
     cells = getattr(values, "values", values)
@@ -157,11 +161,11 @@ def empty_frame(types: tuple[tuple[str, str], ...]) -> pd.DataFrame:
 
 
 def plain_arrow(table: pd.DataFrame) -> pa.Table:
-    """For a query: without the notes from which pandas would restore its types."""
-    return pa.table({name: arrow_of(cells_of(table, name)) for name in titles_of(table)})
+    """Without the notes from which pandas would restore its types."""
+    return pa.table({name: _arrow_of(cells_of(table, name)) for name in titles_of(table)})
 
 
-def arrow_of(cells: Cells) -> pa.Array | pa.ChunkedArray:
+def _arrow_of(cells: Cells) -> pa.Array | pa.ChunkedArray:
     if isinstance(cells, pd.arrays.ArrowStringArray):
         return cells.__arrow_array__()
     return pa.array(cells, from_pandas=True)

@@ -54,16 +54,16 @@ def masked_text(text: str) -> str:
 
 def masked_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Nested settings, valid or not, with the addresses and headers under `fetch` masked."""
+    return {key: _hidden(value) if key == "fetch" else value for key, value in settings.items()}
 
-    def hide(value: Any, path: tuple[str, ...] = ()) -> Any:
-        if isinstance(value, Mapping):
-            return {key: hide(item, (*path, key)) for key, item in value.items()}
-        if isinstance(value, list):
-            return [hide(item, path) for item in value]
-        mask = masked if path[1:] in ((), ("address",)) else masked_header
-        return mask(value) if isinstance(value, str) else value
 
-    return {key: hide(value) if key == "fetch" else value for key, value in settings.items()}
+def _hidden(value: Any, path: tuple[str, ...] = ()) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _hidden(item, (*path, key)) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_hidden(item, path) for item in value]
+    mask = masked if path[1:] in ((), ("address",)) else masked_header
+    return mask(value) if isinstance(value, str) else value
 
 
 def _variable(found: re.Match[str]) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vdn_pipeline.base.columns import Columns, matches
+from vdn_pipeline.campaign.equipment import KEYS
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.replay.grid import Grid
 
@@ -16,15 +17,13 @@ class Routes:
         coded = grid.columns("coverage", "point", "centre")
         order = np.lexsort((coded["centre"], coded["point"]))
         self.point, self.centre = coded["point"][order], coded["centre"][order]
-        self.table = instance.columns("coverage").take(order).assign().table
+        self.table = instance["coverage"].take(order).reset_index(drop=True)
         self.parent = grid.codes("site", instance["sites"]["parent"])
         self.department = self.parent[self.centre]
         self.region = self.parent[self.department]
 
         size = grid.array("site_weeks", "max_doses", "site")
-        equipped = (
-            grid.total(grid.coded(Columns(levels), "site", "vaccine"), ("site", "vaccine"), np.ones(len(levels))) > 0
-        )
+        equipped = grid.total(grid.coded(Columns(levels), *KEYS), KEYS, np.ones(len(levels))) > 0
         usable = (instance["sites"]["forced"] != "shut").to_numpy() & (size > 0)
         possible = grid.listed("site_levels", "site", "vaccine") & usable[:, None]
         standing = np.where(possible, np.where(equipped, 1, 1e-6), 1e-12)[self.centre]

@@ -35,7 +35,7 @@ def leaves(section: BaseModel, prefix: str = "") -> Iterator[Leaf]:
             for identifier, entry in value.items():
                 yield from leaves(entry, f"{key}.{identifier}.")
         else:
-            yield Leaf(key, masked_settings({key: value})[key] if key == "fetch" else value, field)
+            yield Leaf(key, masked_settings({key: value})[key], field)
 
 
 def flatten(case: Case) -> dict[str, Any]:

@@ -42,12 +42,8 @@ def as_frame(table: pa.Table) -> pd.DataFrame:
     """`Table.to_pandas`, which takes a millisecond even where there is nothing to work out."""
     if table.schema.metadata or not (table.num_columns and set(table.schema.types) <= {*_TEXT, *_NUMBERS}):
         return table.to_pandas(use_threads=False)
-    return frame_of(
-        {
-            n: as_text(c) if c.type in _TEXT else c.to_numpy()
-            for n, c in zip(table.column_names, table.columns, strict=True)
-        }
-    )
+    columns = zip(table.column_names, table.columns, strict=True)
+    return frame_of({name: as_text(cells) if cells.type in _TEXT else cells.to_numpy() for name, cells in columns})
 
 
 def for_a_query(source: Source) -> pa.Table:

@@ -168,3 +168,8 @@ def test_unreadable_or_newer_settings_and_summaries_are_refused(folder, text, me
     (folder / "plan" / "summary.json").write_text(text)
     with pytest.raises(InputError, match=message):
         read_plan(folder / "plan")
+
+
+def test_a_column_that_is_there_twice_is_refused():
+    with pytest.raises(InputError, match=r"lanes.*the column cost is there twice"):
+        example_instance(lanes=lambda table: table[[*table, "cost"]])

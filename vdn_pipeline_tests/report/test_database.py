@@ -124,3 +124,10 @@ def test_the_manual_names_every_reporting_table_and_its_queries_run(run):
 def test_it_is_stored_in_the_format_of_duckdb_1_0(run):
     header = (run.folder / "vdn.duckdb").read_bytes()[8:20]
     assert header == b"DUCK" + (64).to_bytes(8, "little")
+
+
+def test_a_table_s_name_stays_text(replanned, tmp_path):
+    name = 'main."x"; DROP TABLE about'
+    write_database(tmp_path / "vdn.duckdb", replanned.tables | {name: replanned.tables["plan_orders"]})
+    with open_database(tmp_path / "vdn.duckdb") as connection:
+        assert name in table_names(connection)

@@ -129,7 +129,10 @@ def _has_columns(frame: pd.DataFrame, table: Table, found: Problems) -> bool:
     absent = [column.name for column in table.columns if column.name not in names and not column.optional]
     for name in absent:
         found.add(table.name, f"the column {name} is missing. The header must name {table.header}.")
-    return not absent
+    twice = [column.name for column in table.columns if names.count(column.name) > 1]
+    for name in twice:
+        found.add(table.name, f"the column {name} is there twice. Keep one.")
+    return not (absent or twice)
 
 
 def _typed(frame: pd.DataFrame, table: Table, weeks: int | None, found: Problems) -> Columns:
@@ -153,9 +156,8 @@ def _typed(frame: pd.DataFrame, table: Table, weeks: int | None, found: Problems
 
 def _text(raw: Cells, rows: pd.Index, column: Column, table: Table, found: Problems) -> tuple[Cells, np.ndarray]:
     """The cells, and which are empty."""
-    cells: ExtensionArray = (
-        raw if raw.dtype == dtype_named("str") else pd.Series(raw, dtype=raw.dtype).astype("str").array
-    )
+    is_text = raw.dtype == dtype_named("str")
+    cells: ExtensionArray = raw if is_text else pd.Series(raw, dtype=raw.dtype).astype("str").array
     codes, values = Columns({"text": cells}).coded("text")
     if not all(isinstance(value, str) for value in values):
         return _text(cells.fillna(""), rows, column, table, found)
