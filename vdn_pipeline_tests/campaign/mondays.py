@@ -21,7 +21,8 @@ class Campaign:
     @classmethod
     def begun(cls, folder, epidemic=False, **settings):
         write_starter(folder, epidemic=epidemic)
-        two_scenarios(folder)
+        if not epidemic:  # whose tests need the variant
+            two_scenarios(folder)
         return cls(folder, QUICK | {"weeks": 6} | settings)
 
     def write(self, name, rows):

@@ -59,7 +59,7 @@ def assert_accounted_for(instance, doses, delivered, budget):
     spent = instance["spent"].set_index("term")["euros"]
     assert spent["vaccination"] == pytest.approx(doses.merge(instance["eligibility"]).eval("people * dose_cost").sum())
     assert spent["storage"] == pytest.approx(instance["installed"].merge(instance["site_levels"])["fixed_cost"].sum())
-    assert (instance["scenarios"]["budget"] + spent.sum()).tolist() == pytest.approx([budget] * 2, abs=0.02)
+    assert (instance["scenarios"]["budget"] + spent.sum()).to_numpy() == pytest.approx(budget, abs=0.02)
 
 
 @pytest.mark.slow
