@@ -44,7 +44,7 @@ def changes(signature, solved):
     return sorted(found)
 
 
-def assert_accounted_for(instance, doses, delivered, budget):
+def assert_accounted_for(instance, doses, delivered, budgets):
     vaccinated, account = instance["vaccinated"], instance["past_doses"].set_index("vaccine")
     assert (
         vaccinated.eval("one_dose + 2 * two_doses").sum()
@@ -59,7 +59,7 @@ def assert_accounted_for(instance, doses, delivered, budget):
     spent = instance["spent"].set_index("term")["euros"]
     assert spent["vaccination"] == pytest.approx(doses.merge(instance["eligibility"]).eval("people * dose_cost").sum())
     assert spent["storage"] == pytest.approx(instance["installed"].merge(instance["site_levels"])["fixed_cost"].sum())
-    assert (instance["scenarios"]["budget"] + spent.sum()).to_numpy() == pytest.approx(budget, abs=0.02)
+    assert (instance["scenarios"]["budget"] + spent.sum()).tolist() == pytest.approx(budgets, abs=0.02)
 
 
 @pytest.mark.slow
@@ -99,9 +99,8 @@ def test_a_whole_campaign_keeps_its_word_and_its_accounts(tmp_path, seed):
             .set_index("vaccine")["doses"]
             .to_dict()
         )
-        assert_accounted_for(
-            instance, doses, sum(int(line.split(",")[2]) for line in deliveries.splitlines()[1:]), 1_600_000
-        )
+        delivered = sum(int(line.split(",")[2]) for line in deliveries.splitlines()[1:])
+        assert_accounted_for(instance, doses, delivered, [1_600_000] * (3 if is_fitted else 2))
         amended += len(listed)
     assert amended
 

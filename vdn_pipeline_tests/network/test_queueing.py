@@ -52,7 +52,7 @@ def test_a_simulated_queue_with_breakdowns_waits_about_as_long_as_the_limit(figu
     (corrected,) = queue(*figures).max_arrival_rate(0.5)
     (printed,) = queue(*figures, printed=True).max_arrival_rate(0.5)
     assert 0.25 < simulated_wait(corrected, *figures) < 0.6
-    assert simulated_wait(printed, *figures, people=50_000) < 0.1
+    assert simulated_wait(printed, *figures) < 0.1
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,7 @@ def test_the_bound_never_passes_the_best_of_many_random_starts(seed, method, one
 
 
 @pytest.mark.parametrize("seed", [3, 2])
-def test_the_bound_counts_what_firm_weeks_cost_and_stays_under_the_other_methods_plan(seed, one_restart):
+def test_the_bound_counts_what_firm_weeks_cost_and_stays_under_the_other_methods_plan(seed):
     knobs = {"levels": 1, "regret_limit": 50, "forced": False, "stock": True, "variability_weight": 0}
     hindsight = random_instance(seed, scenarios=2, classes=2, weeks=5, **knobs)
     national, exact = (

@@ -23,7 +23,7 @@ def options(method="national", objective="linear", **more):
 
 @cache
 def planned(seed):
-    size = {"weeks": 5, "scenarios": 2, "departments": 2, "classes": 2, "levels": 2, "vaccines": 2}
+    size = {"weeks": 6, "scenarios": 2, "departments": 3, "classes": 2, "levels": 2, "vaccines": 2}
     instance = random_instance(seed, **size, stock=True, state=True, forced=False, equity_floor=0, firm=True)
     instance = instance.replace({"scenarios": instance["scenarios"].assign(budget=1e7)}, firm_weeks=3)
     return instance, solve(instance, options())
@@ -50,15 +50,15 @@ def test_what_can_be_kept_is_kept_whatever_else_has_changed(method):
 
 @pytest.fixture(scope="module")
 def lost_stock():
-    """A signed instance that has lost half of its stock, and what it is then committed to."""
-    signed = scaled(with_signed(*planned(1), 2), "site_vaccines", "initial_stock", 0.5)
+    """A signed instance that has lost a tenth of its stock, and what it is then committed to."""
+    signed = scaled(with_signed(*planned(1), 2), "site_vaccines", "initial_stock", 0.9)
     return signed, commitments(signed)
 
 
 def test_lost_stock_is_amended_as_little_as_it_can_be_and_both_methods_agree(lost_stock, monkeypatch):
     signed, found = lost_stock
     monkeypatch.setattr(entry, "commitments", lambda *_: found)  # which come before either method
-    lost = (planned(1)[0]["site_vaccines"]["initial_stock"] * 0.5).sum()
+    lost = (planned(1)[0]["site_vaccines"]["initial_stock"] * 0.1).sum()
     national, exact = (solve(signed, options(method)) for method in ("national", "exact"))
     cut = national["amendments"].query("dose == 1").eval("signed - planned")
     assert (cut > 0).all()
@@ -113,7 +113,7 @@ def test_with_no_money_the_plan_says_what_is_lost_and_the_sum_that_mends_it():
 
 
 @pytest.mark.parametrize(("method", "objective"), [("national", "linear"), ("national", "deaths"), ("exact", "linear")])
-def test_a_little_more_supply_moves_next_to_nothing(method, objective, one_restart):
+def test_a_little_more_supply_moves_next_to_nothing(method, objective):
     instance, plan = planned(1)
     plan = plan if objective == "linear" else solve(instance, options(method, objective))
     more = scaled(instance, "supply", "max_order", 1.005)

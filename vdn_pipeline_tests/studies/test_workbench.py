@@ -52,7 +52,7 @@ def test_a_killed_study_leaves_no_worker_and_resumes_to_the_same_answer(tmp_path
         workers = [worker for server in study.children() for worker in server.children()]
         study.kill()
         assert len(workers) >= 2
-        assert wait_until(lambda: not alive(workers), 10)
+        assert wait_until(lambda: not alive(workers), 2)
     assert not (tmp_path / "killed" / "section.json").exists()
 
     resumed, solves = equity(tmp_path / "killed")
