@@ -11,7 +11,7 @@ import pandas as pd
 from vdn_pipeline.base.frames import (
     FEW_ROWS,
     Cells,
-    cells_of,
+    column_of,
     dtype_named,
     frame_of,
     listed,
@@ -65,7 +65,7 @@ class Columns:
     def cells(self, name: str) -> Cells:
         """As pandas holds them."""
         if name not in self._cells:
-            own = cells_of(self._source, name) if isinstance(self._source, pd.DataFrame) else self._source[name]
+            own = column_of(self._source, name) if isinstance(self._source, pd.DataFrame) else self._source[name]
             self._cells[name] = own.values if isinstance(own, pd.Series) else own
         return self._cells[name]
 

@@ -55,7 +55,7 @@ def _first_places(known: Any) -> dict[Any, int]:
     return dict(zip(reversed(listed(known)), range(len(known) - 1, -1, -1), strict=True))
 
 
-def cells_of(table: pd.DataFrame, name: Any) -> Cells:
+def column_of(table: pd.DataFrame, name: Any) -> Cells:
     """`table[name].values`, to read only. Making the Series takes longer than most uses of it.
 
     pandas has no public way round it, so a test holds the two against each other.
@@ -162,7 +162,7 @@ def empty_frame(types: tuple[tuple[str, str], ...]) -> pd.DataFrame:
 
 def plain_arrow(table: pd.DataFrame) -> pa.Table:
     """Without the notes from which pandas would restore its types."""
-    return pa.table({name: _arrow_of(cells_of(table, name)) for name in titles_of(table)})
+    return pa.table({name: _arrow_of(column_of(table, name)) for name in titles_of(table)})
 
 
 def _arrow_of(cells: Cells) -> pa.Array | pa.ChunkedArray:

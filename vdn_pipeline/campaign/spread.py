@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.campaign.equipment import in_week
 from vdn_pipeline.campaign.routes import Routes
 from vdn_pipeline.campaign.sharing import DUST, in_turn, shared
@@ -65,11 +64,10 @@ class Spread:
 
     def _by_week(self, table: pd.DataFrame) -> dict[tuple[int, int], dict[int, np.ndarray]]:
         """People on each route, by class and vaccine and then by week."""
-        coded = self.routes.grid.coded(own := Columns(table), "risk_class", "vaccine", "people")
-        coded = coded.assign(week=own["week"], route=(route := self.routes.of(table))).where(route >= 0)
+        coded = self.routes.grid.encode(table[["risk_class", "vaccine", "people"]])
+        coded = coded.assign(week=table["week"], route=self.routes.of(table)).query("route >= 0")
         found: dict[tuple[int, int], dict[int, np.ndarray]] = defaultdict(dict)
-        for k, v, week in sorted(set(coded.rows("risk_class", "vaccine", "week"))):
-            rows = coded.where((coded["risk_class"] == k) & (coded["vaccine"] == v) & (coded["week"] == week))
+        for (k, v, week), rows in coded.groupby(["risk_class", "vaccine", "week"]):
             found[k, v][week] = np.bincount(rows["route"], rows["people"], len(self.routes))
         return found
 

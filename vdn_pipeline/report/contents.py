@@ -13,6 +13,7 @@ from vdn_pipeline.base.calendar import Calendar
 from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.instance_settings import EURO
 from vdn_pipeline.base.objectives import OBJECTIVES, Objective
+from vdn_pipeline.files.parquet import as_frame
 from vdn_pipeline.report.database import open_database, quoted
 from vdn_pipeline.report.older import bring_up_to_date
 
@@ -68,7 +69,7 @@ class Contents:
         if len(text) in (0, len(rows.columns)):
             return rows.df()
         listed = ", ".join(map(quoted, text))
-        parts = rows.project(listed).to_arrow_table().to_pandas(), rows.project(f"* EXCLUDE ({listed})").df()
+        parts = as_frame(rows.project(listed).to_arrow_table()), rows.project(f"* EXCLUDE ({listed})").df()
         return pd.concat(parts, axis=1)[rows.columns]
 
     def optional(self, name: str) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from vdn_pipeline.base.columns import Columns, each_distinct, groups, matches, r
 from vdn_pipeline.base.frames import (
     FEW_ROWS,
     any_begins,
-    cells_of,
+    column_of,
     fits,
     frame_of,
     lengths,
@@ -112,8 +112,8 @@ def of_every_type(rows):
 def test_a_table_s_columns_and_records_are_those_of_pandas(rows):
     table = of_every_type(rows)
     for name in table:
-        assert type(cells_of(table, name)) is type(table[name].values)
-        pd.testing.assert_series_equal(pd.Series(cells_of(table, name), name=name), table[name])
+        assert type(column_of(table, name)) is type(table[name].values)
+        pd.testing.assert_series_equal(pd.Series(column_of(table, name), name=name), table[name])
     plain = table[["site", "dose", "open"]]
     assert Columns(plain).records() == list(plain.itertuples(index=False))
 
@@ -121,8 +121,8 @@ def test_a_table_s_columns_and_records_are_those_of_pandas(rows):
 def test_a_column_that_is_read_cannot_change_its_table():
     table = drawn(7)
     with pytest.raises(ValueError, match="read-only"):
-        cells_of(table, "dose")[0] = 9
-    cells_of(table, "site")[0] = "changed"
+        column_of(table, "dose")[0] = 9
+    column_of(table, "site")[0] = "changed"
     pd.testing.assert_frame_equal(table, drawn(7))
 
 

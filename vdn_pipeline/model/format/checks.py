@@ -12,7 +12,7 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from vdn_pipeline.base.columns import Columns, matches, repeats
-from vdn_pipeline.base.frames import Cells, cells_of, dtype_named, text_of, titles_of
+from vdn_pipeline.base.frames import Cells, column_of, dtype_named, text_of, titles_of
 from vdn_pipeline.base.instance_settings import EPIDEMIC_SETTINGS, INSTANCE_SETTINGS, MAX_WEEKS, EpidemicSettings
 from vdn_pipeline.base.setting import Setting
 from vdn_pipeline.files.names import closest
@@ -143,7 +143,7 @@ def _typed(frame: pd.DataFrame, table: Table, weeks: int | None, found: Problems
         if column.name not in names:
             columns[column.name] = text_of("", len(frame)) if column.type == "text" else np.full(len(frame), np.nan)
             continue
-        cells = cells_of(frame, column.name)
+        cells = column_of(frame, column.name)
         if column.type == "text":
             columns[column.name], is_blank = _text(cells, frame.index, column, table, found)
         else:

@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.errors import InputError
-from vdn_pipeline.base.frames import Cells, cells_of, dtype_named, frame_of, plain_arrow, table_of, text_of
+from vdn_pipeline.base.frames import Cells, column_of, dtype_named, frame_of, plain_arrow, table_of, text_of
 from vdn_pipeline.files.limits import FOLDER_LIMITS
 from vdn_pipeline.files.moving import move_together, refuse_held
 from vdn_pipeline.files.names import closest
@@ -113,7 +113,7 @@ def version_needed(frame: pd.DataFrame, table: Table) -> int:
     """The first format version that holds all that is in this table."""
     if not len(frame) or table.label:
         return FORMAT_VERSION
-    used = [c.since for c in table.columns if c.since > table.since and pd.notna(cells_of(frame, c.name)).any()]
+    used = [c.since for c in table.columns if c.since > table.since and pd.notna(column_of(frame, c.name)).any()]
     is_known = table in _TABLES and "dose" in frame
     used += [3] * bool(is_known and (frame["dose"] == 3).any())  # a booster
     return max([table.since, *used])
@@ -144,7 +144,7 @@ def write_folder(
             if table.optional and frame.empty:
                 continue
             labels = [column.name for column in table.columns if column.optional and not column.choices]
-            unused = [label for label in labels if _is_empty(cells_of(frame, label))]
+            unused = [label for label in labels if _is_empty(column_of(frame, label))]
             _write_csv(plain_arrow(frame).drop_columns(unused), aside / f"{name}.csv")
         (aside / json_name).write_text(text + "\n", encoding="utf-8")
         names = [*(table + suffix for table in tables for suffix in (".csv", ".csv.gz")), json_name]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from vdn_pipeline.base.columns import Columns, is_among, looked_up, matches, sums
 from vdn_pipeline.base.errors import SolverError
-from vdn_pipeline.base.frames import positions
+from vdn_pipeline.base.frames import Cells
 from vdn_pipeline.base.objectives import CHOICES, OBJECTIVES
 from vdn_pipeline.ingest.common.areas import homes
 from vdn_pipeline.model.instance import Instance
@@ -75,9 +75,8 @@ class VerifiedPlan:
     @cached_property
     def _cells(self) -> pd.DataFrame:
         demand, had, scenarios = map(self.instance.columns, ("demand", "vaccinated", "scenarios"))
-        points = Columns(homes(self.instance["coverage"], self.instance["sites"]))
         people = demand.assign(
-            department=points.cells("department").take(matches(demand, points, ["point"])),
+            department=_departments(self.instance, demand),
             earlier=sums(demand, had, _CELL[1:], had["one_dose"] + had["two_doses"]),
         )
         scenario, cell = np.divmod(np.arange(len(scenarios) * len(people)), len(people))
@@ -159,9 +158,14 @@ def _by_cell(instance: Instance, outcomes: pd.DataFrame, doses: Columns) -> pd.D
     return grid.frame(_CELL, deaths=grid.total(weekly, _CELL, weekly["deaths"]), **totals)
 
 
+def _departments(instance: Instance, rows: Columns) -> Cells:
+    """That of each row's point."""
+    points = Columns(homes(instance["coverage"], instance["sites"]))
+    return points.cells("department").take(matches(rows, points, ["point"]))
+
+
 def _by_people(instance: Instance, cells: pd.DataFrame) -> pd.DataFrame:
-    points = homes(instance["coverage"], instance["sites"])
-    rows = cells.assign(department=points["department"].array.take(positions(cells["point"], points["point"])))
+    rows = cells.assign(department=_departments(instance, Columns(cells)))
     grouped = rows.groupby(["scenario", "department", "risk_class"], sort=False, as_index=False)
     return grouped[["deaths", "doses", "first_doses"]].sum()
 

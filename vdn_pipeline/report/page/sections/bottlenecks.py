@@ -71,11 +71,11 @@ def bottlenecks(contents: Contents, scenario: str) -> Section:
     )
     if not objective.counts_deaths:
         lead += f" This plan minimises the stand-in “{objective.name}”, so its points are shown, which are not deaths."
-    prices = contents.table("report_bottlenecks", scenario)
+    prices = Columns(contents.table("report_bottlenecks", scenario))
     if firm := contents.firm_weeks:
         lead += f" The firm weeks, up to {contents.calendar.name(firm)}, are taken as settled."
     steps = _steps(contents)
-    ranked = {name: _ranked(Columns(prices).having("bottleneck", name), step) for name, step in steps.items()}
+    ranked = {name: _ranked(prices.having("bottleneck", name), step) for name, step in steps.items()}
     tiles = [_tile(contents, name, steps[name], rows, unit) for name, rows in ranked.items()]
     blocks: list[Chart | Listing] = [
         _supply(contents, scenario, unit),
