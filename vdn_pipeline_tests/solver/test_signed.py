@@ -1,19 +1,24 @@
 """Signed weeks and a steady plan, on seeded instances."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
+import highspy
 import numpy as np
 import pandas as pd
 import pytest
 
 from vdn_pipeline.base.solve_options import SolveOptions
+from vdn_pipeline.model.fingerprint import digest
 from vdn_pipeline.model.first_weeks import FirstWeeks, seen_from
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.model.replay import replay
 from vdn_pipeline.solver import amendments, entry
 from vdn_pipeline.solver.commitments import commitments
 from vdn_pipeline.solver.entry import solve
+from vdn_pipeline.solver.quiet import quiet_highs
 from vdn_pipeline.solver.threads import on_cores
+from vdn_pipeline_tests.model.examples import example_instance
 from vdn_pipeline_tests.random_instances import AS_IF_LARGE, random_instance, with_signed
 
 
@@ -27,6 +32,17 @@ def planned(seed):
     instance = random_instance(seed, **size, stock=True, state=True, forced=False, equity_floor=0, firm=True)
     instance = instance.replace({"scenarios": instance["scenarios"].assign(budget=1e7)}, firm_weeks=3)
     return instance, solve(instance, options())
+
+
+def run_with_one_thread():
+    highs = quiet_highs()
+    highs.setOptionValue("threads", 1)
+    assert highs.run() == highspy.HighsStatus.kOk
+
+
+def as_on_one_core():
+    """A thread in which HiGHS has settled on what it would take there."""
+    return ThreadPoolExecutor(1, initializer=run_with_one_thread)
 
 
 def scaled(instance, table, column, factor):
@@ -50,9 +66,10 @@ def test_what_can_be_kept_is_kept_whatever_else_has_changed(method):
 
 @pytest.fixture(scope="module")
 def lost_stock():
-    """A signed instance that has lost a tenth of its stock, and what it is then committed to."""
+    """A signed instance that has lost a tenth of its stock, and what it is then committed to on one core."""
     signed = scaled(with_signed(*planned(1), 2), "site_vaccines", "initial_stock", 0.9)
-    return signed, commitments(signed)
+    with as_on_one_core() as thread:
+        return signed, thread.submit(commitments, signed).result()
 
 
 def test_lost_stock_is_amended_as_little_as_it_can_be_and_both_methods_agree(lost_stock, monkeypatch):
@@ -80,6 +97,14 @@ def test_any_number_of_cores_amends_alike(lost_stock):
     for name in ("signed_shipments", "signed_appointments"):
         pd.testing.assert_frame_equal(alone.instance[name], shared.instance[name], check_exact=True)
     pd.testing.assert_frame_equal(alone.idle["shipments"], shared.idle["shipments"], check_exact=True)
+
+
+def test_a_program_that_runs_highs_with_its_own_threads_gets_the_same_plan_and_keeps_them():
+    instance = example_instance()
+    with as_on_one_core() as thread:
+        plan = thread.submit(solve, instance, options("exact")).result()
+        thread.submit(run_with_one_thread).result()
+    assert digest(plan) == digest(solve(instance, options("exact")))
 
 
 def test_each_kind_of_cut_has_its_reason():

@@ -21,7 +21,7 @@ from vdn_pipeline.model.equations.terms import Model
 from vdn_pipeline.model.format.tables import PLAN_TABLES
 from vdn_pipeline.model.plan import Plan
 from vdn_pipeline.solver.exact.mip import OutOfTimeError, seconds_left
-from vdn_pipeline.solver.quiet import quiet_highs
+from vdn_pipeline.solver.quiet import quiet_highs, run_highs
 from vdn_pipeline.solver.tuning import TUNING
 
 Status = highspy.HighsModelStatus
@@ -125,7 +125,7 @@ class Compiled:
         self.highs.changeColsCost(len(objective), np.arange(len(objective)), objective * self._scale)
         for _ in range(2):  # from the last basis, and if that ends badly, afresh
             self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds_left(self.deadline))
-            self.highs.run()
+            run_highs(self.highs)
             status = self.highs.getModelStatus()
             if status == Status.kOptimal:
                 return np.array(self.highs.getSolution().col_value)

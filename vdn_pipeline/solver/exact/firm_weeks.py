@@ -14,6 +14,7 @@ from vdn_pipeline.solver.exact.compiled import Compiled, InfeasibleError
 from vdn_pipeline.solver.exact.mip import seconds_left
 from vdn_pipeline.solver.exact.objectives import Curved
 from vdn_pipeline.solver.exact.scenario import ScenarioProgram
+from vdn_pipeline.solver.quiet import run_highs
 from vdn_pipeline.solver.tuning import TUNING
 
 Firm = dict[tuple[str, tuple], float]
@@ -118,7 +119,7 @@ class SharedProgram(Compiled):
         highs.setOptionValue("time_limit", seconds_left(self.deadline))  # of this run alone, unlike a linear program's
         with self._narrowed(lower, upper, self.row_lower, self.row_upper):
             highs.changeColsIntegrality(len(whole), whole, np.full(len(whole), kinds.kInteger, np.uint8))
-            highs.run()
+            run_highs(highs)
             found = highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
             x = np.array(highs.getSolution().col_value)
             highs.changeColsIntegrality(len(whole), whole, np.full(len(whole), kinds.kContinuous, np.uint8))

@@ -21,6 +21,7 @@ from vdn_pipeline.model.equations.model import Model, build_model
 from vdn_pipeline.model.equations.solution import plan_from_model
 from vdn_pipeline.model.instance import Instance
 from vdn_pipeline.model.plan import Plan
+from vdn_pipeline.solver.quiet import with_our_threads
 from vdn_pipeline.solver.tuning import TUNING
 
 _ONE_THREAD = threading.RLock()
@@ -81,7 +82,7 @@ def find_solver(name: str) -> Any:
 def solve_model(model: Model, solver: str = "highs", gap: float = 1e-4, deadline: float | None = None) -> MipResult:
     """Solve to a relative gap, or until the `time.time()` given. A solver not in GAP_OPTIONS keeps its own gap."""
     with _ONE_THREAD:
-        return _solve_model(model, solver, gap, deadline)
+        return with_our_threads(lambda: _solve_model(model, solver, gap, deadline))
 
 
 def _solve_model(model: Model, solver: str, gap: float, deadline: float | None) -> MipResult:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from vdn_pipeline.model.arrays import Array
-from vdn_pipeline.solver.quiet import quiet_highs
+from vdn_pipeline.solver.quiet import quiet_highs, run_highs
 
 UNIT = 1000.0  # HiGHS works in thousands of doses, so its tolerance is a ten-thousandth of a dose
 LARGEST_COST = 1e4  # each objective is scaled to this, so that its small costs stay above the tolerance
@@ -111,4 +111,4 @@ def load(matrix: sparse.csc_array, low: Array, high: Array, upper: Array, intege
 def run(highs: highspy.Highs, cost: Array, deadline: float) -> None:
     highs.setOptionValue("time_limit", highs.getRunTime() + max(deadline - time.time(), 0.01))
     highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-    highs.run()
+    run_highs(highs)
