@@ -10,8 +10,9 @@ from vdn_pipeline.base.memory import tune_memory
 from vdn_pipeline.solver.tuning import TUNING
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-LONGEST = ("solver", "defs", "report", "campaign", "studies", "promises", "calibration", "epidemic", "network")
-LONGEST += ("records", "test_installation", "test_solve", "test_steps", "test_fetch", "test_docs", "test_properties")
+FIRST = "test_properties"  # Hypothesis begins by collecting all garbage, which takes seconds once tests have run
+LONGEST = (FIRST, "solver", "defs", "report", "campaign", "studies", "promises", "calibration", "epidemic", "network")
+LONGEST += ("records", "test_installation", "test_solve", "test_steps", "test_fetch", "test_docs")
 
 
 def pytest_configure():
@@ -120,8 +121,9 @@ def one_restart(tune):
 @pytest.fixture(scope="session", autouse=True)
 def _shared_work():
     from vdn_pipeline_tests.sharing import share
+    from vdn_pipeline_tests.shortcuts import with_files
 
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, with_files(small=True):
         share(patch)
         yield
 

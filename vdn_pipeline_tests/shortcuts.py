@@ -7,6 +7,8 @@ import pytest
 
 from vdn_pipeline.base.frames import table_of
 from vdn_pipeline.cli import main
+from vdn_pipeline.report import database
+from vdn_pipeline.report.page import write
 
 _DEAF = SimpleNamespace(tell=lambda event: None, failure=lambda: None)
 PARTS = {
@@ -32,6 +34,18 @@ def without(*parts):
         for part in parts:
             name, stand_in = PARTS[part]
             patch.setattr(f"vdn_pipeline.{name}", stand_in)
+        yield
+
+
+_SHIPPED, _PLOTLY = dict(database.STORAGE), write.get_plotlyjs
+
+
+@contextmanager
+def with_files(*, small):
+    """A database gives each of its hundred tables a block of 256 KB, and a page holds 5 MB of plotly's script."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(database, "STORAGE", _SHIPPED | ({"default_block_size": 16_384} if small else {}))
+        patch.setattr(write, "get_plotlyjs", str if small else _PLOTLY)
         yield
 
 

@@ -24,9 +24,11 @@ def site(tmp_path_factory):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path_factory.mktemp("dist")), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(folder)
-    for kernel in (ROOT / "vdn_pipeline").rglob("*.nbc"):  # they fit the same source anywhere, and take long to compile
-        (target := folder / kernel.relative_to(ROOT)).parent.mkdir(exist_ok=True)
-        shutil.copyfile(kernel, target)
+    for compiled in (ROOT / "vdn_pipeline").rglob("__pycache__"):  # it fits the same source, and takes long to make
+        if (target := folder / compiled.relative_to(ROOT)).parent.is_dir():
+            shutil.copytree(compiled, target)
+    for source in folder.rglob("*.py"):  # Python knows the same source by its time
+        shutil.copystat(ROOT / source.relative_to(folder), source)
     return folder
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import pandas as pd
@@ -21,7 +22,7 @@ from vdn_pipeline.model.format.tables import INSTANCE_TABLES, PLAN_TABLES
 from vdn_pipeline.report.study_files import read_studies
 from vdn_pipeline.report.tables import REPORT_TABLES
 
-STORAGE_VERSION = "v1.0.0"
+STORAGE: dict[str, Any] = {"storage_compatibility_version": "v1.0.0"}
 """Every DuckDB from 1.0 opens it. R and BI clients are built on versions older than the one that writes."""
 _DECLARED = {f"instance_{name}": table for name, table in INSTANCE_TABLES.items()} | {
     f"plan_{name}": table for name, table in PLAN_TABLES.items()
@@ -116,7 +117,7 @@ def _writing(path: Path, start_from: Path | None = None) -> Iterator[duckdb.Duck
         if start_from is not None:
             shutil.copyfile(start_from, aside)
         try:
-            with duckdb.connect(aside, config={"storage_compatibility_version": STORAGE_VERSION}) as connection:
+            with duckdb.connect(aside, config=STORAGE) as connection:
                 connection.begin()
                 yield connection
                 connection.commit()

@@ -10,7 +10,7 @@ import pytest
 from vdn_pipeline.base.errors import BusyError, InputError, StorageError
 from vdn_pipeline.files import moving
 from vdn_pipeline.pipeline.folder import RunFolder
-from vdn_pipeline.report.database import STORAGE_VERSION
+from vdn_pipeline.report.database import STORAGE
 
 NAMES = ("plan", "instance", "vdn.duckdb", "run.json")
 
@@ -166,7 +166,7 @@ def test_the_work_of_an_analyst_who_is_killed_is_set_aside_and_the_results_open(
     folder, database = RunFolder(tmp_path / "out", told.append), tmp_path / "out" / "vdn.duckdb"
 
     def publish(name):
-        with duckdb.connect(tmp_path / name, config={"storage_compatibility_version": STORAGE_VERSION}) as connection:
+        with duckdb.connect(tmp_path / name, config=STORAGE) as connection:
             connection.execute(f"CREATE TABLE {name} AS SELECT 1")
         with folder.locked():
             folder.publish({"vdn.duckdb": tmp_path / name})

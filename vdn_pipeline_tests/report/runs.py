@@ -21,6 +21,7 @@ from vdn_pipeline.report.workbook.write import write_workbook
 from vdn_pipeline.solver.entry import solve_references, solve_robust
 from vdn_pipeline.tabulate.frames import instance_tables, plan_tables, reference_tables, replay_tables
 from vdn_pipeline_tests.random_instances import random_instance
+from vdn_pipeline_tests.shortcuts import with_files
 
 SCRIPT = "<script>alert(1)</script>"
 HOSTILE = [SCRIPT, "=1+1", "L'Haÿ'); DROP TABLE", "</script><img src=x onerror=alert(1)>", "http://x.test", "{=2+2}"]
@@ -73,6 +74,7 @@ def labelled(instance):
     )
 
 
+@with_files(small=False)
 def solved_run(folder, instance, objective):
     options = SolveOptions(objective=objective, workers=1, method="national")
     references = solve_references(instance, options)

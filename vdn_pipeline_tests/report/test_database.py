@@ -12,6 +12,7 @@ from vdn_pipeline.report.page.write import write_page
 from vdn_pipeline.report.tables import REPORT_TABLES
 from vdn_pipeline.report.workbook.write import write_workbook
 from vdn_pipeline_tests.report.runs import words_of, write_study
+from vdn_pipeline_tests.shortcuts import with_files
 
 ANALYST = """
 import sys, duckdb
@@ -38,6 +39,7 @@ def test_empty_tables_keep_their_types(run):
     assert types == ["VARCHAR", "BIGINT", "DOUBLE"]
 
 
+@with_files(small=False)
 def test_the_database_alone_gives_the_same_files(run, database):
     for write, name in ((write_page, "report.html"), (write_workbook, "plan.xlsx")):
         write(database, database.with_name(name))
@@ -124,6 +126,7 @@ def test_the_manual_names_every_reporting_table_and_its_queries_run(run):
 def test_it_is_stored_in_the_format_of_duckdb_1_0(run):
     header = (run.folder / "vdn.duckdb").read_bytes()[8:20]
     assert header == b"DUCK" + (64).to_bytes(8, "little")
+    assert run.column("SELECT block_size FROM pragma_database_size()") == [262_144]  # the only one that it reads
 
 
 def test_a_table_s_name_stays_text(replanned, tmp_path):

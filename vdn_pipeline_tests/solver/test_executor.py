@@ -55,6 +55,7 @@ def copied_workers(monkeypatch):
     """As `vdn solve` starts them, so that each need not load the solver."""
     method = copying().get_start_method()
     monkeypatch.setattr(local, "_START_METHOD", ContextVar("start_method", default=method))
+    return method
 
 
 def test_local_processes_give_the_same_plan_though_one_is_killed(solved, copied_workers):
@@ -97,11 +98,12 @@ def test_a_task_that_always_kills_its_worker_ends_in_a_clear_error():
         executor.map(os._exit, [(1,)])
 
 
-def test_a_dask_cluster_gives_the_same_plan_though_a_worker_is_killed(solved):
+def test_a_dask_cluster_gives_the_same_plan_though_a_worker_is_killed(solved, copied_workers):
     distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
     instance, plan = solved
     shape = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(**shape) as cluster:
+    copies = {"distributed.worker.multiprocessing-method": copied_workers}
+    with pytest.importorskip("dask").config.set(copies), distributed.LocalCluster(**shape) as cluster:
         progress, killed = killing(lambda: [nanny.pid for nanny in cluster.workers.values()])
         assert_same(solve(instance, replace(OPTIONS, scheduler=cluster.scheduler_address), progress), plan)
     assert killed
