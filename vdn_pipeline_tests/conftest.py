@@ -73,26 +73,11 @@ def pristine(tmp_path_factory):
 @pytest.fixture
 def project(pristine):
     """Always at the same path, which is part of what a run records."""
+    from vdn_pipeline_tests.project import restore
+
     project, copy = pristine
     restore(copy, project.folder)
     return project
-
-
-def restore(copy, folder):
-    """Copies back only what has changed, which a copy's size and time show."""
-    wanted, found = ({entry.name: entry for entry in os.scandir(side)} for side in (copy, folder))
-    for name, entry in found.items():
-        if name not in wanted or marks_of(entry) != marks_of(wanted[name]):
-            (shutil.rmtree if entry.is_dir() else os.unlink)(entry)
-    for name, entry in wanted.items():
-        if not os.path.exists(target := os.path.join(folder, name)):
-            (shutil.copytree if entry.is_dir() else shutil.copy2)(entry, target)
-        elif entry.is_dir():
-            restore(entry, target)
-
-
-def marks_of(entry):
-    return entry.is_dir() or (entry.stat().st_size, entry.stat().st_mtime_ns)
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import pickle
+from functools import cache
 
 import pandas as pd
 import pyarrow as pa
@@ -14,6 +15,10 @@ from vdn_pipeline.network import query
 from vdn_pipeline.network.step import Step
 from vdn_pipeline.network.steps import STEPS
 from vdn_pipeline.report.tables import ReportTable
+from vdn_pipeline.solver import entry
+from vdn_pipeline.solver.national.search import one_scenario
+from vdn_pipeline.solver.threads import TASK_THREADS
+from vdn_pipeline.solver.tuning import TUNING
 
 
 def _content(file):
@@ -44,13 +49,16 @@ def _copied_table(table):
     return table.copy(deep=False)
 
 
+_named = cache(str)
+
+
 class _Canonical(pickle.Pickler):
     """Equal small tables give equal bytes, however they lie in memory."""
 
     def reducer_override(self, value):
         if isinstance(value, pd.DataFrame) and len(value) <= FEW_ROWS:
             columns = Columns(value)
-            cells = [(name, str(columns.cells(name).dtype), listed(columns.cells(name))) for name in columns.names]
+            cells = [(name, _named((own := columns.cells(name)).dtype), listed(own)) for name in columns.names]
             return str, (repr((cells, value.index.tolist())),)
         if isinstance(value, pa.Table) and len(value) <= FEW_ROWS:
             return str, (repr((value.schema.types, value.to_pydict())),)
@@ -77,17 +85,34 @@ def _once(function, inputs, copied):
     return known
 
 
+def _once_per_object(function, most=12):
+    """Tests solve one instance by several methods and objectives. The latest are kept, and so keep their `id`."""
+    made = {}
+
+    def known(*arguments):
+        key = (*map(id, arguments), *vars(TUNING).values(), TASK_THREADS.get())
+        made[key] = made.pop(key, None) or (arguments, function(*arguments))
+        if len(made) > most:
+            del made[next(iter(made))]
+        return made[key][1]
+
+    return known
+
+
 _SHARED = [
     (Step, "output", _of_step, _copied_output),
     (query, "result_of", _of_query, _copied_table),
     (ReportTable, "build", _of_report, _copied_table),
 ]
-_OWN = [(owner, name, getattr(owner, name)) for owner, name, *_ in _SHARED]
+_OF_ONE_OBJECT = [(entry, "commitments"), (one_scenario, "build_program")]
+_OWN = [(owner, name, getattr(owner, name)) for owner, name, *_ in (*_SHARED, *_OF_ONE_OBJECT)]
 
 
 def share(patch):
     for owner, name, inputs, copied in _SHARED:
         patch.setattr(owner, name, _once(getattr(owner, name), inputs, copied))
+    for owner, name in _OF_ONE_OBJECT:
+        patch.setattr(owner, name, _once_per_object(getattr(owner, name)))
 
 
 def unshare(patch):

@@ -1,5 +1,6 @@
 """What a test may leave out of a run, where it is not the subject."""
 
+import sys
 from contextlib import contextmanager, nullcontext
 from types import SimpleNamespace
 
@@ -13,13 +14,14 @@ from vdn_pipeline.report.page import write
 _DEAF = SimpleNamespace(tell=lambda event: None, failure=lambda: None)
 PARTS = {
     "history": ("defs.recorder.open_recorder", lambda: nullcontext(_DEAF)),
+    "tables": ("report.tables.ReportTable.build", lambda table, _: table_of([], dict.fromkeys(table.columns, "str"))),
     "database": ("pipeline.steps.report.write_database", lambda path, *_: _no_database(path)),
     "page": ("report.page.write.write_page", lambda database, target: target.touch()),
     "workbook": ("report.workbook.write.write_workbook", lambda database, target: target.touch()),
     "departments": ("report.page.departments.write_departments", lambda database, folder: folder.mkdir()),
 }
 REPORTS = ("page", "workbook", "departments")
-RESULT_FILES = ("database", *REPORTS)
+RESULT_FILES = ("tables", "database", *REPORTS)
 
 
 def _no_database(path):
@@ -52,3 +54,9 @@ def with_files(*, small):
 def main_without(parts, command):
     with without(*parts):
         return main(command)
+
+
+def vdn_without(*parts):
+    """The command, as a program of its own."""
+    code = f"import sys; from {__name__} import main_without; sys.exit(main_without({parts}, sys.argv[1:]))"
+    return [sys.executable, "-c", code]

@@ -15,7 +15,7 @@ import pytest
 
 from vdn_pipeline.defs.home import open_instance
 from vdn_pipeline_tests.processes import VDN, alive, copied, main_with_files_up_to, started, wait_until
-from vdn_pipeline_tests.shortcuts import REPORTS, RESULT_FILES, main_without, without
+from vdn_pipeline_tests.shortcuts import REPORTS, RESULT_FILES, main_without, vdn_without, without
 
 
 def running(project, *settings, history=True):
@@ -168,7 +168,8 @@ def test_a_limit_on_a_files_size_is_a_storage_fault_and_a_closed_pipe_is_none(pr
         said = process.stderr.read()
         assert process.wait() == 6 and "ulimit -f" in said and "Traceback" not in said
     assert project.published() == before
-    with started([*VDN, *command], stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+    quick = vdn_without("history", *RESULT_FILES)
+    with started([*quick, *command], stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
         assert process.stdout.readline().startswith("Planning")
         process.stdout.close()
         assert process.wait() == 0

@@ -42,10 +42,10 @@ def zipped(**members):
 
 def workbook(cells):
     data = io.BytesIO()
-    with xlsxwriter.Workbook(data) as book:
+    with xlsxwriter.Workbook(data, {"constant_memory": True}) as book:  # or it would pass over every empty row
         book.add_worksheet("Notes").write(0, 0, "Read me first")
         sheet = book.add_worksheet("Data")
-        for (row, column), value in cells.items():
+        for (row, column), value in sorted(cells.items()):
             sheet.write(row, column, value)
     return data.getvalue()
 

@@ -38,7 +38,7 @@ def simulated_wait(arrivals, lines, rate, failure, repair, arrival_scv, service_
     work += random.gamma(random.poisson(failure * work), 1 / repair)
     free, waited = [0.0] * lines, 0.0
     for time, duration in zip(times.tolist(), work.tolist(), strict=True):
-        start = max(time, free[0])
+        start = time if time > free[0] else free[0]
         waited += start - time
         heapq.heapreplace(free, start + duration)
     return waited / people

@@ -3,11 +3,14 @@
 import io
 import json
 import lzma
+import shutil
 import tarfile
 from functools import cache
 from pathlib import Path
 
 import pytest
+
+from vdn_pipeline_tests.project import restore
 
 RELEASES = ("a8c09fe", "5bd9862")
 WRITTEN_IN = "/srv/vdn"
@@ -43,11 +46,19 @@ def released(release, tmp_path_factory):
     return unpacked(release, tmp_path_factory.mktemp("released"))
 
 
+@pytest.fixture(scope="package")
+def tidy_desk(release, tmp_path_factory):
+    folder = unpacked(release, tmp_path_factory.mktemp("desk"))
+    return folder, shutil.copytree(folder, tmp_path_factory.mktemp("tidy"), dirs_exist_ok=True)
+
+
 @pytest.fixture
-def desk(release, tmp_path, monkeypatch):
+def desk(tidy_desk, monkeypatch):
     """A copy to work in, which is also the working folder."""
-    monkeypatch.chdir(unpacked(release, tmp_path))
-    return tmp_path
+    folder, copy = tidy_desk
+    restore(copy, folder)
+    monkeypatch.chdir(folder)
+    return folder
 
 
 @pytest.fixture(scope="package")

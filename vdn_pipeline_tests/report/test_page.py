@@ -27,7 +27,8 @@ def page_of(tables, folder):
     return words_of(folder / "report.html")
 
 
-def charts_of(run):
+@pytest.fixture(scope="module")
+def charts(run):
     with open_database(run.folder / "vdn.duckdb") as connection:
         view = scenario_views(Contents(connection))[0]
     return {block.id: block.figure for section in view for block in section.blocks if isinstance(block, Chart)}
@@ -110,15 +111,14 @@ def test_a_plan_that_does_nothing_in_one_week(tmp_path):
     assert pd.read_excel(tmp_path / "plan.xlsx", sheet_name="Shipments", engine="openpyxl").empty
 
 
-def test_plotly_accepts_every_figure_and_the_tornado_is_sorted(run):
-    charts = charts_of(run)
+def test_plotly_accepts_every_figure_and_the_tornado_is_sorted(charts):
     assert len([go.Figure(figure) for figure in charts.values() if figure]) > 20
     # In the first scenario the larger input gives 120 and 140 deaths, the smaller 110 and 120. The base is 115.
     assert [trace["x"] for trace in charts["trial-5"]["data"]] == [[0, -5], [25, 5]]
 
 
-def test_the_map_draws_every_site_flow_and_link(run):
-    traces = charts_of(run)["map"]["data"]
+def test_the_map_draws_every_site_flow_and_link(run, charts):
+    traces = charts["map"]["data"]
 
     def total(start, count):
         return sum(count(trace["x"]) for trace in traces if trace.get("name", "").startswith(start))

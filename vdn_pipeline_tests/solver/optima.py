@@ -27,7 +27,9 @@ LARGER = {
     "wary": (9, {"variability_weight": 1.5}),
     "no-room": (41, {"regret_limit": 0.01, "fixed_costs": 10}),
 }
-CASES = SMALL | WITH_LIMITS | LARGER
+_ALONE = {"scenarios": 1, "weeks": 4, "departments": 2, "stock": True, "transshipment": True}
+ONE_SCENARIO = {f"alone-{seed}": (seed, _ALONE) for seed in range(3)}
+CASES = SMALL | WITH_LIMITS | LARGER | ONE_SCENARIO
 
 
 def generated(name):

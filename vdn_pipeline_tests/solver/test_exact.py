@@ -25,7 +25,7 @@ from vdn_pipeline.solver.progress import Reporter
 from vdn_pipeline_tests.marks import slow
 from vdn_pipeline_tests.model.examples import example_instance, example_plan, where, without
 from vdn_pipeline_tests.random_instances import random_instance
-from vdn_pipeline_tests.solver.optima import LARGER, SMALL, named_instance, recorded, solved_exactly
+from vdn_pipeline_tests.solver.optima import LARGER, ONE_SCENARIO, SMALL, named_instance, recorded, solved_exactly
 
 OPTIMA = {
     "instances/tiny": ([420389534.77, 1941545310.11, 214213310.53], 39400.5806, 0.06877848),
@@ -101,7 +101,7 @@ def test_the_known_optima_are_reached(known, name):
         assert summary["gap"] <= 1e-4
 
 
-@pytest.mark.parametrize("name", slow(*LARGER))
+@pytest.mark.parametrize("name", slow(*LARGER, *ONE_SCENARIO))
 def test_the_record_is_what_the_exact_method_finds(name):
     found, stored = solved_exactly(name), recorded(name)
     for now, then in zip(*([*own.pop("references").values(), *own.values()] for own in (found, stored)), strict=True):

@@ -20,7 +20,7 @@ from vdn_pipeline.solver.national.relax.bound import Priced, lagrangians, lower_
 from vdn_pipeline.solver.national.search import branching, one_scenario
 from vdn_pipeline.solver.tidy import trim_design
 from vdn_pipeline_tests.random_instances import random_instance
-from vdn_pipeline_tests.solver.optima import EXACT, LARGER, NATIONAL, at_exact_costs, generated, recorded
+from vdn_pipeline_tests.solver.optima import EXACT, LARGER, NATIONAL, ONE_SCENARIO, at_exact_costs, generated, recorded
 
 
 @pytest.fixture
@@ -61,16 +61,15 @@ def test_the_sparse_program_has_the_optimum_of_the_pyomo_model(seed):
     assert branching.branch([goal], menu, 1e-8, np.inf)[1] == pytest.approx(exact.cost, rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_any_prices_give_a_valid_bound(seed):
-    instance = random_instance(seed, scenarios=1, weeks=4, departments=2, stock=True, transshipment=True)
-    (exact,) = solve_references(instance, EXACT).values()
-    (goal, menu), rng = first_program(instance), np.random.default_rng(seed)
+@pytest.mark.parametrize("name", ONE_SCENARIO)
+def test_any_prices_give_a_valid_bound(name):
+    (exact,) = recorded(name)["references"].values()
+    (goal, menu), rng = first_program(generated(name)), np.random.default_rng(ONE_SCENARIO[name][0])
     gates = design_gates(goal.program, menu)
     for scale in np.geomspace(1e-3, 1e3, 40):
         prices = rng.normal(scale, scale, len(goal.program.rhs))
         parts = lagrangians([Priced(goal.program, gates, goal.objective, prices, 1.0, 0.0)], menu)
-        assert lower_bound(parts, menu) <= exact.cost
+        assert lower_bound(parts, menu) <= exact["value"]
 
 
 def first_program(instance):

@@ -16,7 +16,7 @@ from vdn_pipeline.solver.tuning import Tuning
 from vdn_pipeline_tests.emergencies import EMERGENCIES, with_emergency
 from vdn_pipeline_tests.model.examples import example_instance
 from vdn_pipeline_tests.random_instances import AS_IF_LARGE, random_instance, varied_instance
-from vdn_pipeline_tests.solver.optima import EXACT, NATIONAL, generated
+from vdn_pipeline_tests.solver.optima import EXACT, NATIONAL, at_exact_costs, generated, recorded
 
 REACHED = {
     3: "PRICED_DOWN FIRM_TOGETHER TREE",
@@ -120,8 +120,7 @@ def test_a_search_that_runs_out_of_work_gives_its_best_plan_and_says_so(tune):
 
 def test_the_exact_method_ends_at_its_most_nodes_with_a_true_bound(tune):
     instance = generated("no-room")
-    references = solve_references(instance, NATIONAL)
-    best = solve_robust(instance, references, EXACT).summary
+    references, best = at_exact_costs("no-room", solve_references(instance, NATIONAL)), recorded("no-room")["linear"]
     tune(exact_nodes=1)
     short = solve_robust(instance, references, EXACT).summary
     assert short["status"] == "stalled"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vdn_pipeline.base.columns import Columns
 from vdn_pipeline.base.frames import frame_of
 from vdn_pipeline.base.objectives import OBJECTIVES
 from vdn_pipeline.base.words import money_prefix
@@ -96,7 +97,8 @@ class Replay:
     def figures(self, objective: str) -> pd.Series:
         """An objective in each scenario. `cost` is what the scenario's limit counts: under a budget, its spending."""
         if objective == "cost" and self._budgets:
-            return self.totals["cost"].mask(self.totals.index.isin(list(self._budgets)), self.totals["spending"])
+            rows, has_budget = Columns(self.totals), [name in self._budgets for name in self._instance.scenarios]
+            return pd.Series(np.where(has_budget, rows["spending"], rows["cost"]), self.totals.index, name="cost")
         return self.waves.totals["deaths"] if objective == "epidemic" else self.totals[objective]
 
     def value(self, objective: str) -> float:
