@@ -12,7 +12,7 @@ from vdn_pipeline.solver.tuning import TUNING
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 FIRST = "test_properties"  # Hypothesis begins by collecting all garbage, which takes seconds once tests have run
 LONGEST = (FIRST, "solver", "defs", "report", "campaign", "studies", "promises", "calibration", "epidemic", "network")
-LONGEST += ("records", "test_installation", "test_solve", "test_steps", "test_fetch", "test_docs")
+LONGEST += ("records", "test_installation", "test_solve", "test_steps", "test_fetch", "test_docs", "test_folder")
 
 
 def pytest_configure():
