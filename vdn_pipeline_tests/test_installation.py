@@ -24,9 +24,10 @@ def site(tmp_path_factory):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path_factory.mktemp("dist")), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(folder)
-    for compiled in (ROOT / "vdn_pipeline").rglob("__pycache__"):  # it fits the same source, and takes long to make
-        if (target := folder / compiled.relative_to(ROOT)).parent.is_dir():
-            shutil.copytree(compiled, target)
+    for kind in ("*.pyc", "*.nbc"):  # they fit the same source, and take long to make. Others may be half written
+        for compiled in (ROOT / "vdn_pipeline").rglob(kind):
+            (target := folder / compiled.relative_to(ROOT)).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(compiled, target)
     for source in folder.rglob("*.py"):  # Python knows the same source by its time
         shutil.copystat(ROOT / source.relative_to(folder), source)
     return folder
@@ -63,7 +64,7 @@ def used(site, tmp_path_factory):
 
 
 def test_the_wheel_holds_every_file_of_the_package(site):
-    assert hash_tree(site / "vdn_pipeline").keys() == hash_tree(ROOT / "vdn_pipeline").keys()
+    assert hash_tree(site / "vdn_pipeline") == hash_tree(ROOT / "vdn_pipeline")
 
 
 def test_help_imports_nothing_heavy(used):
